@@ -1,0 +1,42 @@
+import { join, resolve } from 'node:path';
+import type { AppOptions } from 'bootwright';
+import { http } from 'bootwright/modules/http';
+import { logger } from 'bootwright/modules/logger';
+import { database } from './modules/database.js';
+import { pages } from './modules/pages.js';
+import { posts } from './modules/posts.js';
+import { renderer } from './modules/renderer.js';
+import { feed } from './plugins/feed.js';
+import { readingTime } from './plugins/reading-time.js';
+import { renderCache } from './plugins/render-cache.js';
+import { search } from './plugins/search.js';
+import { views } from './plugins/views.js';
+
+export const plugins = [readingTime, feed, views, search, renderCache];
+
+export interface BlogOptions {
+  /** The folder of Markdown files. The default is this project's docs. */
+  folder?: string | undefined;
+  /** Where the blog keeps its own files. */
+  data: string;
+  port?: number | string;
+  logLevel?: string;
+}
+
+/** The blog, as options for `createApp`. */
+export function blog({ folder, data, port = 0, logLevel = 'warn' }: BlogOptions): AppOptions {
+  // npm runs scripts in the project's root, and keeps the folder that the user was in.
+  const from = process.env.INIT_CWD ?? '.';
+  return {
+    modules: [logger({ lifecycle: true }), http(), database, posts, renderer, pages],
+    plugins,
+    parameters: {
+      blog: {
+        folder: folder === undefined ? join(import.meta.dirname, '../../docs') : resolve(from, folder),
+        database: join(data, 'blog.db'),
+      },
+      http: { port },
+      logger: { level: logLevel },
+    },
+  };
+}

@@ -1,0 +1,26 @@
+import { defineModule, token } from 'bootwright';
+import { Route, type HttpContext } from 'bootwright/modules/http';
+import { html } from 'hono/html';
+import { navigation, page, postList } from '../modules/layout.js';
+import { Posts } from '../modules/posts.js';
+import type SearchIndex from './search-index.js';
+
+const Index = token<SearchIndex>('search.index');
+
+async function showSearch(http: HttpContext): Promise<Response> {
+  const query = http.req.query('q') ?? '';
+  const results = query === '' ? '' : postList((await http.env.scope.getAsync(Index)).find(query));
+  const form = html`<form><input type="search" name="q" value="${query}" aria-label="Words to find"> <button>Search</button></form>`;
+  return page(http, 'Search', html`<h1>Search</h1>${form}${results}`);
+}
+
+export const search = defineModule({
+  name: 'search',
+  version: '1.0.0',
+  requires: ['http'],
+  register(c) {
+    c.bind(Index).toImport(() => import('./search-index.js'), [Posts]);
+    c.contribute(Route).toValue({ path: '/search', handle: showSearch });
+    c.on(navigation, (links) => [...links, { label: 'Search', href: '/search' }]);
+  },
+});

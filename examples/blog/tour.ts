@@ -1,0 +1,68 @@
+// Boots the blog, uses it over HTTP, and prints what it sees.
+
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { BootwrightError, createApp, lifecycle, type App } from 'bootwright';
+import { HttpServer } from 'bootwright/modules/http';
+import { blog, plugins } from './blog.js';
+
+function showServices(app: App, when: string): void {
+  const services = app.graph().bindings.filter(({ role, lifetime }) => role === 'bind' && lifetime === 'singleton');
+  const names = (built: boolean): string =>
+    services
+      .filter((service) => service.built === built)
+      .map(({ key }) => key)
+      .join(', ') || 'none';
+  console.log(`\nServices ${when}\n  built:     ${names(true)}\n  not built: ${names(false)}\n`);
+}
+
+async function visit(app: App, path: string): Promise<string> {
+  const response = await fetch(`${app.get(HttpServer).url}${path}`);
+  const body = await response.text();
+  const entries = body.match(/<item>|<li><a href="\/posts\//g)?.length;
+  const seen = /<p class="byline">(.*?)<\/p>/.exec(body)?.[1] ?? (entries && `${entries} listed`);
+  console.log(`GET ${path} -> ${response.status}${seen ? `, ${seen}` : ''}`);
+  if (response.status >= 500) process.exitCode = 1;
+  return body;
+}
+
+async function tour(app: App): Promise<void> {
+  app.on(lifecycle.started, ({ duration }) =>
+    console.log(`Started in ${duration.toFixed(0)} ms on ${app.get(HttpServer).url}`),
+  );
+  app.on(lifecycle.switched, ({ module, state, duration }) =>
+    console.log(`Switched ${module} ${state} in ${duration.toFixed(1)} ms`),
+  );
+  app.on(lifecycle.stopped, ({ duration }) => console.log(`\nStopped in ${duration.toFixed(0)} ms`));
+  await app.start();
+  for (const { name } of plugins) if (name !== 'feed') await app.activate(name);
+  showServices(app, 'before the first request');
+
+  const [, path, title = ''] = /<li><a href="([^"]+)">([^<]*)/.exec(await visit(app, '/')) ?? [];
+  if (path) {
+    await visit(app, path.replaceAll('&#39;', "'"));
+    await visit(app, path.replaceAll('&#39;', "'"));
+  }
+  showServices(app, 'after reading');
+  await visit(app, `/search?q=${encodeURIComponent(/\p{L}+/u.exec(title)?.[0] ?? 'post')}`);
+  showServices(app, 'after a search');
+
+  await visit(app, '/feed.xml');
+  await app.activate('feed');
+  await visit(app, '/feed.xml');
+  await app.deactivate('feed');
+  await visit(app, '/feed.xml');
+}
+
+const data = await mkdtemp(join(tmpdir(), 'blog-'));
+const app = createApp(blog({ folder: process.argv[2], data }));
+try {
+  await tour(app);
+} catch (error) {
+  console.error(error instanceof BootwrightError ? error.message : error);
+  process.exitCode = 1;
+} finally {
+  await app.stop();
+  await rm(data, { recursive: true });
+}

@@ -1,0 +1,34 @@
+import type { HttpBindings } from '@hono/node-server';
+import { action, token, type Action, type Scope, type Token } from 'bootwright';
+import type { Context, MiddlewareHandler } from 'hono';
+
+export interface HttpEnv {
+  Bindings: HttpBindings & { scope: Scope };
+}
+
+/** Hono's context. `env.scope` is the request's scope, in which this key resolves too. */
+export type HttpContext = Context<HttpEnv>;
+export const HttpContext: Token<HttpContext> = token('http.context');
+
+/** Contribute one for each route. Where two match, the first in contribution order answers. */
+export interface Route {
+  /** `GET` by default; `ALL` matches every method. */
+  readonly method?: string;
+  /** In Hono's syntax, such as `/posts/:id`. */
+  readonly path: string;
+  handle(http: HttpContext): Response | Promise<Response>;
+}
+export const Route: Token<Route> = token('http.route');
+
+/** Contribute Hono middleware. It runs for every request, in contribution order, before any route. */
+export type Middleware = MiddlewareHandler<HttpEnv>;
+export const Middleware: Token<Middleware> = token('http.middleware');
+
+export interface HttpServer {
+  /** Such as `http://127.0.0.1:3000`, while the server listens. */
+  readonly url: string | undefined;
+}
+export const HttpServer: Token<HttpServer> = token('http.server');
+
+/** A request was answered with 500, its scope did not dispose cleanly, or a route could not be added. */
+export const httpFailed: Action<[error: unknown]> = action('http.failed');

@@ -1,0 +1,119 @@
+import { describeBinding, edgesOf, type BindingDescription, type EdgeKind } from '../container/describe.js';
+import { isBinding, sourcesOf, type Binding, type Slot } from '../container/wiring/model.js';
+import type { Hook } from '../hooks/hook.js';
+import { byOrder } from '../hooks/ordered-list.js';
+import { nameOf, type KeyId } from '../keys/key.js';
+import { bootOrder, needsOf } from './order.js';
+import type { ModuleState } from './roster.js';
+import type { Timing } from './run.js';
+import type { Runtime } from './runtime.js';
+
+/** The wiring as plain data. It holds no value of a service or a parameter. Two keys of one name differ by a suffix. */
+export interface AppGraph {
+  /** Those that are on, in boot order, and then the rest. */
+  modules: Array<{ name: string; version: string | undefined; state: ModuleState; plugin: boolean; needs: string[] }>;
+  /** `active` is false for a binding that a rebind has replaced. */
+  bindings: Array<
+    Omit<BindingDescription, 'source' | 'dependencies'> & { role: 'bind' | 'rebind' | 'contribute'; active: boolean }
+  >;
+  /** `binding` is the consumer's index in `bindings`. `to` is a key, or a parameter's path. A `read` was seen at run time. */
+  edges: Array<{ binding: number; from: string; to: string; kind: EdgeKind | 'read' }>;
+  /** In the order in which they apply. With `each`, `key` names the class or type guard. */
+  decorators: Array<{ key: string; each: boolean; module: string | undefined; priority: number }>;
+  /** In the order in which they run. `name` is the function's, or with `key`, the method's. */
+  handlers: Array<{
+    hook: string;
+    kind: Hook['kind'];
+    module: string | undefined;
+    priority: number;
+    once: boolean;
+    key: string | undefined;
+    name: string;
+  }>;
+  timings: Timing[];
+}
+
+export function draw(runtime: Runtime): AppGraph {
+  const { engine, roster, runs, overrides } = runtime;
+  const { wiring, graph } = engine;
+  const order = bootOrder(runtime);
+  const keyOf = uniqueNames();
+  const registrations = [...order.map(({ owner }) => owner), ...(overrides ? [overrides] : [])].flatMap(
+    (owner) => owner.registrations,
+  );
+  const autowired = graph.nodes.flatMap(({ slot, binding }) =>
+    binding?.owner === engine.root && !slot.base ? binding : [],
+  );
+  const bindings = [...registrations.filter(isBinding), ...autowired];
+
+  return {
+    modules: [...order.map(({ entry }) => entry), ...roster.entries.filter((entry) => !runs.has(entry))].map(
+      (entry) => {
+        const { name, version, state, isPlugin } = entry;
+        const run = runs.get(entry);
+        return {
+          name,
+          version,
+          state,
+          plugin: isPlugin,
+          needs: run ? needsOf(runtime, run).map((needed) => needed.name) : [],
+        };
+      },
+    ),
+    bindings: bindings.map((binding) => {
+      const { source: _source, dependencies: _dependencies, ...described } = describeBinding(wiring.slots, binding);
+      const active = binding.slot.binding === binding || binding.owner === engine.root;
+      return { ...described, key: keyOf(binding.slot.id), role: binding.type, active };
+    }),
+    edges: bindings.flatMap((binding, index) =>
+      [...edgesOf(binding), ...readsOf(binding)].map(({ id, kind }) => ({
+        binding: index,
+        from: keyOf(binding.slot.id),
+        to: kind === 'param' ? nameOf(id) : keyOf(id),
+        kind,
+      })),
+    ),
+    decorators: registrations.toSorted(byOrder).flatMap((it) => {
+      if (it.type !== 'decorate' && it.type !== 'decorateEach') return [];
+      const each = it.type === 'decorateEach';
+      return { key: each ? it.name : keyOf(it.slot.id), each, module: it.owner.name, priority: it.priority };
+    }),
+    handlers: [...wiring.channels.values()]
+      .flatMap(({ listeners }) => listeners.items.filter(({ active }) => active))
+      .map(({ hook, owner, priority, once, target, method }) => ({
+        hook: hook.name,
+        kind: hook.kind,
+        module: owner.name,
+        priority,
+        once,
+        key: method === undefined ? undefined : keyOf((target as Slot).id),
+        name: nameOf(method ?? (target as KeyId)),
+      })),
+    timings: order
+      .flatMap(({ timings }) => timings.map((timing) => ({ ...timing })))
+      .toSorted((a, b) => a.start - b.start),
+  };
+}
+
+/** The services that a binding's build took through a resolver or a handle. */
+function readsOf(binding: Binding): Array<{ id: KeyId; kind: 'read' }> {
+  const { node } = binding.slot;
+  if (node?.binding !== binding) return [];
+  return sourcesOf(node)
+    .slice(node.inputs.length)
+    .map(({ slot }) => ({ id: slot.id, kind: 'read' }));
+}
+
+function uniqueNames(): (id: KeyId) => string {
+  const names = new Map<KeyId, string>();
+  const taken = new Set<string>();
+  return (id) => {
+    let name = names.get(id);
+    if (name !== undefined) return name;
+    name = nameOf(id);
+    for (let count = 2; taken.has(name); count++) name = `${nameOf(id)}#${count}`;
+    names.set(id, name);
+    taken.add(name);
+    return name;
+  };
+}

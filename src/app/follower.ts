@@ -1,0 +1,60 @@
+import { BootwrightError, wrap } from '../errors/error.js';
+import type { Entry } from './roster.js';
+import type { Runtime } from './runtime.js';
+import { switchOff, switchOn } from './switching.js';
+
+/** Follows the switches that other processes record in the store. */
+export class Follower {
+  readonly #runtime: Runtime;
+  /** The names that were on when the store was last acted on. A switch that cannot be followed is tried once. */
+  #seen = new Set<string>();
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  /** Takes the records as they stand for followed. */
+  caughtUp(): void {
+    this.#seen = this.#namesOn();
+  }
+
+  /** Acts on the records as last read. What it cannot follow it reports; the app keeps serving. */
+  async follow(locked: boolean): Promise<void> {
+    const { roster, runs, records } = this.#runtime;
+    const [before, now] = [this.#seen, this.#namesOn()];
+    this.#seen = now;
+    const options = { following: true, locked };
+
+    const off = [...before].filter((name) => !now.has(name)).flatMap((name) => roster.get(name) ?? []);
+    if (off.length > 0) await this.#try(off, () => switchOff(this.#runtime, off, options));
+
+    const names = [...now].filter((name) => !before.has(name));
+    if (names.some((name) => !roster.get(name)?.module)) await this.#try([], () => this.#runtime.refreshRoster());
+    for (const name of names) if (!roster.get(name)) await this.#try([], async () => void roster.require(name));
+    const on = roster.entries.filter((entry) => names.includes(entry.name) && !runs.has(entry) && records.isOn(entry));
+    // They may need one another, so they are tried together first.
+    if (on.length > 1) await switchOn(this.#runtime, on, options).catch(() => {});
+    for (const entry of on) await this.#try([entry], () => switchOn(this.#runtime, [entry], options));
+  }
+
+  #namesOn(): Set<string> {
+    const { records, runs } = this.#runtime;
+    const names = new Set<string>();
+    for (const { name, on } of records.all()) if (on) names.add(name);
+    // A module that is starting for the first time has no record yet.
+    for (const { name, isPlugin } of runs.keys()) if (!isPlugin && !records.get(name)) names.add(name);
+    return names;
+  }
+
+  async #try(entries: readonly Entry[], step: () => Promise<void>): Promise<void> {
+    try {
+      await step();
+    } catch (cause) {
+      const module = entries[0]?.name ?? (cause instanceof BootwrightError ? cause.module : undefined);
+      const error = wrap('SWITCH_FAILED', 'A switch made by another process could not be followed here', cause, module);
+      for (const entry of entries)
+        if (!this.#runtime.runs.has(entry) && this.#runtime.records.isOn(entry)) entry.set('failed', error);
+      this.#runtime.report(error);
+    }
+  }
+}

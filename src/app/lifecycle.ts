@@ -1,0 +1,49 @@
+import type { BootwrightError } from '../errors/error.js';
+import { action, type Action } from '../hooks/hook.js';
+
+/** A step in a module's life: one of its hooks, the building of its eager services, or a deferred clean-up. */
+export type Phase =
+  | 'register'
+  | 'upgrade'
+  | 'activate'
+  | 'eager'
+  | 'boot'
+  | 'ready'
+  | 'shutdown'
+  | 'cleanup'
+  | 'deactivate'
+  | 'uninstall';
+
+/** The actions that an app publishes about itself. Durations are in milliseconds. */
+export interface Lifecycle {
+  /** No module is registered yet, so only `app.on` hears it. */
+  readonly starting: Action<[event: object]>;
+  /** Every module is registered. What handlers register now is still checked. */
+  readonly registered: Action<[event: object]>;
+  readonly started: Action<[event: { duration: number }]>;
+  readonly stopping: Action<[event: object]>;
+  /** Services are disposed by now. `error` is what `stop` throws. */
+  readonly stopped: Action<[event: { duration: number; error: BootwrightError | undefined }]>;
+  /** Not published for `register`, nor for a hook that the module lacks. */
+  readonly phaseStarted: Action<[event: { module: string; phase: Phase }]>;
+  readonly phaseEnded: Action<
+    [event: { module: string; phase: Phase; duration: number; error: BootwrightError | undefined }]
+  >;
+  /** A switch has committed, made here or followed from the store. */
+  readonly switched: Action<[event: { module: string; state: 'on' | 'off'; duration: number }]>;
+  /** A failure that no caller is waiting for, such as a plugin's at start or a disposer's after a switch. */
+  readonly failed: Action<[event: { error: BootwrightError }]>;
+}
+
+/** The actions that an app publishes about itself. A handler that throws is reported through `failed`. */
+export const lifecycle: Lifecycle = {
+  starting: /* @__PURE__ */ action('bootwright.starting'),
+  registered: /* @__PURE__ */ action('bootwright.registered'),
+  started: /* @__PURE__ */ action('bootwright.started'),
+  stopping: /* @__PURE__ */ action('bootwright.stopping'),
+  stopped: /* @__PURE__ */ action('bootwright.stopped'),
+  phaseStarted: /* @__PURE__ */ action('bootwright.phaseStarted'),
+  phaseEnded: /* @__PURE__ */ action('bootwright.phaseEnded'),
+  switched: /* @__PURE__ */ action('bootwright.switched'),
+  failed: /* @__PURE__ */ action('bootwright.failed'),
+};

@@ -1,0 +1,60 @@
+import type { Registry } from '../container/registry.js';
+import { aBoolean, aFunction, aList, aRecord, expectOptions, having, type Rule } from '../errors/arguments.js';
+import type { Module, Plugin } from './module.js';
+import type { Store } from './store.js';
+
+/** In milliseconds, for each hook, clean-up or disposer on its own. `Infinity` is allowed. */
+export interface Timeouts {
+  /** For `upgrade`, `activate`, `boot`, `ready`, eager builds and loading a plugin. Default 30,000. */
+  start: number;
+  /** For `shutdown`, `deactivate`, `uninstall`, clean-ups and disposers. Default 10,000. */
+  stop: number;
+  /** How long a stop, or the disposal after a switch, waits for open scopes and running handlers. Default 5,000. */
+  drain: number;
+}
+
+export interface AppOptions {
+  /** On unless switched off. One that fails fails the start. */
+  modules?: readonly Module[];
+  /** Off until activated. A function is asked again for an unknown name, to find newly installed plugins. */
+  plugins?: readonly Plugin[] | (() => readonly Plugin[] | PromiseLike<readonly Plugin[]>);
+  /** Remembers switches and versions. The default forgets them with the app. */
+  store?: Store;
+  /** These win over what modules set. */
+  parameters?: object;
+  /** Builds unbound classes whose dependencies are known. Off by default, so that each service has an owner. */
+  autowire?: boolean;
+  /** How many independent modules may boot at once. Default 1. */
+  concurrency?: number;
+  timeouts?: Partial<Timeouts>;
+  /** For tests: runs after every `register`, and what it rebinds always wins. */
+  overrides?(this: void, c: Registry): void;
+}
+
+const aDuration: Rule = ['a number of milliseconds, 0 or more', (value) => typeof value === 'number' && value >= 0];
+
+export function expectAppOptions(where: string, options: AppOptions | undefined): void {
+  expectOptions(where, options, {
+    modules: aList,
+    plugins: [
+      'an array, or a function that gives one (is an await missing?)',
+      (value) => Array.isArray(value) || typeof value === 'function',
+    ],
+    store: having('read', 'write', 'delete', 'lock', 'watch'),
+    parameters: aRecord,
+    autowire: aBoolean,
+    concurrency: [
+      'a whole number, 1 or more',
+      (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 1),
+    ],
+    timeouts: aRecord,
+    overrides: aFunction,
+  });
+  expectOptions('timeouts', options?.timeouts, { start: aDuration, stop: aDuration, drain: aDuration });
+}
+
+/** Gives the default export of a `bootwright.config` file its types, and refuses a misspelt option. */
+export function defineConfig(options: AppOptions): AppOptions {
+  expectAppOptions('defineConfig()', options);
+  return options;
+}

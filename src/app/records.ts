@@ -1,0 +1,82 @@
+import { BootwrightError, wrap } from '../errors/error.js';
+import { within } from './deadline.js';
+import type { Entry } from './roster.js';
+import type { ModuleRecord, Store } from './store.js';
+
+/** The app's view of its store: the records as last read, and errors in our form. */
+export class Records {
+  /** Ends a wait for the lock. */
+  signal: AbortSignal | undefined;
+  #known = new Map<string, ModuleRecord>();
+  readonly #store: Store;
+  readonly #timeout: number;
+
+  constructor(store: Store, timeout: number) {
+    this.#store = store;
+    this.#timeout = timeout;
+  }
+
+  get(name: string): ModuleRecord | undefined {
+    return this.#known.get(name);
+  }
+
+  all(): Iterable<ModuleRecord> {
+    return this.#known.values();
+  }
+
+  /** Without a record, a module is on and a plugin is off. */
+  isOn({ name, isPlugin }: Entry): boolean {
+    return this.get(name)?.on ?? !isPlugin;
+  }
+
+  async refresh(): Promise<void> {
+    const known = new Map<string, ModuleRecord>();
+    for (const record of await this.#ask('read', () => this.#store.read())) known.set(record.name, record);
+    this.#known = known;
+  }
+
+  async write(records: readonly ModuleRecord[]): Promise<void> {
+    if (records.length === 0) return;
+    await this.#ask('written', () => this.#store.write(records));
+    for (const record of records) this.#known.set(record.name, record);
+  }
+
+  async delete(name: string): Promise<void> {
+    await this.#ask('written', () => this.#store.delete(name));
+    this.#known.delete(name);
+  }
+
+  /** Runs `work` under the store's lock, on records that were read again. */
+  async locked<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await this.#store.lock(async () => {
+        await this.refresh();
+        return work();
+      }, this.signal);
+    } catch (error) {
+      throw storeFailure('locked', error);
+    }
+  }
+
+  /** Resolves to the function that ends the watch. */
+  async watch(changed: () => void, failed: (error: BootwrightError) => void): Promise<() => Promise<void>> {
+    const end = await this.#ask('watched', () =>
+      this.#store.watch(changed, (error) => failed(storeFailure('watched', error))),
+    );
+    return () => this.#ask('closed', end);
+  }
+
+  async #ask<T>(verb: string, request: () => Promise<T>): Promise<T> {
+    try {
+      return await within(this.#timeout, request(), () => {
+        throw new Error(`It did not answer within ${this.#timeout} ms.`);
+      });
+    } catch (error) {
+      throw storeFailure(verb, error);
+    }
+  }
+}
+
+function storeFailure(verb: string, error: unknown): BootwrightError {
+  return error instanceof BootwrightError ? error : wrap('STORE_FAILED', `The store could not be ${verb}`, error);
+}

@@ -1,0 +1,51 @@
+import { Turns } from './turns.js';
+
+/** What is remembered of one module. */
+export interface ModuleRecord {
+  readonly name: string;
+  readonly on: boolean;
+  /** The newest version whose `activate` or `upgrade` has finished. */
+  readonly version?: string | undefined;
+}
+
+/** Where an app remembers its modules. Processes that share a store follow one another's switches. */
+export interface Store {
+  /** Every record, in any order. */
+  read(): Promise<readonly ModuleRecord[]>;
+  /** Adds or replaces these records, all or none, and keeps the others. It is called under the lock. */
+  write(records: readonly ModuleRecord[]): Promise<void>;
+  /** Removes a record, if there is one. It is called under the lock. */
+  delete(name: string): Promise<void>;
+  /**
+   * Runs `work` while no other caller, in any process, does. A dead holder must not keep the lock.
+   * `signal` ends the wait for a lock that is taken, by rejecting with its reason.
+   */
+  lock<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T>;
+  /** Calls `changed` whenever the records may have changed, until the function it resolves to is called. */
+  watch(changed: () => void, failed: (error: unknown) => void): Promise<() => Promise<void>>;
+}
+
+/** A store that lasts as long as the object does. Apps in one process can share it. */
+export function memoryStore(): Store {
+  const records = new Map<string, ModuleRecord>();
+  const watchers = new Set<{ changed: () => void }>();
+  const turns = new Turns();
+  const announce = (): void => watchers.forEach(({ changed }) => changed());
+  return {
+    read: async () => [...records.values()],
+    async write(written) {
+      for (const record of written) records.set(record.name, Object.freeze({ ...record }));
+      announce();
+    },
+    async delete(name) {
+      records.delete(name);
+      announce();
+    },
+    lock: (work, signal) => turns.take(work, signal),
+    async watch(changed) {
+      const watcher = { changed };
+      watchers.add(watcher);
+      return async () => void watchers.delete(watcher);
+    },
+  };
+}

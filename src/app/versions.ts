@@ -1,0 +1,25 @@
+import type Semver from 'semver';
+
+/** `semver` is imported only when a version has to be compared, so most apps never load it. */
+async function semver(): Promise<Pick<typeof Semver, 'gt' | 'satisfies' | 'validRange'>> {
+  return (await import('semver')).default;
+}
+
+/** The version of a module that was recorded before it had one. */
+export const NO_VERSION = '0.0.0';
+
+export async function isNewer(version: string, than: string): Promise<boolean> {
+  return version !== than && (await semver()).gt(version, than);
+}
+
+/**
+ * Why `version` does not fit `range`, or `undefined` if it does. As in npm, a prerelease fits only a
+ * range that names a prerelease of the same version. `*` takes anything, even no version.
+ */
+export async function mismatch(version: string | undefined, range: string): Promise<string | undefined> {
+  if (range === '*') return undefined;
+  const { satisfies, validRange } = await semver();
+  if (validRange(range) === null) return 'that is not a version range';
+  if (version === undefined) return 'it has no version';
+  return satisfies(version, range) ? undefined : `found ${version}`;
+}

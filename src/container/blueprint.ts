@@ -1,0 +1,72 @@
+import { aFunction, aRecord, expect, invalid, isRecord, mustBe } from '../errors/arguments.js';
+import type { Dependencies } from '../keys/descriptors.js';
+import { nameOf } from '../keys/key.js';
+import { declaredDeps, listOf, type Call, type Lifetime, type Recipe } from './wiring/recipe.js';
+
+type MethodName<T> = { [K in keyof T]-?: T[K] extends (...args: never) => unknown ? K : never }[keyof T];
+type ArgumentsOf<F> = F extends (...args: infer A) => unknown ? A : never;
+
+/** The arguments of `thenCall`: a method of `T`, and its dependencies unless it needs none. */
+export type ThenCall<T> = unknown extends T
+  ? [method: string | symbol, deps?: Dependencies<unknown[]>]
+  : {
+      [M in MethodName<T>]: [] extends ArgumentsOf<T[M]>
+        ? [method: M, deps?: Dependencies<ArgumentsOf<T[M]>>]
+        : [method: M, deps: Dependencies<ArgumentsOf<T[M]>>];
+    }[MethodName<T>];
+
+/** A definition as data, for `toBlueprint`, `bindAll` and `make`. Each method returns a changed copy. */
+export interface Blueprint<T, A extends unknown[] = never> {
+  readonly bootwright: 'blueprint';
+  /** Carries `T` for the compiler; never set. */
+  readonly type?: [T];
+  /** Replaces or adds named dependencies. */
+  with(overrides: [A] extends [never] ? never : Partial<Exclude<Dependencies<A>, readonly unknown[]>>): Blueprint<T, A>;
+  /** Adds a method call that follows construction. */
+  thenCall(...call: [A] extends [never] ? never : ThenCall<T>): Blueprint<T, A>;
+  transient(): Blueprint<T, A>;
+  scoped(): Blueprint<T, A>;
+}
+
+/** A blueprint as it is at run time. Other installed copies read this shape, so it must not change. */
+export interface BlueprintData extends Recipe {
+  readonly lifetime: Lifetime | undefined;
+}
+
+/** Describes how to build a class, without binding it. */
+export function blueprint<T, A extends unknown[]>(
+  type: new (...args: A) => T,
+  deps?: NoInfer<Dependencies<A>>,
+): Blueprint<T, A> {
+  expect('The class of a blueprint', aFunction, type);
+  const whose = (): string => nameOf(type);
+  const from = (data: BlueprintData): Blueprint<T, A> =>
+    Object.freeze({
+      ...data,
+      bootwright: 'blueprint',
+      with(overrides: unknown) {
+        expect('The overrides of a blueprint', aRecord, overrides);
+        const present = declaredDeps(data) ?? [];
+        if (!isRecord(present) && present.length > 0)
+          throw invalid(`with() needs named dependencies, but those of ${whose()} are an array.`);
+        return from({ ...data, deps: { ...(isRecord(present) ? present : {}), ...listOf(overrides, whose) } });
+      },
+      thenCall: (...[method, given]: unknown[]) => from({ ...data, steps: withStep(data, method, given, whose) }),
+      transient: () => from({ ...data, lifetime: 'transient' }),
+      scoped: () => from({ ...data, lifetime: 'scoped' }),
+    });
+  return from({
+    kind: 'class',
+    target: type,
+    deps: deps && listOf(deps, whose),
+    steps: undefined,
+    lifetime: undefined,
+  });
+}
+
+/** A recipe's steps, and one more method call. */
+export function withStep({ steps = [] }: Recipe, member: unknown, deps: unknown, whose: () => string): Call[] {
+  if (typeof member !== 'string' && typeof member !== 'symbol')
+    throw mustBe('The method of thenCall()', 'a name', member);
+  return [...steps, { member, deps: listOf(deps ?? [], () => `${whose()}.${String(member)}()`) }];
+}

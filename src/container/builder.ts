@@ -1,0 +1,215 @@
+import { aFunction, expect, invalid, mustBe } from '../errors/arguments.js';
+import type { Dependencies, Dependency } from '../keys/descriptors.js';
+import { brandOf, idOf, labelOf, type Key } from '../keys/key.js';
+import { withStep, type Blueprint, type BlueprintData, type ThenCall } from './blueprint.js';
+import type { Engine } from './resolution/engine.js';
+import type { Resolver } from './resolver.js';
+import type { Binding, BindingKind } from './wiring/model.js';
+import { listOf, type Lifetime } from './wiring/recipe.js';
+
+/** Lets the compiler check `static inject`: by position when it is `as const`, else by type alone. */
+export interface Injected<A extends unknown[]> {
+  readonly inject?: NoInfer<Dependencies<A> | Array<Dependency<A[number]>>>;
+  readonly prototype: unknown;
+}
+
+/** What may follow a binding's target. */
+export interface BindingOptions<T> {
+  /** A new instance for every use. It belongs to the scope or singleton it is built for, else to the caller. */
+  transient(): BindingOptions<T>;
+  /** One instance for each scope. */
+  scoped(): BindingOptions<T>;
+  /** In an app, builds the singleton just before its module boots. */
+  eager(): BindingOptions<T>;
+  /** Only the binding's own module may use, rebind or decorate it. */
+  private(): BindingOptions<T>;
+  /** Calls a method after construction and before any decorator. */
+  thenCall(...call: ThenCall<T>): BindingOptions<T>;
+  /** Takes the place of `Symbol.asyncDispose` and `Symbol.dispose`. It gets the undecorated service. */
+  onDispose(dispose: (service: T) => unknown): BindingOptions<T>;
+}
+
+/** Says what a key is bound to. If one of its calls throws, the binding is gone. */
+export interface BindingBuilder<T> extends BindingOptions<T> {
+  /** Given back as it is, function or promise too, and never disposed. */
+  toValue(value: T): Pick<BindingOptions<T>, 'private'>;
+  toClass<S extends T, A extends unknown[]>(
+    type: new (...args: A) => S,
+    deps: NoInfer<Dependencies<A>>,
+  ): BindingOptions<S>;
+  /** Takes the dependencies from `static inject` or from decorators. */
+  toClass<S extends T, A extends unknown[]>(type: (new (...args: A) => S) & Injected<A>): BindingOptions<S>;
+  /** What the factory resolves is hidden from `check` and `graph`; a dependency list is not. */
+  toFactory<S extends T>(factory: (resolver: Resolver) => S): BindingOptions<S>;
+  toFactory<S extends T, const D extends Listed>(factory: (...args: Given<D>) => S, deps: D): BindingOptions<S>;
+  toFactory<S extends T, A extends unknown[]>(
+    factory: (...args: A) => S,
+    deps: NoInfer<Dependencies<A>>,
+  ): BindingOptions<S>;
+  toAsyncFactory<S extends T>(factory: (resolver: Resolver) => PromiseLike<S>): BindingOptions<S>;
+  toAsyncFactory<S extends T, const D extends Listed>(
+    factory: (...args: Given<D>) => PromiseLike<S>,
+    deps: D,
+  ): BindingOptions<S>;
+  toAsyncFactory<S extends T, A extends unknown[]>(
+    factory: (...args: A) => PromiseLike<S>,
+    deps: NoInfer<Dependencies<A>>,
+  ): BindingOptions<S>;
+  /** The default export is the class. It is loaded on first use, so the service is async. */
+  toImport<S extends T, A extends unknown[]>(
+    load: () => PromiseLike<{ default: new (...args: A) => S }>,
+    deps?: NoInfer<Dependencies<A>>,
+  ): BindingOptions<S>;
+  /** Another name for a key, with that key's lifetime. */
+  toAlias(other: Key<T>): Pick<BindingOptions<T>, 'private'>;
+  /** Each scope gives the value with `provide`. */
+  toScopeValue(): Pick<BindingOptions<T>, 'private'>;
+  toBlueprint<S extends T>(blueprint: Blueprint<S>): BindingOptions<S>;
+}
+
+type Listed = readonly Dependency[] | { readonly [name: string]: Dependency };
+type Gives<D> = D extends Dependency<infer T> ? T : never;
+type GivenEach<D> = { -readonly [K in keyof D]: Gives<D[K]> };
+/** The arguments that a dependency list gives, so that a factory's parameters need no annotations. */
+type Given<D> = D extends readonly unknown[] ? Extract<GivenEach<D>, unknown[]> : [GivenEach<D>];
+
+/** Fills in a binding that is already registered. Its types are those of {@link BindingBuilder}. */
+export class Builder {
+  readonly #engine: Engine;
+  readonly #binding: Binding;
+  #registered: boolean;
+
+  constructor(engine: Engine, binding: Binding) {
+    const { id } = binding.slot;
+    if (typeof id === 'function') {
+      binding.kind = 'class';
+      binding.target = id;
+    }
+    this.#engine = engine;
+    this.#binding = binding;
+    this.#registered = engine.wiring.add(binding);
+  }
+
+  toValue(value: unknown): this {
+    this.#engine.disposer.disown(value);
+    return this.#to('value', value);
+  }
+
+  toClass(type: unknown, deps?: unknown): this {
+    return this.#to('class', type, deps);
+  }
+
+  toFactory(factory: unknown, deps?: unknown): this {
+    return this.#to('factory', factory, deps);
+  }
+
+  toAsyncFactory(factory: unknown, deps?: unknown): this {
+    return this.#to('asyncFactory', factory, deps);
+  }
+
+  toImport(load: unknown, deps?: unknown): this {
+    return this.#to('import', load, deps);
+  }
+
+  toAlias(other: unknown): this {
+    return this.#to('alias', other);
+  }
+
+  toScopeValue(): this {
+    return this.#to('scopeValue', undefined);
+  }
+
+  toBlueprint(blueprint: unknown): this {
+    return this.#amend((binding) => {
+      if (brandOf(blueprint) !== 'blueprint') throw mustBe('The argument of toBlueprint()', 'a blueprint', blueprint);
+      const { target, deps, steps, lifetime } = blueprint as BlueprintData;
+      Object.assign(binding, { kind: 'class', target, deps, steps, lifetime });
+    });
+  }
+
+  transient(): this {
+    return this.#live('transient');
+  }
+
+  scoped(): this {
+    return this.#live('scoped');
+  }
+
+  eager(): this {
+    return this.#amend((binding) => (binding.eager = true));
+  }
+
+  private(): this {
+    return this.#amend((binding) => (binding.private = true));
+  }
+
+  thenCall(method: unknown, deps?: unknown): this {
+    return this.#amend((binding) => (binding.steps = withStep(binding, method, deps, () => labelOf(binding.slot.id))));
+  }
+
+  onDispose(dispose: (service: unknown) => unknown): this {
+    return this.#amend((binding) => {
+      expect('The argument of onDispose()', aFunction, dispose);
+      binding.disposer = dispose;
+    });
+  }
+
+  #live(lifetime: Lifetime): this {
+    return this.#amend((binding) => (binding.lifetime = lifetime));
+  }
+
+  #to(kind: BindingKind, target: unknown, deps?: unknown): this {
+    return this.#amend((binding) => {
+      const whose = (): string => labelOf(binding.slot.id);
+      if (kind === 'class' ? !isConstructor(target) : isRun(kind) && typeof target !== 'function') {
+        throw mustBe(`What ${whose()} is bound to`, kind === 'class' ? 'a class' : 'a function', target);
+      }
+      binding.kind = kind;
+      binding.target = kind === 'alias' ? idOf(target) : target;
+      binding.deps = deps === undefined ? undefined : listOf(deps, whose);
+    });
+  }
+
+  #amend(change: (binding: Binding) => unknown): this {
+    const binding = this.#binding;
+    const { wiring } = this.#engine;
+    if (this.#registered) wiring.beforeAmending(binding);
+    try {
+      change(binding);
+      const contradiction = contradictionIn(binding);
+      if (contradiction) throw invalid(`${labelOf(binding.slot.id)} ${contradiction}.`, binding.owner.name);
+    } catch (error) {
+      if (this.#registered) wiring.withdraw(binding);
+      this.#registered = false;
+      throw error;
+    }
+    if (this.#registered) wiring.amended(binding);
+    return this;
+  }
+}
+
+function isRun(kind: BindingKind): boolean {
+  return kind === 'factory' || kind === 'asyncFactory' || kind === 'import';
+}
+
+/** Arrow functions and methods have no prototype. Bound classes have none either, but can be built. */
+function isConstructor(target: unknown): boolean {
+  return typeof target === 'function' && (target.prototype !== undefined || target.name.startsWith('bound '));
+}
+
+function contradictionIn({
+  kind,
+  type,
+  lifetime,
+  eager,
+  steps,
+  disposer,
+  private: hidden,
+}: Binding): string | undefined {
+  if (eager && lifetime) return `cannot be both eager and ${lifetime}`;
+  if (hidden && type === 'contribute') return 'is a contribution, which cannot be private';
+  const passedOn = kind === 'value' || kind === 'alias' || kind === 'scopeValue';
+  if (passedOn && (lifetime || eager || steps || disposer))
+    return 'is not built by this binding, so only private() may follow';
+  return undefined;
+}

@@ -1,0 +1,268 @@
+import { BootwrightError, wrap } from '../../errors/error.js';
+import { isDescriptor } from '../../keys/descriptors.js';
+import { idOf, nameOf, type KeyId } from '../../keys/key.js';
+import { cycle, missingParameter, needsArguments, notBound, trespass, via } from '../wiring/messages.js';
+import { Binding, Node, noteRead, Slot, type Owner, type Reader } from '../wiring/model.js';
+import { callsOf, flatten, isClass, requireDeps, RESOLVER, wiringOf } from '../wiring/recipe.js';
+import type { Wiring } from '../wiring/wiring.js';
+import type { Graph } from './graph.js';
+
+/** Anything with `get` and `has`. It is asked for what is not bound, with tokens given as their names. */
+export interface Parent {
+  get(key: never): unknown;
+  has(key: never): boolean;
+}
+
+/** A wiring error, and whose registrations it comes from. */
+export interface Problem {
+  readonly error: BootwrightError;
+  readonly owners: readonly Owner[];
+}
+
+interface Frame {
+  readonly node: Node;
+  readonly deps: readonly unknown[];
+  readonly inputs: Node[];
+  next: number;
+  broken: boolean;
+}
+
+/** The slot of nodes that stand for no key. */
+const NO_SLOT = new Slot('');
+
+/** Turns bindings into nodes. It builds nothing, so `get` and `check` find the same problems through it. */
+export class Linker {
+  autowire = false;
+  parent: Parent | undefined;
+  readonly #wiring: Wiring;
+  readonly #graph: Graph;
+  /** Owns what no module registered: autowired classes. */
+  readonly #root: Owner;
+  readonly #resolver = leaf('access', RESOLVER);
+
+  constructor(wiring: Wiring, graph: Graph, root: Owner) {
+    this.#wiring = wiring;
+    this.#graph = graph;
+    this.#root = root;
+  }
+
+  has(id: KeyId): boolean {
+    return this.#wiring.slots.peek(id)?.base !== undefined || this.parent?.has(id as never) === true;
+  }
+
+  /** The linked node of a slot. Throws the first problem below it. */
+  require(slot: Slot): Node {
+    return this.#linked(this.#nodeIn(slot));
+  }
+
+  /** The linked node for any dependency. `reader` is told of the parameters and presences it rests on. */
+  resolve(dep: unknown, reader: Reader | undefined): Node {
+    return this.#linked(this.#nodeFor(dep, reader));
+  }
+
+  /** Links every given slot, and returns every problem. */
+  linkAll(slots: Iterable<Slot>): Problem[] {
+    const problems: Problem[] = [];
+    const broken: Node[] = [];
+    for (const slot of slots) {
+      const node = this.#nodeIn(slot);
+      if (node.state === 'unlinked') this.#link(node, problems, broken);
+    }
+    for (const node of broken) node.state = 'unlinked';
+    return problems;
+  }
+
+  #linked(node: Node): Node {
+    if (node.state !== 'unlinked') return node;
+    const problems: Problem[] = [];
+    const broken: Node[] = [];
+    this.#link(node, problems, broken);
+    for (const other of broken) other.state = 'unlinked';
+    if (problems.length > 0) throw problems[0]!.error;
+    return node;
+  }
+
+  #nodeFor(dep: unknown, reader: Reader | undefined): Node {
+    const { slots, parameters } = this.#wiring;
+    if (!isDescriptor(dep)) {
+      const slot = slots.peek(dep);
+      if (slot?.base) return this.#nodeIn(slot);
+      const id = idOf(dep);
+      if (id === RESOLVER.name) return this.#resolver;
+      if (!slot && !this.#canSupply(id)) throw notBound(id, slots);
+      return this.#nodeIn(slots.open(id));
+    }
+    switch (dep.kind) {
+      case 'value':
+        return constant(dep.value);
+      case 'param': {
+        const parameter = parameters.read(dep.path);
+        if (reader) noteRead(reader, parameter);
+        if (parameter.value !== undefined) return constant(parameter.value);
+        if (dep.fallback.length > 0) return constant(dep.fallback[0]);
+        throw missingParameter(dep.path, parameters.tree);
+      }
+      case 'optional':
+        if (reader) noteRead(reader, (slots.open(dep.id).more.presence ??= {}));
+        return this.has(dep.id) ? this.#nodeIn(slots.open(dep.id)) : constant(undefined);
+      case 'all':
+        return this.#nodeIn(this.#wiring.listOf(slots.open(dep.id)));
+      case 'arg':
+        return leaf('argument', undefined);
+      case 'lazy':
+      case 'lazyAsync':
+        if (reader instanceof Node) (reader.uses ??= new Set()).add(slots.open(dep.id));
+        return leaf('access', dep);
+    }
+  }
+
+  #canSupply(id: KeyId): boolean {
+    return this.has(id) || (this.autowire && isAutowirable(id));
+  }
+
+  #nodeIn(slot: Slot): Node {
+    const { node } = slot;
+    if (node && node.state !== 'unlinked') return node;
+    if (!slot.base && !slot.extras?.members && !this.#canSupply(slot.id)) throw notBound(slot.id, this.#wiring.slots);
+    if (node) return node;
+    this.#graph.nodes.push((slot.node = new Node(slot, 'unfinished')));
+    return slot.node;
+  }
+
+  /** Depth first, on a stack of its own, so that the call stack does not limit the length of a chain. */
+  #link(root: Node, problems: Problem[], broken: Node[]): void {
+    const stack: Frame[] = [];
+    this.#enter(root, stack, problems);
+    while (stack.length > 0) {
+      const frame = stack[stack.length - 1]!;
+      if (frame.next < frame.deps.length) {
+        this.#linkNext(frame, stack, problems);
+        continue;
+      }
+      stack.pop();
+      if (frame.broken) broken.push(frame.node);
+      finish(frame);
+    }
+  }
+
+  #enter(node: Node, stack: Frame[], problems: Problem[]): void {
+    node.state = 'linking';
+    node.generation = this.#graph.generation;
+    try {
+      stack.push({ node, deps: this.#define(node), inputs: [], next: 0, broken: false });
+    } catch (error) {
+      stack.push({ node, deps: [], inputs: [], next: 0, broken: false });
+      report(error, stack, problems);
+    }
+  }
+
+  /** Takes the frame's next dependency, or enters it and comes back to it once it is linked. */
+  #linkNext(frame: Frame, stack: Frame[], problems: Problem[]): void {
+    const { node } = frame;
+    const dep = frame.deps[frame.next];
+    try {
+      const input = dep instanceof Slot ? this.#nodeIn(dep) : this.#nodeFor(dep, node);
+      if (input.state === 'unlinked') return this.#enter(input, stack, problems);
+      if (input.state === 'linking') throw cycle(input.slot.id);
+      const refusal = input.privateTo && trespass(input.slot.id, input.privateTo, node.binding?.owner ?? this.#root);
+      if (refusal) throw refusal;
+      if (input.inputs.some(isArgument)) throw needsArguments(input.slot.id);
+      frame.broken ||= input.state === 'broken';
+      frame.inputs.push(input);
+    } catch (error) {
+      report(error, stack, problems);
+    }
+    frame.next++;
+  }
+
+  /** Sets the node up from what its slot holds now, and returns its dependencies. */
+  #define(node: Node): readonly unknown[] {
+    const { slot } = node;
+    const members = slot.extras?.members;
+    const binding = slot.binding ?? (members || this.has(slot.id) ? undefined : this.#autowired(slot));
+    node.binding = binding;
+    node.privateTo = slot.base?.private ? slot.base.owner : binding?.private ? binding.owner : undefined;
+    node.calls = undefined;
+    if (!binding) {
+      node.kind = members ? 'list' : 'parent';
+      node.target = this.parent;
+      node.lifetime = 'transient';
+      return members?.items.map((member) => member.slot) ?? [];
+    }
+    node.kind = binding.kind;
+    node.target = binding.target;
+    node.lifetime = lifetimeOf(binding);
+    if (binding.kind === 'unfinished') {
+      throw new BootwrightError(
+        'INVALID_ARGUMENT',
+        'A binding was begun but never finished with toClass(), toValue() or the like.',
+      );
+    }
+    if (binding.kind === 'alias') return [binding.target];
+    const deps = requireDeps(binding);
+    node.calls = callsOf(binding, deps);
+    return flatten(deps, node.calls);
+  }
+
+  #autowired(slot: Slot): Binding {
+    const binding = new Binding('bind', slot, this.#root);
+    binding.kind = 'class';
+    binding.target = slot.id;
+    return binding;
+  }
+}
+
+export function lifetimeOf({ lifetime, kind, target, eager }: Binding): Node['lifetime'] {
+  if (eager) return 'singleton';
+  if (kind === 'scopeValue') return 'scoped';
+  return lifetime ?? (kind === 'class' ? wiringOf(target)?.lifetime : undefined) ?? 'singleton';
+}
+
+/** A node that is built from the start. */
+export function constant(value: unknown): Node {
+  const node = leaf('value', value);
+  node.built = true;
+  node.value = value;
+  return node;
+}
+
+function leaf(kind: Node['kind'], target: unknown): Node {
+  const node = new Node(NO_SLOT, kind, target);
+  node.state = 'linked';
+  return node;
+}
+
+function isArgument({ kind }: Node): boolean {
+  return kind === 'argument';
+}
+
+/** Built-ins are left out: an `Object` or a `String` built for a dependency is always a mistake. */
+function isAutowirable(id: KeyId): boolean {
+  return isClass(id) && !String(id).endsWith('[native code] }');
+}
+
+function finish({ node, inputs, broken }: Frame): void {
+  node.state = broken ? 'broken' : 'linked';
+  node.inputs = inputs;
+  node.async = node.kind === 'asyncFactory' || node.kind === 'import' || node.kind === 'parent';
+  node.height = 0;
+  for (const input of inputs) {
+    node.async ||= input.async;
+    node.height = Math.max(node.height, input.height + 1);
+  }
+  if (node.kind === 'alias' && !broken) node.lifetime = inputs[0]!.lifetime;
+}
+
+function report(thrown: unknown, stack: Frame[], problems: Problem[]): void {
+  const route = stack.map(({ node }) => node);
+  const last = route.at(-1)!;
+  // Other errors come from the user's code, such as a `static get inject()` that meets a circular import.
+  const error =
+    thrown instanceof BootwrightError
+      ? thrown
+      : wrap('UNKNOWN_DEPENDENCIES', 'Reading the dependencies failed', thrown);
+  const involved =
+    error.code === 'CYCLE' ? route.slice(route.findIndex((node) => nameOf(node.slot.id) === error.path?.[0])) : [last];
+  problems.push({ error: via(error, route), owners: involved.flatMap(({ binding }) => binding?.owner ?? []) });
+  stack.at(-1)!.broken = true;
+}

@@ -1,0 +1,249 @@
+import { aBoolean, aFunction, aNumber, aRecord, expect, expectOptions, isObject, mustBe } from '../errors/arguments.js';
+import type { Callee } from '../hooks/channel.js';
+import { expectHook, type HandlerFor, type Hook, type MethodRef } from '../hooks/hook.js';
+import { DEFAULT_PRIORITY, nextSequence } from '../hooks/ordered-list.js';
+import { isDescriptor, type Descriptor } from '../keys/descriptors.js';
+import { brandOf, idOf, isToken, labelOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
+import type { Blueprint } from './blueprint.js';
+import { Builder, type BindingBuilder, type Injected } from './builder.js';
+import { describe, type BindingDescription } from './describe.js';
+import type { Engine } from './resolution/engine.js';
+import type { Site } from './resolution/site.js';
+import { ResolverFace, type Public, type Resolver } from './resolver.js';
+import { Binding, type Slot, type Decorate, type Handler, type Owner } from './wiring/model.js';
+import { merge } from './wiring/parameters.js';
+import { isClass } from './wiring/recipe.js';
+
+/** The read side and the write side together. All that is registered through it belongs to one owner. */
+export interface Registry extends Public<RegistryFace> {}
+
+/** Lower priorities come first. The default is 10. */
+export interface PriorityOptions {
+  priority?: number;
+}
+
+export interface HandlerOptions extends PriorityOptions {
+  /** Removes the handler just before its first run. */
+  once?: boolean;
+}
+
+export interface DecoratorOptions extends PriorityOptions {
+  /** The key need not be bound. */
+  optional?: boolean;
+}
+
+/** A value in `bindAll`: a class, a factory, a blueprint, a token to alias, or `value(x)`. */
+export type Definition =
+  | (new (...args: never) => unknown)
+  | ((resolver: Resolver) => unknown)
+  | Blueprint<unknown>
+  | Token<unknown>
+  | Descriptor<unknown>;
+
+type BindableKey<T, A extends unknown[]> = Token<T> | string | symbol | (Class<T, A> & Injected<A>);
+
+const PRIORITY = { priority: aNumber };
+const [DEFAULTS, PARAMETERS] = [0, 1];
+
+/** A resolver that also takes handlers. */
+export class ListenerFace extends ResolverFace {
+  readonly #engine: Engine;
+  readonly #owner: Owner;
+
+  constructor(site: Site) {
+    super(site);
+    this.#engine = site.engine;
+    this.#owner = site.owner;
+  }
+
+  /**
+   * Adds a handler, and returns a function that removes it. A `[key, 'method']` pair builds nothing
+   * until dispatch, and is then resolved in the dispatching scope.
+   */
+  on<H extends Hook>(hook: H, handler: HandlerFor<H>, options?: HandlerOptions): () => void;
+  on<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>, options?: HandlerOptions): () => void;
+  on(hook: Hook, given: unknown, options?: HandlerOptions): () => void {
+    expectOptions('on()', options, { ...PRIORITY, once: aBoolean });
+    const { wiring } = this.#engine;
+    const { target, method } = this.#calleeOf(hook, given);
+    const { priority = DEFAULT_PRIORITY, once = false } = options ?? {};
+    const owner = this.#owner;
+    const fresh: Handler = {
+      type: 'on',
+      hook,
+      target,
+      method,
+      owner,
+      priority,
+      sequence: nextSequence(),
+      once,
+      active: false,
+    };
+    const handler =
+      wiring
+        .channel(hook)
+        .find(fresh)
+        .find((twin) => twin.priority === priority) ?? fresh;
+    if (handler === fresh) wiring.add(fresh);
+    return () => wiring.removeHandler(handler);
+  }
+
+  /** Removes a handler, and builds nothing. Another module's is hidden for as long as this one is on. */
+  off<H extends Hook>(hook: H, handler: HandlerFor<H>): void;
+  off<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>): void;
+  off(hook: Hook, given: unknown): void {
+    const { wiring } = this.#engine;
+    const callee = this.#calleeOf(hook, given);
+    const own = wiring.channel(hook).find(callee);
+    for (const handler of own) wiring.removeHandler(handler);
+    if (own.length > 0 || this.#engine.unchecked || wiring.channel(hook).isMuting(callee)) return;
+    wiring.add({ ...callee, type: 'off', hook, owner: this.#owner, priority: 0, sequence: nextSequence() });
+  }
+
+  #calleeOf(hook: Hook, handler: unknown): Callee {
+    expectHook(hook);
+    const owner = this.#owner;
+    if (typeof handler === 'function') return { target: handler, method: undefined, owner };
+    const [key, method] = Array.isArray(handler) && handler.length === 2 ? (handler as unknown[]) : [];
+    if ((typeof method !== 'string' && typeof method !== 'symbol') || method === '') {
+      throw mustBe(`A handler of "${hook.name}"`, "a function or a [key, 'method'] pair", handler);
+    }
+    return { target: this.#engine.wiring.slots.open(key), method, owner };
+  }
+}
+
+export class RegistryFace extends ListenerFace {
+  readonly #engine: Engine;
+  readonly #owner: Owner;
+
+  constructor(site: Site) {
+    super(site);
+    this.#engine = site.engine;
+    this.#owner = site.owner;
+  }
+
+  /** Binds a key, once. The service is a singleton unless the binding says otherwise; a class is bound to itself. */
+  bind<T = unknown, A extends unknown[] = never>(key: BindableKey<T, A>): BindingBuilder<T> {
+    return this.#begin('bind', this.#engine.wiring.slots.open(key));
+  }
+
+  /** Replaces a key's binding and keeps its decorators. Only one module may rebind a key. */
+  rebind<T = unknown, A extends unknown[] = never>(key: BindableKey<T, A>): BindingBuilder<T> {
+    return this.#begin('rebind', this.#engine.wiring.slots.open(key));
+  }
+
+  /** Adds one member to `all(key)`. */
+  contribute<T = unknown>(key: Key<T>, options?: PriorityOptions): BindingBuilder<T> {
+    expectOptions('contribute()', options, PRIORITY);
+    return this.#begin('contribute', this.#engine.wiring.newMember(key), options?.priority);
+  }
+
+  /** Binds every definition, or none if one is refused. */
+  bindAll(definitions: Iterable<readonly [Key, Definition]> | { readonly [key: string | symbol]: Definition }): void {
+    if (!isObject(definitions))
+      throw mustBe('The argument of bindAll()', 'a record or an iterable of pairs', definitions);
+    const entries = entriesOf(definitions);
+    const before = this.#owner.registrations.length;
+    try {
+      for (const entry of entries) {
+        if (!Array.isArray(entry)) throw mustBe('An entry of bindAll()', 'a [key, definition] pair', entry);
+        this.#define(entry[0], entry[1]);
+      }
+    } catch (error) {
+      for (const added of this.#owner.registrations.slice(before)) this.#engine.wiring.withdraw(added as Binding);
+      throw error;
+    }
+  }
+
+  /** Wraps or adjusts a service when it is built, and never forces that. Returning `undefined` keeps it. */
+  decorate<T>(
+    key: Key<T>,
+    decorator: (service: T, resolver: Resolver) => NoInfer<T> | void,
+    options?: DecoratorOptions,
+  ): void {
+    expectOptions('decorate()', options, { ...PRIORITY, optional: aBoolean });
+    const slot = this.#engine.wiring.slots.open(key);
+    this.#engine.wiring.add({
+      type: 'decorate',
+      slot,
+      optional: options?.optional ?? false,
+      ...this.#decorating(decorator, options),
+    });
+  }
+
+  /** Decorates every service that the container builds and that matches, once each. */
+  decorateEach<T>(
+    match: Class<T> | ((service: unknown) => service is T),
+    decorator: (service: T, resolver: Resolver) => NoInfer<T> | void,
+    options?: PriorityOptions,
+  ): void {
+    expectOptions('decorateEach()', options, PRIORITY);
+    expect('What decorateEach() matches', aFunction, match);
+    // A constructor written as a function differs from a type guard only in having methods.
+    const isType = isClass(match) || Reflect.ownKeys(Object(match.prototype)).length > 1;
+    const matches = isType ? (service: unknown) => service instanceof match : (match as (service: unknown) => boolean);
+    const name = nameOf(match as Class);
+    this.#engine.wiring.add({
+      type: 'decorateEach',
+      name,
+      matches,
+      seen: new WeakSet(),
+      ...this.#decorating(decorator, options),
+    });
+  }
+
+  /** Merges parameters in at the lowest level, below `setParameters` and the `parameters` option. */
+  setDefaults(tree: object): void {
+    this.#addLayer(tree, DEFAULTS);
+  }
+
+  /** Merges parameters in above the defaults and below the `parameters` option. */
+  setParameters(tree: object): void {
+    this.#addLayer(tree, PARAMETERS);
+  }
+
+  /** What a key is bound to, or `undefined`. It builds nothing. */
+  describe(key: Key): BindingDescription | undefined {
+    return describe(this.#engine.wiring.slots, idOf(key));
+  }
+
+  #begin<T>(type: Binding['type'], slot: Slot, priority?: number): BindingBuilder<T> {
+    return new Builder(this.#engine, new Binding(type, slot, this.#owner, priority)) as BindingBuilder<T>;
+  }
+
+  #define(key: unknown, definition: unknown): void {
+    const bind = (): Builder => this.bind(key as string) as Builder;
+    if (isClass(definition)) bind().toClass(definition);
+    else if (typeof definition === 'function') bind().toFactory(definition);
+    else if (brandOf(definition) === 'blueprint') bind().toBlueprint(definition);
+    else if (isDescriptor(definition) && definition.kind === 'value') bind().toValue(definition.value);
+    else if (isDescriptor(definition)) bind().toFactory((given: unknown) => given, [definition]);
+    else if (isToken(definition)) bind().toAlias(definition);
+    else
+      throw mustBe(
+        `The definition of ${labelOf(idOf(key))}`,
+        'a class, a factory, a blueprint, a token or value(x)',
+        definition,
+      );
+  }
+
+  #decorating(
+    decorate: unknown,
+    options: PriorityOptions | undefined,
+  ): { decorate: Decorate; owner: Owner; priority: number; sequence: number } {
+    expect('A decorator', aFunction, decorate);
+    const priority = options?.priority ?? DEFAULT_PRIORITY;
+    return { decorate: decorate as Decorate, owner: this.#owner, priority, sequence: nextSequence() };
+  }
+
+  #addLayer(given: object, priority: number): void {
+    expect('Parameters', aRecord, given);
+    const tree = merge({}, given as Record<string, unknown>);
+    this.#engine.wiring.add({ type: 'parameters', tree, owner: this.#owner, priority, sequence: nextSequence() });
+  }
+}
+
+function entriesOf(source: object): unknown[] {
+  if (Symbol.iterator in source) return [...(source as Iterable<unknown>)];
+  return Reflect.ownKeys(source).map((key): unknown[] => [key, Reflect.get(source, key)]);
+}

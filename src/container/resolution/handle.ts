@@ -1,0 +1,214 @@
+import { isObject } from '../../errors/arguments.js';
+import { labelOf, type Class } from '../../keys/key.js';
+import { about, disposed, noSuchMethod } from '../wiring/messages.js';
+import type { Node, Slot } from '../wiring/model.js';
+import { isClosed } from './async-assembler.js';
+import { ASYNC_DISPOSE, DISPOSE } from './disposer.js';
+import type { Site } from './site.js';
+
+type Service = Record<PropertyKey, unknown>;
+type Method = (...args: unknown[]) => unknown;
+
+const INSPECT = Symbol.for('nodejs.util.inspect.custom');
+/** Read by `await`, `using` and loggers. A handle is not a promise and owns nothing, so it has none of them. */
+const ABSENT = new Set<PropertyKey>(['then', DISPOSE, ASYNC_DISPOSE, Symbol.toStringTag]);
+
+/** A stand-in for the service in `slot`, which is built at the first method call. */
+export function createHandle(site: Site, slot: Slot, async: boolean): unknown {
+  // Node's inspector looks at a proxy's target, past the traps.
+  const target = Object.create({ [INSPECT]: () => `[lazy ${labelOf(slot.id)}]` }) as Service;
+  return new Proxy(target, async ? new AsyncHandle(site, slot) : new Handle(site, slot));
+}
+
+class Handle implements ProxyHandler<Service> {
+  protected readonly site: Site;
+  protected readonly slot: Slot;
+  /** A transient is built once per handle, and again when its node is linked anew. */
+  protected transient: { inputs: Node['inputs']; service: unknown } | undefined;
+  readonly #methods = new Map<string | symbol, Method>();
+
+  constructor(site: Site, slot: Slot) {
+    this.site = site;
+    this.slot = slot;
+  }
+
+  get(target: Service, name: string | symbol): unknown {
+    const method = this.#methods.get(name);
+    if (method && this.#stillMethod(name)) return method;
+    if (ABSENT.has(name)) return undefined;
+    if (name === INSPECT) return target[name];
+    if (name === 'constructor') return this.getPrototypeOf().constructor;
+    return this.takesForMethod(name) ? this.#method(name) : this.property(name);
+  }
+
+  set(_: Service, name: string | symbol, value: unknown): boolean {
+    return Reflect.set(this.service(), name, value);
+  }
+
+  has(_: Service, name: string | symbol): boolean {
+    return name in this.service();
+  }
+
+  deleteProperty(_: Service, name: string | symbol): boolean {
+    return Reflect.deleteProperty(this.service(), name);
+  }
+
+  defineProperty(_: Service, name: string | symbol, descriptor: PropertyDescriptor): boolean {
+    return Reflect.defineProperty(this.service(), name, descriptor);
+  }
+
+  ownKeys(): Array<string | symbol> {
+    return Reflect.ownKeys(this.service());
+  }
+
+  /** Always configurable: a proxy may not report a fixed property that its own target lacks. */
+  getOwnPropertyDescriptor(_: Service, name: string | symbol): PropertyDescriptor | undefined {
+    const descriptor = Reflect.getOwnPropertyDescriptor(this.service(), name);
+    return descriptor && { ...descriptor, configurable: true };
+  }
+
+  getPrototypeOf(): object {
+    const built = this.#built();
+    return (isObject(built) ? Reflect.getPrototypeOf(built) : (this.#type()?.prototype as object)) ?? Object.prototype;
+  }
+
+  setPrototypeOf(_: Service, prototype: object | null): boolean {
+    return Reflect.setPrototypeOf(this.service(), prototype);
+  }
+
+  /** A handle follows its key to other objects, so it cannot promise to stay as it is. */
+  preventExtensions(): boolean {
+    return false;
+  }
+
+  protected call(name: string | symbol, args: unknown[]): unknown {
+    return invoke(this.slot, this.service(), name, args);
+  }
+
+  protected takesForMethod(name: string | symbol): boolean {
+    const type = this.#type();
+    if (type) return isPrototypeMethod(type, name);
+    return typeof name === 'string' && name !== 'toJSON' && this.#built() === undefined;
+  }
+
+  protected property(name: string | symbol): unknown {
+    const service = this.service();
+    const value = service[name];
+    const isField = this.#type() !== undefined && Object.hasOwn(service, name);
+    return typeof value === 'function' && !isField ? this.#method(name) : value;
+  }
+
+  protected service(): Service {
+    const { site, slot } = this;
+    const current = slot.node;
+    if (current?.built && site.isDirect(current)) return current.value as Service;
+    const node = this.node();
+    if (node.lifetime !== 'transient') return Object(site.produce(node)) as Service;
+    if (this.transient?.inputs !== node.inputs)
+      this.transient = { inputs: node.inputs, service: site.produce(node, site.home) };
+    return Object(this.transient.service) as Service;
+  }
+
+  protected node(): Node {
+    const { site, slot } = this;
+    const node = site.nodeIn(slot);
+    if (node.lifetime !== 'singleton' && site.home && isClosed(site.home)) throw disposed(slot.id);
+    return node;
+  }
+
+  /** The service, if it exists. */
+  #built(): unknown {
+    const { node } = this.slot;
+    if (node?.built) return node.value;
+    return node && this.transient?.inputs === node.inputs
+      ? this.transient.service
+      : node && this.site.scope?.instances.get(node);
+  }
+
+  /** A name taken for a method before the service existed may have turned out to be a property. */
+  #stillMethod(name: string | symbol): boolean {
+    const built = this.#built() as Service | undefined;
+    return built === undefined || built === null || typeof built[name] === 'function';
+  }
+
+  /** The service's class, where the binding or the key tells it. */
+  #type(): Class | undefined {
+    const seen = new Set<Slot>();
+    let slot: Slot | undefined = this.slot;
+    for (
+      ;
+      slot?.binding?.kind === 'alias' && !seen.has(slot);
+      slot = this.site.engine.wiring.slots.peek(slot.binding.target)
+    )
+      seen.add(slot);
+    if (slot?.binding?.kind === 'class') return slot.binding.target as Class;
+    return [slot?.id, this.slot.id].find((id) => typeof id === 'function');
+  }
+
+  #method(name: string | symbol): Method {
+    let method = this.#methods.get(name);
+    if (method) return method;
+    method = (...args) => this.call(name, args);
+    const coerce = (): never => {
+      const fix = 'Use get(key) for properties, or bind the key with toClass() so that its class is known.';
+      throw about(
+        this.slot.id,
+        'NOT_A_VALUE',
+        `is behind a lazy handle, which took "${String(name)}" for a method`,
+        fix,
+      );
+    };
+    this.#methods.set(name, Object.defineProperty(method, Symbol.toPrimitive, { value: coerce }));
+    return method;
+  }
+}
+
+class AsyncHandle extends Handle {
+  #building: { inputs: Node['inputs']; box: Promise<[unknown]> } | undefined;
+
+  protected override takesForMethod(name: string | symbol): boolean {
+    return typeof name === 'string' && name !== 'toJSON';
+  }
+
+  protected override property(): undefined {
+    return undefined;
+  }
+
+  protected override async call(name: string | symbol, args: unknown[]): Promise<unknown> {
+    const { site, slot } = this;
+    const ticket = site.engine.activity.enter();
+    try {
+      const node = this.node();
+      const [service] = await (node.lifetime === 'transient'
+        ? this.#transient(node)
+        : site.produceAsync(() => this.node()));
+      return await invoke(slot, service, name, args);
+    } finally {
+      ticket.leave();
+    }
+  }
+
+  #transient({ inputs }: Node): Promise<[unknown]> {
+    if (this.#building?.inputs !== inputs) {
+      const box = this.site.produceAsync(() => this.node(), this.site.home);
+      this.#building = { inputs, box };
+      box.catch(() => (this.#building = undefined));
+    }
+    return this.#building.box;
+  }
+}
+
+/** Calls a method on the real object, so that `#private` members and built-ins work. */
+export function invoke({ id }: Pick<Slot, 'id'>, service: unknown, name: string | symbol, args: unknown[]): unknown {
+  const method = (service as Service | undefined)?.[name];
+  if (typeof method !== 'function') throw noSuchMethod(id, name, service);
+  return Reflect.apply(method, service, args);
+}
+
+function isPrototypeMethod(type: Class, name: string | symbol): boolean {
+  for (let at = type.prototype as object | null; at; at = Reflect.getPrototypeOf(at)) {
+    const descriptor = Reflect.getOwnPropertyDescriptor(at, name);
+    if (descriptor) return typeof descriptor.value === 'function';
+  }
+  return false;
+}

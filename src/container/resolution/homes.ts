@@ -1,0 +1,75 @@
+// Who holds an instance: a singleton's node, a scope, or (when there is no home) the caller.
+
+import type { Node, Slot } from '../wiring/model.js';
+
+export type Home = Node | ScopeState | undefined;
+
+/** An object that the container must dispose. */
+export interface Disposal {
+  readonly node: Node;
+  readonly home: Node | ScopeState;
+  readonly service: unknown;
+  readonly dispose: (service: unknown) => unknown;
+}
+
+/** An async build under way. */
+export interface Pending {
+  readonly node: Node;
+  readonly home: Home;
+  /** The build that asked for it. */
+  readonly parent: Pending | undefined;
+  readonly waitsFor: Set<Pending>;
+  /** The service is boxed, because it may be a promise itself. */
+  result: Promise<[unknown]>;
+  open: boolean;
+}
+
+/** What a container or a scope has to dispose, and the builds that may add to it. */
+export class Ledger {
+  disposals: Disposal[] = [];
+  /** Shared builds are found by their node; a transient's is its own key. */
+  readonly pending = new Map<Node | Pending, Pending>();
+}
+
+/** A count of work in flight. */
+export interface Ticket {
+  leave(): void;
+}
+
+export class ScopeState {
+  /** The wiring that the scope sees. It is -1 once the scope is disposed. */
+  generation: number;
+  readonly outer: ScopeState | undefined;
+  /** The singleton whose build opened it, which alone may use it while it is being built. */
+  readonly openedBy: Node | undefined;
+  readonly ticket: Ticket;
+  readonly instances = new Map<Node, unknown>();
+  provided: Map<Slot, unknown> | undefined = undefined;
+  ledger: Ledger | undefined = undefined;
+  disposing: Promise<unknown> | undefined = undefined;
+
+  constructor(generation: number, outer: ScopeState | undefined, openedBy: Node | undefined, ticket: Ticket) {
+    this.generation = generation;
+    this.outer = outer;
+    this.openedBy = openedBy;
+    this.ticket = ticket;
+  }
+
+  hold(node: Node, service: unknown): void {
+    this.instances.set(node, service);
+    node.instances++;
+  }
+
+  /** This scope or the nearest outer one that provides the slot's value. */
+  providerOf(slot: Slot): ScopeState | undefined {
+    return this.provided?.has(slot) ? this : this.outer?.providerOf(slot);
+  }
+
+  close(): void {
+    this.generation = -1;
+    for (const node of this.instances.keys()) node.instances--;
+    this.instances.clear();
+    this.provided = undefined;
+    this.ticket.leave();
+  }
+}

@@ -1,0 +1,153 @@
+// `make` and `call`: one-off uses of a class or function, with the caller's arguments mixed in.
+
+import { invalid, isObject, isRecord, mustBe } from '../../errors/arguments.js';
+import { BootwrightError } from '../../errors/error.js';
+import { didYouMean } from '../../errors/suggest.js';
+import { isDescriptor, value } from '../../keys/descriptors.js';
+import { brandOf, idOf, labelOf, nameOf, type Class, type KeyId } from '../../keys/key.js';
+import { constant } from '../graph/linker.js';
+import { about, notBound, notYetBuilt, trespass, via } from '../wiring/messages.js';
+import { Binding, Node, Slot } from '../wiring/model.js';
+import {
+  argumentsFor,
+  callsOf,
+  declaredDeps,
+  flatten,
+  isClass,
+  listOf,
+  requireDeps,
+  valuesOf,
+  wiringOf,
+} from '../wiring/recipe.js';
+import type { DependencyList, Recipe } from '../wiring/recipe.js';
+import { invoke } from './handle.js';
+import type { Site } from './site.js';
+
+/** Resolves one dependency as a site sees it. */
+export type Get = (site: Site, dep: unknown) => unknown;
+
+export function make(get: Get, site: Site, what: unknown, args: unknown[]): unknown {
+  site.assertOpen();
+  const binding = recipeFor(site, what);
+  const { slot, owner } = binding;
+  const enough = binding.kind === 'class' && args.length >= (binding.target as Class).length && args.length > 0;
+  const deps = withArguments(slot.id, enough ? (declaredDeps(binding) ?? []) : requireDeps(binding), args);
+
+  const node = new Node(slot, binding.kind, binding.target);
+  node.binding = binding;
+  node.calls = callsOf(binding, deps);
+  const own = site.as(owner);
+  try {
+    node.inputs = flatten(deps, node.calls).map((dep) => constant(get(own, dep)));
+  } catch (error) {
+    throw error instanceof BootwrightError ? via(error, [node]) : error;
+  }
+  // Its inputs are plain values by now, so its edges, which order disposal, are given separately.
+  node.uses = new Set(
+    flatten(deps, node.calls).flatMap(
+      (dep) => site.engine.wiring.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? [],
+    ),
+  );
+  const service = site.produce(node);
+  for (const source of node.reads ?? []) site.read(source);
+  return service;
+}
+
+export function call(get: Get, site: Site, callee: unknown, given: unknown, args: unknown[]): unknown {
+  site.assertOpen();
+  const { id, holder, member, declared } = calleeOf(get, site, callee);
+  const method = member === undefined ? callee : holder?.[member];
+  const count = typeof method === 'function' ? method.length : 0;
+  const listed = given === undefined ? declared() : listOf(given, () => nameOf(id));
+  if (!listed && count > args.length) {
+    const message = `The dependencies of ${labelOf(id)} are not known. List them: call(target, [...]).`;
+    throw new BootwrightError('UNKNOWN_DEPENDENCIES', message);
+  }
+  const deps = withArguments(id, listed ?? [], args);
+  const values = argumentsFor(
+    deps,
+    valuesOf(deps).map((dep) => get(site, dep)),
+  );
+  return member === undefined
+    ? (callee as (...args: unknown[]) => unknown)(...values)
+    : invoke({ id }, holder, member, values);
+}
+
+interface Callee {
+  readonly id: KeyId;
+  readonly holder?: Record<PropertyKey, unknown>;
+  readonly member?: string | symbol;
+  declared(this: void): DependencyList | undefined;
+}
+
+function calleeOf(get: Get, site: Site, callee: unknown): Callee {
+  if (typeof callee === 'function' && !isClass(callee)) return { id: callee as Class, declared: () => undefined };
+  if (!Array.isArray(callee) || callee.length !== 2) {
+    throw mustBe('What call() runs', "a function or a [key, 'method'] pair (classes are built with make)", callee);
+  }
+  const [subject, member] = callee as [unknown, string | symbol];
+  const isStatic = typeof subject === 'function' && member in subject && !(member in Object(subject.prototype));
+  const isInstance = isObject(subject) && typeof subject !== 'function' && brandOf(subject) === undefined;
+  const holder = Object(isStatic || isInstance ? subject : get(site, subject)) as Record<PropertyKey, unknown>;
+  const type = (isStatic ? holder : holder.constructor) as Class | undefined;
+  const id = isInstance || isDescriptor(subject) ? (type ?? 'object') : idOf(subject);
+  return { id, holder, member, declared: () => wiringOf(type)?.methodDeps(member, isStatic) };
+}
+
+/** The binding of a key, or one made up for a blueprint or an unbound class. */
+function recipeFor(site: Site, what: unknown): Binding {
+  const { slots } = site.engine.wiring;
+  if (brandOf(what) === 'blueprint') return unbound(site, what as Recipe);
+  const seen = new Set<KeyId>();
+  for (let id = idOf(what); ;) {
+    const binding = site.has(id) ? slots.peek(id)?.binding : undefined;
+    if (!binding) {
+      if (typeof id !== 'function') throw notBound(id, slots);
+      return unbound(site, { kind: 'class', target: id, deps: undefined, steps: undefined });
+    }
+    const { slot, kind } = binding;
+    const refusal = slot.base?.private && trespass(id, slot.base.owner, site.owner);
+    if (refusal) throw refusal;
+    site.read(slot);
+    if (kind === 'class' || kind === 'factory') return binding;
+    if (kind === 'asyncFactory' || kind === 'import') throw notYetBuilt(id);
+    if (kind !== 'alias' || seen.has(id))
+      throw about(id, 'INVALID_ARGUMENT', 'has no class or factory for make() to run');
+    seen.add(id);
+    id = binding.target as KeyId;
+  }
+}
+
+function unbound(site: Site, { target, deps, steps }: Recipe): Binding {
+  return Object.assign(new Binding('bind', new Slot(target as Class), site.owner), {
+    kind: 'class',
+    target,
+    deps,
+    steps,
+  });
+}
+
+/** In an array, the arguments fill each `arg()` in turn and the rest follow. A record takes overrides by name. */
+function withArguments(id: KeyId, deps: DependencyList, args: unknown[]): DependencyList {
+  const isArg = (dep: unknown): boolean => isDescriptor(dep) && dep.kind === 'arg';
+  if (Array.isArray(deps)) {
+    const wanted = deps.filter(isArg).length;
+    if (args.length < wanted)
+      throw invalid(`${labelOf(id)} takes ${wanted} argument(s) from its caller, but got ${args.length}.`);
+    const rest = args.map(value);
+    return [...deps.map((dep: unknown) => (isArg(dep) ? rest.shift() : dep)), ...rest];
+  }
+  const [overrides = {}] = args;
+  if (!isRecord(overrides) || args.length > 1)
+    throw mustBe(`The arguments for ${labelOf(id)}`, 'one record, by name', overrides);
+  const names = Object.keys(deps);
+  const unknown = Object.keys(overrides).find((name) => !names.includes(name));
+  if (unknown !== undefined)
+    throw invalid(`${labelOf(id)} has no dependency named "${unknown}".${didYouMean(unknown, names)}`);
+  const entries = Object.entries(deps).map(([name, dep]) => {
+    if (Object.hasOwn(overrides, name)) return [name, value(overrides[name])] as const;
+    if (isArg(dep)) throw invalid(`${labelOf(id)} takes "${name}" from its caller, but did not get it.`);
+    return [name, dep] as const;
+  });
+  return Object.fromEntries(entries);
+}

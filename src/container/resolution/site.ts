@@ -1,0 +1,193 @@
+import { BootwrightError } from '../../errors/error.js';
+import { isDescriptor } from '../../keys/descriptors.js';
+import { idOf, type KeyId } from '../../keys/key.js';
+import { firstUnmatched } from '../graph/check.js';
+import { constant } from '../graph/linker.js';
+import { missingParameter, notBound, trespass, via } from '../wiring/messages.js';
+import { Node, noteRead, type Owner, type Reader, type Slot } from '../wiring/model.js';
+import { lookUp } from '../wiring/parameters.js';
+import type { Engine } from './engine.js';
+import { ScopeState, type Home, type Pending } from './homes.js';
+
+/**
+ * The place that a request comes from: whose it is, in which scope, and on behalf of which build or
+ * boot. It decides which node a dependency means there, and records who read it.
+ */
+export class Site {
+  readonly engine: Engine;
+  readonly owner: Owner;
+  readonly home: Home;
+  readonly scope: ScopeState | undefined;
+  /** The node that this site was injected into. */
+  readonly consumer: Node | undefined;
+  readonly #pending: Pending | undefined;
+  /** Set while a module's `boot` or `ready` runs. */
+  reading: Reader | undefined = undefined;
+  /** Set while a module shuts down within a switch, to show it the wiring that it booted with. */
+  pinned: number | undefined = undefined;
+  /** Set while a lifecycle hook runs. Requests then take the long way, where the rules above apply. */
+  watched: boolean;
+
+  constructor(engine: Engine, owner: Owner, home?: Home, consumer?: Node) {
+    const { pending } = engine.assembler;
+    this.engine = engine;
+    this.owner = owner;
+    this.home = home;
+    this.scope = home instanceof ScopeState ? home : undefined;
+    this.consumer = consumer;
+    this.#pending = consumer && pending?.node === consumer ? pending : undefined;
+    this.watched = consumer !== undefined;
+  }
+
+  /** Whether a node can be produced straight away: nobody is reading, and no rule can stand in between. */
+  isDirect(node: Node): boolean {
+    const { assembler, graph } = this.engine;
+    if (this.watched || assembler.building !== undefined || node.privateTo !== undefined) return false;
+    return this.scope === undefined || this.scope.generation === graph.generation;
+  }
+
+  /** The linked node for a key or descriptor. */
+  nodeFor(dep: unknown): Node {
+    const { wiring, linker, registering } = this.engine;
+    if (!isDescriptor(dep)) {
+      const slot = wiring.slots.peek(dep);
+      if (slot) return this.nodeIn(slot);
+    } else if (dep.kind === 'value') {
+      return constant(dep.value);
+    } else if (dep.kind === 'optional') {
+      return this.has(dep.id) ? this.nodeFor(dep.id) : constant(undefined);
+    } else if (dep.kind === 'all') {
+      return this.nodeIn(wiring.listOf(wiring.slots.open(dep.id)));
+    } else if (dep.kind === 'param' && registering) {
+      // Other modules' parameters would depend on the order of registration.
+      const given = lookUp(wiring.parameters.given, dep.path);
+      if (given === undefined && dep.fallback.length === 0) throw missingParameter(dep.path, wiring.parameters.given);
+      return constant(given === undefined ? dep.fallback[0] : given);
+    }
+    this.#assertResolvable();
+    const node = linker.resolve(dep, this.#reader);
+    return node.slot.node === node ? this.#admit(node) : node;
+  }
+
+  nodeIn(slot: Slot, isRead = true): Node {
+    this.#assertResolvable();
+    const former = this.#formerNode(slot);
+    if (former === null && slot.extras?.members) return constant([]);
+    if (former === null) throw notBound(slot.id, this.engine.wiring.slots);
+    // A build that catches "not bound" has read that too.
+    if (!former && !slot.base) this.#readPresence(slot.id);
+    return this.#admit(former ?? this.engine.linker.require(slot), isRead);
+  }
+
+  has(key: unknown): boolean {
+    const id = idOf(key);
+    if (this.engine.registering) this.assertOpen();
+    if (this.engine.refusal) return false;
+    this.#readPresence(id);
+    const slot = this.engine.wiring.slots.peek(id);
+    const former = slot && this.#formerNode(slot);
+    const wasBound = former === undefined ? undefined : former !== null && former.binding?.owner !== this.engine.root;
+    return wasBound ?? this.engine.linker.has(id);
+  }
+
+  produce(node: Node, home: Home = this.#homeNow): unknown {
+    return this.engine.assembler.produce(node, home);
+  }
+
+  /** The service for a dependency, boxed. A switch that retires it during the wait makes it start again. */
+  async produceAsync(find: () => Node, home: Home = this.#homeNow): Promise<[unknown]> {
+    const { assembler, asyncAssembler, activity } = this.engine;
+    const current = assembler.pending?.node === assembler.building ? assembler.pending : undefined;
+    const builder = current ?? (this.#pending?.open ? this.#pending : undefined);
+    // Only an async factory can wait for what it asks for.
+    const asker = builder?.node.kind === 'asyncFactory' ? builder : undefined;
+    const ticket = activity.enter();
+    try {
+      for (let node = find(); ;) {
+        const box = await asyncAssembler.produce(node, home, asker);
+        const before = node;
+        if (!node.retiredIn || (node = find()) === before) return box;
+      }
+    } finally {
+      ticket.leave();
+    }
+  }
+
+  /** Records that the running build or boot, if there is one, depends on `source`. */
+  read(source: object): void {
+    const reader = this.#reader;
+    if (reader && noteRead(reader, source) && reader instanceof Node && !reader.retiredIn) {
+      reader.generation = this.engine.graph.generation;
+    }
+  }
+
+  get isReading(): boolean {
+    return this.#reader !== undefined;
+  }
+
+  /** The site of a new scope. It sees an uncommitted switch only if it is part of that switch. */
+  openScope(): Site {
+    this.assertOpen();
+    const { graph, assembler, activity } = this.engine;
+    const generation =
+      this.scope?.generation ?? (this.owner.pending || this.reading ? graph.generation : graph.committed);
+    return new Site(
+      this.engine,
+      this.owner,
+      new ScopeState(generation, this.scope, assembler.singleton, activity.enter()),
+    );
+  }
+
+  /** The same place, as another module sees it. */
+  as(owner: Owner): Site {
+    if (owner === this.owner) return this;
+    const site = new Site(this.engine, owner, this.home, this.consumer);
+    site.reading = this.#reader;
+    site.pinned = this.pinned;
+    return site;
+  }
+
+  assertOpen(): void {
+    const { refusal, firstGeneration } = this.engine;
+    if (refusal) throw refusal();
+    if (this.scope && this.scope.generation < firstGeneration) {
+      throw new BootwrightError('DISPOSED', 'This scope has been disposed. Open a new one with createScope().');
+    }
+  }
+
+  get #reader(): Reader | undefined {
+    return this.engine.assembler.building ?? (this.#pending?.open ? this.#pending.node : this.reading);
+  }
+
+  /** A singleton's build reaches no scope but one it opened, whichever resolver it goes through. */
+  get #homeNow(): Home {
+    const { singleton } = this.engine.assembler;
+    if (singleton && this.scope?.openedBy !== singleton) return singleton;
+    return this.scope ?? (this.#pending?.open ? this.home : undefined);
+  }
+
+  #assertResolvable(): void {
+    this.assertOpen();
+    const { wiring, unchecked } = this.engine;
+    if (unchecked && wiring.unmatched.size > 0) throw firstUnmatched(wiring);
+  }
+
+  #formerNode(slot: Slot): Node | null | undefined {
+    const generation = this.scope?.generation ?? this.pinned;
+    if (generation !== undefined) return this.engine.graph.formerNode(slot, generation);
+    const retiredIn = this.consumer?.retiredIn ?? (this.home instanceof Node ? this.home.retiredIn : undefined);
+    return retiredIn?.nodes.get(slot) ?? undefined;
+  }
+
+  #admit(node: Node, isRead = true): Node {
+    const refusal = trespass(node.slot.id, node.privateTo, this.owner);
+    if (refusal) throw via(refusal, [], this.owner.name);
+    if (isRead && this.isReading && !node.retiredIn) this.read(node);
+    else if (this.consumer) (this.consumer.uses ??= new Set()).add(node.slot);
+    return node;
+  }
+
+  #readPresence(id: KeyId): void {
+    if (this.isReading) this.read((this.engine.wiring.slots.open(id).more.presence ??= {}));
+  }
+}

@@ -1,0 +1,190 @@
+import { aFunction, expect, invalid } from '../errors/arguments.js';
+import { together } from '../errors/error.js';
+import type { Action, AsyncAction, AsyncFilter, Filter, Hook } from '../hooks/hook.js';
+import { isDescriptor, type Dependencies, type Descriptor, type Lazy, type LazyAsync } from '../keys/descriptors.js';
+import { idOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
+import type { Blueprint } from './blueprint.js';
+import type { Access } from './resolution/assembler.js';
+import { dispatch } from './resolution/dispatch.js';
+import { ASYNC_DISPOSE } from './resolution/disposer.js';
+import type { Engine } from './resolution/engine.js';
+import { createHandle } from './resolution/handle.js';
+import type { ScopeState } from './resolution/homes.js';
+import { call, make } from './resolution/invocation.js';
+import { Site } from './resolution/site.js';
+import { about } from './wiring/messages.js';
+import { RESOLVER } from './wiring/recipe.js';
+
+/** A class's public members as a plain shape, so that the types of two installed copies agree. */
+export type Public<T> = { [K in keyof T]: T[K] };
+
+/** The read side, which containers, scopes, apps and module contexts share. */
+export interface Resolver extends Public<ResolverFace> {}
+
+/** Injects the consumer's own resolver. What it resolves while the consumer is built counts as read. */
+export const Resolver = RESOLVER as Token<Resolver>;
+
+/** Holds scoped services and values, such as those of one request, until it is disposed. */
+export interface Scope extends Public<ScopeFace> {}
+
+type Callable = (...args: never) => unknown;
+type ArgumentsOf<F> = F extends (...args: infer A) => unknown ? A : never;
+type ResultOf<F> = F extends (...args: never) => infer R ? R : never;
+type MethodsOf<T> = { [K in keyof T as T[K] extends Callable ? K : never]: T[K] };
+/** The methods that `[subject, 'method']` can name: a key's service's, a class's own, or an object's. */
+type MethodsAt<S> = S extends string | symbol
+  ? Record<string | symbol, (...args: unknown[]) => unknown>
+  : S extends Token<infer T>
+    ? MethodsOf<T>
+    : S extends Class<infer T>
+      ? MethodsOf<T> & Omit<MethodsOf<S>, keyof T>
+      : MethodsOf<S>;
+
+export class ResolverFace {
+  readonly #site: Site;
+
+  constructor(site: Site) {
+    this.#site = site;
+  }
+
+  /** The service. Throws if something on the way is async and not yet built, or is no instance of `type`. */
+  get<T = unknown>(dependency: Key<T> | Descriptor<T>): T;
+  get<T>(dependency: Key | Descriptor<unknown>, type: Class<T>): T;
+  get(dependency: unknown, type?: Class): unknown {
+    const service = get(this.#site, dependency);
+    return type === undefined ? service : checked(dependency, service, type);
+  }
+
+  /** The service, once everything async on the way is built. Overlapping requests share one build. */
+  async getAsync<T = unknown>(dependency: Key<T> | Descriptor<T>): Promise<Awaited<T>> {
+    const site = this.#site;
+    const [service] = isAccess(dependency)
+      ? [access(site, dependency)]
+      : await site.produceAsync(() => site.nodeFor(dependency));
+    return service as Awaited<T>;
+  }
+
+  /** Whether the key is bound, here or in the parent. What autowiring could build does not count. */
+  has(key: Key): boolean {
+    return this.#site.has(key);
+  }
+
+  /** A handle that builds the service at its first method call, and follows the key through switches. */
+  lazy<T>(key: Class<T>): T;
+  lazy<T>(key: Key<T>): Lazy<T>;
+  lazy(key: Key): unknown {
+    return handle(this.#site, key, false);
+  }
+
+  /** Like `lazy`, for async and imported services: each method returns a promise. */
+  lazyAsync<T>(key: Key<T>): LazyAsync<T> {
+    return handle(this.#site, key, true) as LazyAsync<T>;
+  }
+
+  /**
+   * Builds a new instance, bound or not, and keeps none. `args` fill the `arg()`s of an array of
+   * dependencies; for a record of them, pass one record of overrides.
+   */
+  make<T = unknown>(what: Key<T> | Blueprint<T>, ...args: unknown[]): T {
+    return make(get, this.#site, what, args) as T;
+  }
+
+  /** Runs a function, or a static or instance method, with its dependencies. `args` work as in `make`. */
+  call<A extends unknown[], R>(fn: (...args: A) => R, deps?: NoInfer<Dependencies<A>>, ...args: unknown[]): R;
+  call<S, M extends keyof MethodsAt<S>>(
+    method: readonly [subject: S, method: M],
+    deps?: NoInfer<Dependencies<ArgumentsOf<MethodsAt<S>[M]>>>,
+    ...args: unknown[]
+  ): ResultOf<MethodsAt<S>[M]>;
+  call(callee: unknown, deps?: unknown, ...args: unknown[]): unknown {
+    return call(get, this.#site, callee, deps, args);
+  }
+
+  /** Runs every handler of an action, then throws what failed. */
+  emit<A extends unknown[]>(hook: Action<A>, ...args: NoInfer<A>): void;
+  emit<A extends unknown[]>(hook: AsyncAction<A>, ...args: NoInfer<A>): Promise<void>;
+  emit(hook: Hook, ...args: unknown[]): unknown {
+    return dispatch(this.#site, hook, args, false);
+  }
+
+  /** Passes a value through the handlers of a filter, and stops at the first failure. */
+  apply<V, A extends unknown[]>(hook: Filter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): V;
+  apply<V, A extends unknown[]>(hook: AsyncFilter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): Promise<V>;
+  apply(hook: Hook, ...args: unknown[]): unknown {
+    return dispatch(this.#site, hook, args, true);
+  }
+
+  /** Opens a scope, which the caller must dispose. One opened from a scope inherits its provided values. */
+  createScope(): Scope {
+    return new ScopeFace(this.#site.openScope());
+  }
+}
+
+export class ScopeFace extends ResolverFace {
+  readonly #site: Site;
+  readonly #state: ScopeState;
+
+  constructor(site: Site) {
+    super(site);
+    this.#site = site;
+    this.#state = site.scope!;
+  }
+
+  /** Gives this scope its value for a key bound with `toScopeValue`. The value is never disposed. */
+  provide<T>(key: Key<T>, value: NoInfer<T>): void {
+    const node = this.#site.nodeFor(key);
+    const { slot } = node;
+    if (node.kind !== 'scopeValue')
+      throw about(slot.id, 'INVALID_ARGUMENT', 'cannot be provided', 'Bind it with toScopeValue().');
+    if (this.#state.provided?.has(slot) || this.#state.instances.has(node)) {
+      throw about(slot.id, 'ALREADY_BUILT', 'has a value in this scope already');
+    }
+    this.#site.engine.disposer.disown(value);
+    (this.#state.provided ??= new Map()).set(slot, value);
+  }
+
+  /** Disposes what the scope built, consumers first. Every disposer runs; failures are thrown together. */
+  async dispose(): Promise<void> {
+    const failures = await this.#site.engine.disposeScope(this.#state);
+    if (failures.length > 0) throw together('DISPOSE_FAILED', 'The scope is disposed, but not cleanly', failures);
+  }
+
+  [ASYNC_DISPOSE](): Promise<void> {
+    return this.dispose();
+  }
+}
+
+/** How an engine's builds get their resolvers and handles. */
+export function accessFor(engine: Engine): Access {
+  return (what, owner, consumer, home) => access(new Site(engine, owner ?? engine.root, home, consumer), what);
+}
+
+function get(site: Site, dependency: unknown): unknown {
+  const node = site.engine.wiring.slots.peek(dependency)?.node;
+  if (node !== undefined && node.state === 'linked' && site.isDirect(node)) {
+    return node.built ? node.value : site.engine.assembler.produce(node, site.scope);
+  }
+  return isAccess(dependency) ? access(site, dependency) : site.produce(site.nodeFor(dependency));
+}
+
+function isAccess(dependency: unknown): boolean {
+  if (!isDescriptor(dependency)) return idOf(dependency) === RESOLVER.name;
+  if (dependency.kind === 'arg')
+    throw invalid('arg() stands for an argument of make() or call(), and cannot be resolved.');
+  return dependency.kind === 'lazy' || dependency.kind === 'lazyAsync';
+}
+
+function access(site: Site, what: unknown): unknown {
+  return isDescriptor(what) && 'id' in what ? handle(site, what.id, what.kind === 'lazyAsync') : new ResolverFace(site);
+}
+
+function handle(site: Site, key: unknown, async: boolean): unknown {
+  return createHandle(site, site.engine.wiring.slots.open(key), async);
+}
+
+function checked(dependency: unknown, service: unknown, type: Class): unknown {
+  expect('The second argument of get()', aFunction, type);
+  if (Object(service) instanceof type && service !== null && service !== undefined) return service;
+  const id = isDescriptor(dependency) ? ('id' in dependency ? dependency.id : dependency.kind) : idOf(dependency);
+  throw about(id, 'WRONG_TYPE', `is not an instance of ${nameOf(type)}`);
+}

@@ -1,0 +1,129 @@
+import { isObject, isRecord, mustBe } from '../../errors/arguments.js';
+import { BootwrightError } from '../../errors/error.js';
+import type { Hook } from '../../hooks/hook.js';
+import { brandOf, nameOf, token, type Class, type Token } from '../../keys/key.js';
+
+/** How long an instance is shared: app-wide, within one scope, or not at all. */
+export type Lifetime = 'singleton' | 'scoped' | 'transient';
+
+export type DependencyList = readonly unknown[] | Readonly<Record<string, unknown>>;
+
+/** One use of dependencies: the constructor or factory, a method call, or an assignment. */
+export interface Call {
+  readonly deps: DependencyList;
+  readonly member?: string | symbol;
+  /** Sets a property that `member` names, or that has no name outside its class. */
+  readonly assign?: (service: object, value: unknown) => void;
+}
+
+/** The part of a binding or blueprint that says what to call, and with what. */
+export interface Recipe {
+  readonly kind: string;
+  readonly target: unknown;
+  readonly deps: DependencyList | undefined;
+  readonly steps: readonly Call[] | undefined;
+}
+
+/** What decorators declare about a class. Other installed copies read this shape, so it must not change. */
+export interface ClassWiring {
+  readonly lifetime: Lifetime | undefined;
+  readonly handlers: ReadonlyArray<{ hook: Hook; method: string | symbol; priority?: number; once?: boolean }>;
+  constructorDeps(): DependencyList | undefined;
+  methodDeps(method: string | symbol, isStatic: boolean): DependencyList | undefined;
+  steps(): readonly Call[];
+}
+
+export const RESOLVER: Token<unknown> = token('bootwright.resolver');
+/** Where in a class's metadata object the function that gives its {@link ClassWiring} is kept. */
+export const CLASS_WIRING: symbol = Symbol.for('bootwright.classWiring');
+
+const RESOLVER_ONLY = [RESOLVER];
+
+export function wiringOf(type: unknown): ClassWiring | undefined {
+  const key = (Symbol as { metadata?: symbol }).metadata;
+  const metadata = key && isObject(type) ? type[key] : undefined;
+  const describe = isObject(metadata) ? metadata[CLASS_WIRING] : undefined;
+  return (describe as ((type: unknown) => ClassWiring) | undefined)?.(type);
+}
+
+/** Checks a dependency list, and copies it so that later changes by its author do not count. */
+export function listOf(deps: unknown, whose: () => string): DependencyList {
+  if (!Array.isArray(deps) && !isRecord(deps)) {
+    throw mustBe(`The dependencies of ${whose()}`, 'an array or a record', deps);
+  }
+  const list: DependencyList = Array.isArray(deps) ? deps.slice() : { ...deps };
+  const values = valuesOf(list);
+  const wrong = values.findIndex(isNoDependency);
+  if (wrong === -1) return list;
+  const place = Array.isArray(list) ? wrong + 1 : `"${Object.keys(list)[wrong]}"`;
+  const expected = 'a class, a token or a descriptor such as value(x)';
+  throw mustBe(`Dependency ${place} of ${whose()}`, expected, values[wrong]);
+}
+
+function isNoDependency(dep: unknown): boolean {
+  const brand = brandOf(dep);
+  return typeof dep !== 'function' && brand !== 'token' && brand !== 'descriptor';
+}
+
+export function valuesOf(deps: DependencyList): readonly unknown[] {
+  return Array.isArray(deps) ? deps : Object.values(deps);
+}
+
+/** The arguments for a call, from the values of its dependencies. */
+export function argumentsFor(deps: DependencyList, values: unknown[]): unknown[] {
+  if (Array.isArray(deps)) return values;
+  return [Object.fromEntries(Object.keys(deps).map((name, index) => [name, values[index]]))];
+}
+
+/** The dependencies of a recipe's constructor or factory, or `undefined` when nothing declares them. */
+export function declaredDeps({ kind, target, deps }: Recipe): DependencyList | undefined {
+  if (deps) return deps;
+  if (kind === 'factory' || kind === 'asyncFactory') return RESOLVER_ONLY;
+  if (kind !== 'class') return [];
+
+  const type = target as Class & { inject?: unknown };
+  const own = Object.hasOwn(type, 'inject');
+  const decorated = own ? undefined : wiringOf(type)?.constructorDeps();
+  if (decorated) return decorated;
+  if (type.inject === undefined) return parameterCount(type) === 0 ? [] : undefined;
+  const inject = listOf(type.inject, () => nameOf(type));
+  // A list written for the parent cannot serve a constructor that takes more.
+  return own || type.length <= (Array.isArray(inject) ? inject.length : 1) ? inject : undefined;
+}
+
+export function requireDeps(recipe: Recipe): DependencyList {
+  const deps = declaredDeps(recipe);
+  if (deps) return deps;
+  const name = nameOf(recipe.target as Class);
+  const fix = `List them with toClass(${name}, [...]) or in "static inject = [...]".`;
+  const message = `The constructor of ${name} takes parameters, but its dependencies are not known. ${fix}`;
+  throw new BootwrightError('UNKNOWN_DEPENDENCIES', message);
+}
+
+/** The constructor or factory call, then what follows it. `undefined` when one positional call is all. */
+export function callsOf(recipe: Recipe, deps: DependencyList): readonly Call[] | undefined {
+  const decorated = recipe.kind === 'class' ? wiringOf(recipe.target)?.steps() : undefined;
+  if (Array.isArray(deps) && !recipe.steps && !decorated?.length) return undefined;
+  return [{ deps }, ...(decorated ?? []), ...(recipe.steps ?? [])];
+}
+
+/** The dependencies of all calls, in the order in which their values are shared out. */
+export function flatten(deps: DependencyList, calls: readonly Call[] | undefined): readonly unknown[] {
+  return calls ? calls.flatMap((call) => valuesOf(call.deps)) : valuesOf(deps);
+}
+
+/** Tells `class` from `function`: only a class's (or a built-in's) prototype is read-only. */
+export function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && Object.getOwnPropertyDescriptor(value, 'prototype')?.writable === false;
+}
+
+/** A class without a constructor has length 0 yet passes everything on, so its parent's count applies. */
+export function parameterCount(type: Class): number {
+  const parent: unknown = Object.getPrototypeOf(type);
+  const inherits = type.length === 0 && parent !== Function.prototype && !hasConstructor(type);
+  return inherits && String(parent).startsWith('class') ? parameterCount(parent as Class) : type.length;
+}
+
+export function hasConstructor(type: Class): boolean {
+  return /\bconstructor\s*\(/.test(String(type));
+}

@@ -1,0 +1,88 @@
+import { aName, expect } from '../errors/arguments.js';
+import { brandOf, idOf, type Class, type Key, type KeyId, type Token } from './key.js';
+
+/** A dependency that is more than a key. It gives a `T`. */
+export interface Descriptor<T> {
+  readonly bootwright: 'descriptor';
+  /** Carries `T` for the compiler; never set. */
+  readonly type?: [T];
+}
+
+/** A descriptor as it is at run time. Other installed copies read this shape, so it must not change. */
+export type Described = Descriptor<never> &
+  (
+    | { readonly kind: 'lazy' | 'lazyAsync' | 'optional' | 'all'; readonly id: KeyId }
+    | { readonly kind: 'param'; readonly path: string; readonly fallback: readonly unknown[] }
+    | { readonly kind: 'value'; readonly value: unknown }
+    | { readonly kind: 'arg' }
+  );
+
+/** One entry of a dependency list. A bare string is left out because it would read as a literal. */
+export type Dependency<T = unknown> = Token<T> | Class<T> | Descriptor<T>;
+
+/** The dependencies for parameters `A`: an array by position, or a record for one options object. */
+export type Dependencies<A extends unknown[]> =
+  | Readonly<{ [I in keyof A]: Dependency<A[I]> }>
+  | (A extends [unknown, unknown, ...unknown[]] | [] ? never : DependencyRecord<NonNullable<A[0]>>);
+
+type DependencyRecord<O> = O extends object ? { readonly [K in keyof O]: Dependency<O[K]> } : never;
+
+type AnyFunction = (...args: never) => unknown;
+type MethodName<T> = { [K in keyof T]-?: T[K] extends AnyFunction ? K : never }[keyof T];
+
+/** A handle for a service whose class is not known: only its methods can be used. */
+export type Lazy<T> = Pick<T, MethodName<T>>;
+
+/** A handle for an async or imported service: each method returns a promise. */
+export type LazyAsync<T> = {
+  [K in MethodName<T>]: T[K] extends (...args: infer A) => infer R ? (...args: A) => Promise<Awaited<R>> : never;
+};
+
+export function isDescriptor(value: unknown): value is Described {
+  return brandOf(value) === 'descriptor';
+}
+
+function ofKey(kind: 'lazy' | 'lazyAsync' | 'optional' | 'all', key: Key): Described {
+  return { bootwright: 'descriptor', kind, id: idOf(key) };
+}
+
+/** A handle that builds the service at its first method call. A lazy edge breaks a cycle. */
+export function lazy<T>(key: Class<T>): Descriptor<T>;
+export function lazy<T>(key: Key<T>): Descriptor<Lazy<T>>;
+export function lazy(key: Key): Descriptor<unknown> {
+  return ofKey('lazy', key);
+}
+
+/** Like {@link lazy}, for async and imported services. */
+export function lazyAsync<T>(key: Key<T>): Descriptor<LazyAsync<T>> {
+  return ofKey('lazyAsync', key);
+}
+
+/** The service, or `undefined` when the key is not bound. Other failures still throw. */
+export function optional<T>(key: Key<T>): Descriptor<T | undefined> {
+  return ofKey('optional', key);
+}
+
+/** Everything contributed to the key, in order, or `[]`. */
+export function all<T>(key: Key<T>): Descriptor<T[]> {
+  return ofKey('all', key);
+}
+
+/** A parameter by dot path. Only `undefined` counts as missing; `null`, `false`, `0` and `''` are values. */
+export function param<T>(path: string, ...fallback: [fallback?: T]): Descriptor<T> {
+  expect('The path of a parameter', aName, path);
+  const described: Described = { bootwright: 'descriptor', kind: 'param', path, fallback };
+  return described;
+}
+
+/** The value itself, where a dependency is expected. */
+export function value<T>(given: T): Descriptor<T> {
+  const described: Described = { bootwright: 'descriptor', kind: 'value', value: given };
+  return described;
+}
+
+/** An argument that the caller of `make` or `call` supplies. */
+export function arg<T>(): Descriptor<T> {
+  const described: Described = { bootwright: 'descriptor', kind: 'arg' };
+  return described;
+}

@@ -1,0 +1,57 @@
+import { aName, expect, mustBe } from '../errors/arguments.js';
+
+/** A typed key. A token is its name: two tokens of one name, and that string, are one key. */
+export interface Token<T> {
+  readonly bootwright: 'token';
+  readonly name: string;
+  /** Carries `T` for the compiler; never set. */
+  readonly type?: [T];
+}
+
+/** A class, abstract or not, whose instances are `T`. */
+export type Class<T = unknown, A extends unknown[] = never> = abstract new (...args: A) => T;
+
+/** What a service is bound to and asked for by. */
+export type Key<T = unknown> = Token<T> | Class<T> | string | symbol;
+
+/** A key with tokens reduced to their names, so that equal keys are identical. */
+export type KeyId = Class | string | symbol;
+
+/** A token as it is at run time. `serial` only speeds up look-ups; the name alone is its identity. */
+export interface SerialToken extends Token<unknown> {
+  readonly serial: number;
+}
+
+let serial = 0;
+
+/** Makes a typed key. Prefix the name with your module's, since names are app-wide. */
+export function token<T>(name: string): Token<T> {
+  expect('The name of a token', aName, name);
+  const made: Token<T> & SerialToken = { bootwright: 'token', name, serial: serial++ };
+  return made;
+}
+
+/** What kind of Bootwright value this is. It is a plain property so that a second copy agrees. */
+export function brandOf(value: unknown): unknown {
+  return typeof value === 'object' && value !== null ? (value as { bootwright?: unknown }).bootwright : undefined;
+}
+
+export function isToken(value: unknown): value is SerialToken {
+  return brandOf(value) === 'token';
+}
+
+export function idOf(key: unknown): KeyId {
+  if (isToken(key)) return key.name;
+  if (typeof key === 'string' || typeof key === 'function' || typeof key === 'symbol') return key as KeyId;
+  throw mustBe('A key', 'a class, a token, a string or a symbol', key);
+}
+
+/** A key's name, for people only: class names change under minification. */
+export function nameOf(id: KeyId): string {
+  return typeof id === 'function' ? id.name || '(anonymous)' : id.toString();
+}
+
+/** A key as messages show it: classes bare, names in quotes. */
+export function labelOf(id: KeyId): string {
+  return typeof id === 'string' ? `"${id}"` : nameOf(id);
+}

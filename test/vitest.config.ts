@@ -1,0 +1,32 @@
+import { join } from 'node:path';
+import { defineConfig } from 'vitest/config';
+
+const root = join(import.meta.dirname, '..');
+const HEAVY = ['package', 'toolchains', 'browser'];
+
+// Tests import by package name. Here that means the source; child processes get the built package.
+const alias = [
+  { find: /^bootwright$/, replacement: `${root}/src/index.ts` },
+  { find: /^bootwright\/modules\/(\w+)$/, replacement: `${root}/modules/$1/index.ts` },
+  { find: /^bootwright\/(\w+)$/, replacement: `${root}/src/$1/index.ts` },
+];
+
+const project = (name, test) => ({ root, resolve: { alias }, test: { name, execArgv: ['--expose-gc'], ...test } });
+
+export default defineConfig({
+  root,
+  test: {
+    coverage: { include: ['src/**/*.ts'], reporter: ['text'] },
+    projects: [
+      project('main', {
+        include: ['test/**/*.test.ts'],
+        exclude: HEAVY.map((name) => `test/${name}/**`),
+        testTimeout: 120_000,
+        hookTimeout: 120_000,
+      }),
+      ...HEAVY.map((name) =>
+        project(name, { include: [`test/${name}/*.test.ts`], testTimeout: 600_000, hookTimeout: 900_000 }),
+      ),
+    ],
+  },
+});
