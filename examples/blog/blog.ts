@@ -2,6 +2,7 @@ import { join, resolve } from 'node:path';
 import type { AppOptions } from 'bootwright';
 import { http } from 'bootwright/modules/http';
 import { logger } from 'bootwright/modules/logger';
+import { fileStore } from 'bootwright/node';
 import { database } from './modules/database.js';
 import { pages } from './modules/pages.js';
 import { posts } from './modules/posts.js';
@@ -30,6 +31,7 @@ export function blog({ folder, data, port = 0, logLevel = 'warn' }: BlogOptions)
   return {
     modules: [logger({ lifecycle: true }), http(), database, posts, renderer, pages],
     plugins,
+    store: fileStore(join(data, 'modules.json')),
     parameters: {
       blog: {
         folder: folder === undefined ? join(import.meta.dirname, '../../docs') : resolve(from, folder),

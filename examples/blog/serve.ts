@@ -7,10 +7,13 @@ import { run } from 'bootwright/node';
 import { blog, plugins } from './blog.js';
 
 const data = process.env.BLOG_DATA ?? join(import.meta.dirname, 'data');
-const app = createApp(blog({ folder: process.argv[2], data, port: process.env.PORT ?? 3000, logLevel: 'info' }));
+const options = blog({ folder: process.argv[2], data, port: process.env.PORT ?? 3000, logLevel: 'info' });
+const app = createApp(options);
 
+/** Switches on the plugins that the store has never heard of. One that was switched off stays off. */
 async function open(): Promise<void> {
-  for (const { name } of plugins) await app.activate(name);
+  const known = (await options.store?.read())?.map(({ name }) => name);
+  for (const { name } of plugins) if (!known?.includes(name)) await app.activate(name);
   console.log(`Serving on ${app.get(HttpServer).url}`);
 }
 

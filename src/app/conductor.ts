@@ -23,15 +23,15 @@ export class Conductor {
   #running = false;
   /** Lets a stop interrupt the starts that came before it. */
   #life = new AbortController();
-  #endWatch: (() => Promise<void>) | undefined;
-  #followQueued = false;
 
   constructor(options: AppOptions) {
     this.runtime = new Runtime(
       options,
       () => void this.stop().catch((error: BootwrightError) => this.runtime.report(error)),
     );
-    this.#follower = new Follower(this.runtime);
+    this.#follower = new Follower(this.runtime, (work) =>
+      this.#turns.take(async () => (this.#running ? work() : undefined)),
+    );
   }
 
   check(): Promise<BootwrightError[]> {
@@ -70,10 +70,7 @@ export class Conductor {
       runtime.records.signal = signal;
       runtime.publish(lifecycle.starting, {});
       try {
-        this.#endWatch = await runtime.records.watch(
-          () => this.#queueFollow(),
-          (error) => runtime.report(error),
-        );
+        await this.#follower.watch();
         await start(runtime, signal, this.#follower);
       } catch (error) {
         // The stop that interrupted it is next in turn, and reports its own failures.
@@ -114,18 +111,6 @@ export class Conductor {
     });
   }
 
-  #queueFollow(): void {
-    if (this.#followQueued) return;
-    this.#followQueued = true;
-    const following = this.#turns.take(async () => {
-      this.#followQueued = false;
-      if (!this.#running) return;
-      await this.runtime.records.refresh();
-      await this.#follower.follow(false);
-    });
-    following.catch((error: BootwrightError) => this.runtime.report(error));
-  }
-
   async #undoStart(error: unknown): Promise<unknown> {
     const undoing = (await this.#takeDown())?.errors;
     if (!undoing || !(error instanceof BootwrightError)) return error;
@@ -138,9 +123,9 @@ export class Conductor {
     const failures: BootwrightError[] = (runtime.stopFailures = []);
     this.#running = false;
     runtime.publish(lifecycle.stopping, {});
-    await attempt(failures, this.#endWatch?.());
+    await attempt(failures, this.#follower.unwatch());
     await stop(runtime, failures);
-    this.#endWatch = runtime.stopFailures = undefined;
+    runtime.stopFailures = undefined;
     this.#up = false;
     const error =
       failures.length > 0 ? together('STOP_FAILED', 'The app has stopped, but not cleanly', failures) : undefined;

@@ -3,14 +3,39 @@ import type { Entry } from './roster.js';
 import type { Runtime } from './runtime.js';
 import { switchOff, switchOn } from './switching.js';
 
+const RETRY_AFTER = 500;
+
 /** Follows the switches that other processes record in the store. */
 export class Follower {
   readonly #runtime: Runtime;
   /** The names that were on when the store was last acted on. A switch that cannot be followed is tried once. */
   #seen = new Set<string>();
 
-  constructor(runtime: Runtime) {
+  #endWatch: (() => Promise<void>) | undefined;
+  #queued = false;
+  #retry: ReturnType<typeof setTimeout> | undefined;
+  readonly #inTurn: (work: () => Promise<void>) => Promise<void>;
+
+  /** `inTurn` runs work between other switches, or drops it when the app is not running by then. */
+  constructor(runtime: Runtime, inTurn: (work: () => Promise<void>) => Promise<void>) {
     this.#runtime = runtime;
+    this.#inTurn = inTurn;
+  }
+
+  async watch(): Promise<void> {
+    const runtime = this.#runtime;
+    this.#queued = false;
+    this.#endWatch = await runtime.records.watch(
+      () => this.#queue(),
+      (error) => runtime.report(error),
+    );
+  }
+
+  async unwatch(): Promise<void> {
+    const end = this.#endWatch;
+    this.#endWatch = undefined;
+    clearTimeout(this.#retry);
+    await end?.();
   }
 
   /** Takes the records as they stand for followed. */
@@ -35,6 +60,25 @@ export class Follower {
     // They may need one another, so they are tried together first.
     if (on.length > 1) await switchOn(this.#runtime, on, options).catch(() => {});
     for (const entry of on) await this.#try([entry], () => switchOn(this.#runtime, [entry], options));
+  }
+
+  /** A store that cannot be read is asked again until it can. The same failure is reported once. */
+  #queue(lastFailure?: string): void {
+    if (this.#queued) return;
+    this.#queued = true;
+    clearTimeout(this.#retry);
+    void this.#inTurn(async () => {
+      this.#queued = false;
+      try {
+        await this.#runtime.records.refresh();
+      } catch (thrown) {
+        const error = thrown as BootwrightError;
+        if (error.message !== lastFailure) this.#runtime.report(error);
+        this.#retry = setTimeout(() => this.#queue(error.message), RETRY_AFTER);
+        return;
+      }
+      await this.follow(false);
+    });
   }
 
   #namesOn(): Set<string> {

@@ -10,6 +10,7 @@ import {
   type Rule,
 } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
+import type { Synchronous } from '../hooks/hook.js';
 import type { Registry } from '../container/registry.js';
 
 /** The container as one module sees it. What is registered through it goes when the module does. */
@@ -30,7 +31,7 @@ export interface Module {
   /** Modules that must be on and boot first: their names, or a record of name to version range. */
   readonly requires?: readonly string[] | Readonly<Record<string, string>> | undefined;
   /** Every start, before any `boot`. It cannot resolve, but may take lazy handles and read given parameters. */
-  register?(c: ModuleContext): void;
+  register?(c: ModuleContext): Synchronous;
   /** Once, when `version` is newer than the stored one. Never on a first install. */
   upgrade?(c: ModuleContext, from: string): unknown;
   /** Once per switch from off to on, remembered across restarts. */
@@ -61,7 +62,7 @@ export type Plugin = Module | LazyPlugin;
 
 const HOOKS = ['register', 'upgrade', 'activate', 'boot', 'ready', 'shutdown', 'deactivate', 'uninstall'] as const;
 
-const aVersion: Rule = [
+export const aVersion: Rule = [
   'a semantic version such as "1.2.3"',
   (value) => typeof value === 'string' && /^v?(0|[1-9]\d*)(\.(0|[1-9]\d*)){2}(-[\w.-]+)?(\+[\w.-]+)?$/.test(value),
 ];

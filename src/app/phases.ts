@@ -91,7 +91,9 @@ export async function raise(runtime: Runtime, run: Run, level: typeof BOOTED | t
   }
   const hook = level === BOOTED ? 'boot' : 'ready';
   if (run.module[hook]) {
-    graph.readings.add((run.reading ??= { reads: undefined, generation: graph.generation, stale: false }));
+    graph.readings.add(
+      (run.reading ??= { reads: undefined, parts: undefined, generation: graph.generation, stale: false }),
+    );
     run.site.reading = run.reading;
     run.site.watched = true;
     run.deferring = level;

@@ -49,7 +49,7 @@ export function blueprint<T, A extends unknown[]>(
         const present = declaredDeps(data) ?? [];
         if (!isRecord(present) && present.length > 0)
           throw invalid(`with() needs named dependencies, but those of ${whose()} are an array.`);
-        return from({ ...data, deps: { ...(isRecord(present) ? present : {}), ...listOf(overrides, whose) } });
+        return from({ ...data, deps: Object.assign({}, present, listOf(overrides, whose)) });
       },
       thenCall: (...[method, given]: unknown[]) => from({ ...data, steps: withStep(data, method, given, whose) }),
       transient: () => from({ ...data, lifetime: 'transient' }),

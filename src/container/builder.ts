@@ -1,5 +1,5 @@
 import { aFunction, expect, invalid, mustBe } from '../errors/arguments.js';
-import type { Dependencies, Dependency } from '../keys/descriptors.js';
+import type { Dependencies, Dependency, Untyped } from '../keys/descriptors.js';
 import { brandOf, idOf, labelOf, type Key } from '../keys/key.js';
 import { withStep, type Blueprint, type BlueprintData, type ThenCall } from './blueprint.js';
 import type { Engine } from './resolution/engine.js';
@@ -67,7 +67,7 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
   toBlueprint<S extends T>(blueprint: Blueprint<S>): BindingOptions<S>;
 }
 
-type Listed = readonly Dependency[] | { readonly [name: string]: Dependency };
+type Listed = ReadonlyArray<Dependency<Untyped>> | { readonly [name: string]: Dependency<Untyped> };
 type Gives<D> = D extends Dependency<infer T> ? T : never;
 type GivenEach<D> = { -readonly [K in keyof D]: Gives<D[K]> };
 /** The arguments that a dependency list gives, so that a factory's parameters need no annotations. */

@@ -93,7 +93,7 @@ export class Container extends RegistryFace {
 
   /** Disposes open scopes and all that was built, consumers first. Failures are thrown together. */
   async dispose(): Promise<void> {
-    if (this.#disposing) return void (await this.#disposing);
+    if (this.#disposing) return this.#disposing.then(() => {});
     const refusal = (): BootwrightError => new BootwrightError('DISPOSED', 'The container has been disposed.');
     this.#engine.root.refusal = refusal;
     const failures = await (this.#disposing = this.#engine.disposeAll(refusal));

@@ -33,7 +33,7 @@ export type HandlerFor<H> =
           : never;
 
 /** Anything but a promise. */
-type Synchronous = void | null | boolean | number | bigint | string | symbol | (object & { then?: never });
+export type Synchronous = void | null | boolean | number | bigint | string | symbol | (object & { then?: never });
 
 /** A service's key and the name of one of its methods that fits signature `F`. */
 export type MethodRef<T, F> = readonly [

@@ -27,6 +27,10 @@ export type Dependencies<A extends unknown[]> =
 
 type DependencyRecord<O> = O extends object ? { readonly [K in keyof O]: Dependency<O[K]> } : never;
 
+/** Parameters and callers' arguments have no type until their user gives them one. */
+// oxlint-disable-next-line typescript/no-explicit-any
+export type Untyped = any;
+
 type AnyFunction = (...args: never) => unknown;
 type MethodName<T> = { [K in keyof T]-?: T[K] extends AnyFunction ? K : never }[keyof T];
 
@@ -69,7 +73,7 @@ export function all<T>(key: Key<T>): Descriptor<T[]> {
 }
 
 /** A parameter by dot path. Only `undefined` counts as missing; `null`, `false`, `0` and `''` are values. */
-export function param<T>(path: string, ...fallback: [fallback?: T]): Descriptor<T> {
+export function param<T = Untyped>(path: string, ...fallback: [fallback?: T]): Descriptor<T> {
   expect('The path of a parameter', aName, path);
   const described: Described = { bootwright: 'descriptor', kind: 'param', path, fallback };
   return described;
@@ -82,7 +86,7 @@ export function value<T>(given: T): Descriptor<T> {
 }
 
 /** An argument that the caller of `make` or `call` supplies. */
-export function arg<T>(): Descriptor<T> {
+export function arg<T = Untyped>(): Descriptor<T> {
   const described: Described = { bootwright: 'descriptor', kind: 'arg' };
   return described;
 }

@@ -28,7 +28,7 @@ export async function run(app: App, options?: RunOptions): Promise<void> {
     // Its error arrives with the `stopped` action, like that of any other stop.
     app.stop().catch(() => {});
   };
-  const removers = [app.on(lifecycle.failed, ({ error }) => void (error.code !== 'STOP_FAILED' && report(error)))];
+  const removers = [app.on(lifecycle.failed, ({ error }) => error.code !== 'STOP_FAILED' && report(error))];
   const stopped = new Promise<unknown>((resolve) =>
     removers.push(app.on(lifecycle.stopped, ({ error }) => resolve(error))),
   );

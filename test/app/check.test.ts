@@ -143,7 +143,8 @@ test('a private service serves its own module only', async () => {
     modules: [{ name: 'a', register: (c) => [hidden(c), c.on(ping, ['hidden', 'greet'])], boot: (c) => (own = c) }],
   });
   app.emit(ping);
-  expect(own.createScope().get('hidden')).toBeInstanceOf(Greeter);
+  await using scope = own.createScope();
+  expect(scope.get('hidden')).toBeInstanceOf(Greeter);
   for (const use of [() => app.get('hidden'), () => app.lazy<any>('hidden').greet(), () => app.make('hidden')])
     expect(thrown(use).code).toBe('PRIVATE_BINDING');
 });

@@ -289,7 +289,7 @@ describe('boot order', () => {
   });
 
   test('modules that need each other keep list order, unless requires decides', async () => {
-    const needing = (own, other, requires = undefined) => ({
+    const needing = (own, other, requires?) => ({
       requires,
       register: (c) => c.bind(own).toFactory(() => 1, [lazy(other)]),
     });

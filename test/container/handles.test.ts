@@ -31,7 +31,7 @@ test.each(['known', 'unknown'])('with a class that is %s, only a method call bui
   const { c, built } = setUp();
   const handle = c.lazy<any>(key);
   const emitter = new EventEmitter().on('click', handle.add);
-  expect((await handle) === handle).toBe(true);
+  expect((await Promise.resolve(handle)) === handle).toBe(true);
   expect(inspect(handle)).toBe(`[lazy "${key}"]`);
   expect(handle instanceof Map).toBe(false);
   expect(built).not.toHaveBeenCalled();

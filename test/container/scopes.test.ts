@@ -68,7 +68,7 @@ test.each([
     'hidden',
   ],
   ['through a scope it was lent', (b, _, scope) => b.toFactory(() => scope.get(Session)), 'hidden'],
-] as any)('a singleton cannot reach a scoped service %s', (_, bind, hidden = undefined) => {
+] as any)('a singleton cannot reach a scoped service %s', (_, bind, hidden) => {
   const c = container();
   const scope = scopeOf(c, 'one');
   bind(c.bind('single'), c, scope);

@@ -64,7 +64,8 @@ export class Graph implements Observer {
   }
 
   touchMatching(decorator: TypeDecorator): void {
-    this.batch(() => this.#matching(decorator).forEach((node) => this.touch(node)));
+    const readings = this.draft ? [...this.readings].filter(({ parts }) => parts?.some(decorator.matches)) : [];
+    this.batch(() => [...this.#matching(decorator), ...readings].forEach((reader) => this.touch(reader)));
   }
 
   batch(change: () => void): void {
@@ -114,7 +115,7 @@ export class Graph implements Observer {
     for (const reading of this.readings) reading.stale &&= sourcesOf(reading).some((node) => node.retiredIn);
 
     const past: Past = {
-      generation: -1,
+      generation: this.generation,
       nodes: new Map(discarded.map((node) => [node.slot, node])),
       retired: discarded,
     };
@@ -175,7 +176,8 @@ export class Graph implements Observer {
       else retire(node, draft);
     }
     if (stale.length > 0) this.nodes = this.nodes.filter((node) => !node.retiredIn);
-    for (const reading of this.readings) reading.stale ||= readsAny(reading, changed) && !spared.has(reading);
+    for (const reading of this.readings)
+      reading.stale ||= (changed.has(reading) || readsAny(reading, changed)) && !spared.has(reading);
   }
 }
 

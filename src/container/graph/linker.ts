@@ -183,6 +183,7 @@ export class Linker {
     node.binding = binding;
     node.privateTo = slot.base?.private ? slot.base.owner : binding?.private ? binding.owner : undefined;
     node.calls = undefined;
+    node.decorators = binding && slot.extras?.decorators?.items;
     if (!binding) {
       node.kind = members ? 'list' : 'parent';
       node.target = this.parent;

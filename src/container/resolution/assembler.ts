@@ -15,7 +15,7 @@ import {
   ownFault,
   via,
 } from '../wiring/messages.js';
-import { Node, type Decorator, type Owner, type TypeDecorator } from '../wiring/model.js';
+import { Node, type Decorator, type Owner, type Reader, type TypeDecorator } from '../wiring/model.js';
 import { argumentsFor, RESOLVER, valuesOf, type Call } from '../wiring/recipe.js';
 import type { Wiring } from '../wiring/wiring.js';
 import type { Disposer } from './disposer.js';
@@ -36,6 +36,8 @@ export class Assembler {
   building: Node | undefined = undefined;
   /** The innermost singleton being built on the call stack. */
   singleton: Node | undefined = undefined;
+  /** The `boot` or `ready` that asked for what is being built. */
+  caller: Reader | undefined = undefined;
   /** The async build whose turn it is on the call stack. */
   pending: Pending | undefined = undefined;
   readonly #wiring: Wiring;
@@ -59,9 +61,21 @@ export class Assembler {
     return keep(node, scope, this.#build(node, scope));
   }
 
+  /** Runs a request on behalf of a `boot` or `ready`. */
+  askedBy<T>(caller: Reader, request: () => T): T {
+    const outer = this.caller;
+    this.caller = caller;
+    try {
+      return request();
+    } finally {
+      this.caller = outer;
+    }
+  }
+
   /** Runs one synchronous stretch of an async build. */
   resume<T>(pending: Pending, stretch: () => T): T {
-    const { building, singleton, pending: outer } = this;
+    const { building, singleton, caller, pending: outer } = this;
+    this.caller = pending.caller;
     this.building = pending.node;
     this.singleton = pending.home instanceof Node ? pending.home : undefined;
     this.pending = pending;
@@ -70,6 +84,7 @@ export class Assembler {
     } finally {
       this.building = building;
       this.singleton = singleton;
+      this.caller = caller;
       this.pending = outer;
     }
   }
@@ -104,12 +119,12 @@ export class Assembler {
     if (made && home) this.#disposer.claim(service, node, home, node.binding?.disposer);
     else if (node.kind === 'parent') this.#disposer.disown(service);
     if (calls) for (const call of calls.slice(1)) applyCall(node.slot.id, service, call, values);
-    if (home !== node && home instanceof Node && made) (home.parts ??= []).push(service);
+    if (made && home !== node) this.#noteParts(home, service);
 
-    const own = node.slot.extras?.decorators;
+    const own = node.decorators;
     const general = this.#wiring.typeDecorators;
     if (!own && general.size === 0) return service;
-    const decorators = [...(node.binding ? (own?.items ?? []) : []), ...(made ? general.items : [])].toSorted(byOrder);
+    const decorators = [...(own ?? []), ...(made ? general.items : [])].toSorted(byOrder);
     return decorators.reduce((inner, decorator) => this.#decorate(node, inner, decorator, home), service);
   }
 
@@ -205,8 +220,14 @@ export class Assembler {
       throw ownFault(about(id, 'ASYNC_SERVICE', `${whose} that returned a promise`, 'Decorators are synchronous.'));
     }
     if (home) this.#disposer.claimWrapper(outer, inner, node, home);
-    if (home instanceof Node) (home.parts ??= []).push(inner, outer);
+    this.#noteParts(home, inner);
+    if (home !== node) this.#noteParts(home, outer);
     return outer;
+  }
+
+  #noteParts(home: Home, part: unknown): void {
+    const holder = home instanceof Node ? home : this.caller;
+    if (holder) (holder.parts ??= []).push(part);
   }
 }
 

@@ -56,7 +56,8 @@ export class AsyncAssembler {
         node.instances--;
         builds.delete(key);
       });
-    const pending: Pending = { node, home, parent, waitsFor: new Set(), open: true, result };
+    const caller = parent?.caller ?? this.#assembler.caller;
+    const pending: Pending = { node, home, parent, caller, waitsFor: new Set(), open: true, result };
     const key = node.lifetime === 'transient' ? pending : node;
     builds.set(key, pending);
     node.instances++;

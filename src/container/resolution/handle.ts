@@ -34,7 +34,7 @@ class Handle implements ProxyHandler<Service> {
 
   get(target: Service, name: string | symbol): unknown {
     const method = this.#methods.get(name);
-    if (method && this.#stillMethod(name)) return method;
+    if (method) return this.#stillMethod(name) ? method : this.property(name);
     if (ABSENT.has(name)) return undefined;
     if (name === INSPECT) return target[name];
     if (name === 'constructor') return this.getPrototypeOf().constructor;
@@ -105,7 +105,7 @@ class Handle implements ProxyHandler<Service> {
     const node = this.node();
     if (node.lifetime !== 'transient') return Object(site.produce(node)) as Service;
     if (this.transient?.inputs !== node.inputs)
-      this.transient = { inputs: node.inputs, service: site.produce(node, site.home) };
+      this.transient = { inputs: node.inputs, service: site.produce(node, true) };
     return Object(this.transient.service) as Service;
   }
 
@@ -190,7 +190,7 @@ class AsyncHandle extends Handle {
 
   #transient({ inputs }: Node): Promise<[unknown]> {
     if (this.#building?.inputs !== inputs) {
-      const box = this.site.produceAsync(() => this.node(), this.site.home);
+      const box = this.site.produceAsync(() => this.node(), true);
       this.#building = { inputs, box };
       box.catch(() => (this.#building = undefined));
     }

@@ -1,6 +1,6 @@
 // Who holds an instance: a singleton's node, a scope, or (when there is no home) the caller.
 
-import type { Node, Slot } from '../wiring/model.js';
+import type { Node, Reader, Slot } from '../wiring/model.js';
 
 export type Home = Node | ScopeState | undefined;
 
@@ -18,6 +18,7 @@ export interface Pending {
   readonly home: Home;
   /** The build that asked for it. */
   readonly parent: Pending | undefined;
+  readonly caller: Reader | undefined;
   readonly waitsFor: Set<Pending>;
   /** The service is boxed, because it may be a promise itself. */
   result: Promise<[unknown]>;

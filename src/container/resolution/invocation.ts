@@ -36,6 +36,7 @@ export function make(get: Get, site: Site, what: unknown, args: unknown[]): unkn
   const node = new Node(slot, binding.kind, binding.target);
   node.binding = binding;
   node.calls = callsOf(binding, deps);
+  node.decorators = slot.extras?.decorators?.items;
   const own = site.as(owner);
   try {
     node.inputs = flatten(deps, node.calls).map((dep) => constant(get(own, dep)));

@@ -50,7 +50,7 @@ export class Site {
   nodeFor(dep: unknown): Node {
     const { wiring, linker, registering } = this.engine;
     if (!isDescriptor(dep)) {
-      const slot = wiring.slots.peek(dep);
+      const slot = this.isReading ? wiring.slots.open(dep) : wiring.slots.peek(dep);
       if (slot) return this.nodeIn(slot);
     } else if (dep.kind === 'value') {
       return constant(dep.value);
@@ -90,12 +90,15 @@ export class Site {
     return wasBound ?? this.engine.linker.has(id);
   }
 
-  produce(node: Node, home: Home = this.#homeNow): unknown {
-    return this.engine.assembler.produce(node, home);
+  /** A transient that a handle `keeps` belongs to the handle's home, whoever makes the first call. */
+  produce(node: Node, keeps = false): unknown {
+    const home = keeps ? this.home : this.#homeNow;
+    return this.#ask(() => this.engine.assembler.produce(node, home));
   }
 
   /** The service for a dependency, boxed. A switch that retires it during the wait makes it start again. */
-  async produceAsync(find: () => Node, home: Home = this.#homeNow): Promise<[unknown]> {
+  async produceAsync(find: () => Node, keeps = false): Promise<[unknown]> {
+    const home = keeps ? this.home : this.#homeNow;
     const { assembler, asyncAssembler, activity } = this.engine;
     const current = assembler.pending?.node === assembler.building ? assembler.pending : undefined;
     const builder = current ?? (this.#pending?.open ? this.#pending : undefined);
@@ -104,7 +107,7 @@ export class Site {
     const ticket = activity.enter();
     try {
       for (let node = find(); ;) {
-        const box = await asyncAssembler.produce(node, home, asker);
+        const box = await this.#ask(() => asyncAssembler.produce(node, home, asker));
         const before = node;
         if (!node.retiredIn || (node = find()) === before) return box;
       }
@@ -143,6 +146,7 @@ export class Site {
     if (owner === this.owner) return this;
     const site = new Site(this.engine, owner, this.home, this.consumer);
     site.reading = this.#reader;
+    site.watched = true;
     site.pinned = this.pinned;
     return site;
   }
@@ -155,6 +159,10 @@ export class Site {
     }
   }
 
+  #ask<T>(request: () => T): T {
+    return this.reading ? this.engine.assembler.askedBy(this.reading, request) : request();
+  }
+
   get #reader(): Reader | undefined {
     return this.engine.assembler.building ?? (this.#pending?.open ? this.#pending.node : this.reading);
   }
@@ -163,7 +171,7 @@ export class Site {
   get #homeNow(): Home {
     const { singleton } = this.engine.assembler;
     if (singleton && this.scope?.openedBy !== singleton) return singleton;
-    return this.scope ?? (this.#pending?.open ? this.home : undefined);
+    return this.scope ?? (this.#pending?.open || this.consumer?.busy ? this.home : undefined);
   }
 
   #assertResolvable(): void {
@@ -176,7 +184,8 @@ export class Site {
     const generation = this.scope?.generation ?? this.pinned;
     if (generation !== undefined) return this.engine.graph.formerNode(slot, generation);
     const retiredIn = this.consumer?.retiredIn ?? (this.home instanceof Node ? this.home.retiredIn : undefined);
-    return retiredIn?.nodes.get(slot) ?? undefined;
+    if (!retiredIn) return undefined;
+    return retiredIn.nodes.get(slot) ?? this.engine.graph.formerNode(slot, retiredIn.generation) ?? undefined;
   }
 
   #admit(node: Node, isRead = true): Node {

@@ -53,7 +53,7 @@ export function buildFailure(cause: unknown, node: Node): BootwrightError {
   if (cause instanceof BootwrightError && routes.has(cause)) return via(cause, [node]);
   const { id } = node.slot;
   const failure = { path: [id], module: node.module, cause };
-  if (cause instanceof Error && /call stack size|too much recursion/i.test(cause.message)) {
+  if (isStackOverflow(cause)) {
     const fix = 'Only singletons with declared dependencies can form chains of any length.';
     return routed({
       ...failure,
@@ -63,6 +63,11 @@ export function buildFailure(cause: unknown, node: Node): BootwrightError {
     });
   }
   return routed({ ...failure, code: 'BUILD_FAILED', summary: `Building ${labelOf(id)} failed: ${messageOf(cause)}` });
+}
+
+/** No regular expression here: compiling one with the stack nearly full aborts V8. */
+function isStackOverflow(thrown: unknown): boolean {
+  return thrown instanceof Error && (thrown.message.includes('call stack size') || thrown.name === 'InternalError');
 }
 
 /** An error about one key, whose message starts with that key. */

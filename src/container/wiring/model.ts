@@ -176,6 +176,8 @@ export class Owner {
 export interface Reader {
   /** Nodes, slots, presences, filters' channels and parameters. */
   reads: Set<object> | undefined;
+  /** The transients built for it, and a service's undecorated forms, for `decorateEach` to match. */
+  parts: unknown[] | undefined;
 }
 
 /** What one switch replaced. It serves the scopes that were open then, and undoes a failed switch. */
@@ -200,6 +202,7 @@ export class Node implements Reader {
   inputs: readonly Node[] = NONE;
   /** How `inputs` are shared out. Missing when they are all positional arguments. */
   calls: readonly Call[] | undefined = undefined;
+  decorators: readonly Decorator[] | undefined = undefined;
   privateTo: Owner | undefined = undefined;
   /** Something on the way is async. */
   async = false;
@@ -212,9 +215,7 @@ export class Node implements Reader {
   busy = false;
   /** Instances held by open scopes, and async builds under way. */
   instances = 0;
-  /** The undecorated forms of a singleton and the transients built for it, for `decorateEach` to match. */
   parts: unknown[] | undefined = undefined;
-
   reads: Set<object> | undefined = undefined;
   /** Lazy edges and later uses of its resolver. They order disposal, but do not spread a switch. */
   uses: Set<Slot> | undefined = undefined;

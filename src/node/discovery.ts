@@ -1,0 +1,80 @@
+import { readdir, realpath } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import type { LazyPlugin } from '../app/module.js';
+import { aName, expectOptions, isRecord } from '../errors/arguments.js';
+import { BootwrightError, wrap } from '../errors/error.js';
+import { readJsonObject, unlessMissing } from './json-file.js';
+import { pluginIn, unusable } from './plugin-package.js';
+
+export interface DiscoveryOptions {
+  /** The folder of the app's package.json. The default is the working directory. */
+  cwd?: string;
+  /** Folders whose subfolders are plugin packages, relative to `cwd`. One that does not exist is empty. */
+  dirs?: readonly string[];
+}
+
+type Candidate = readonly [name: string, folder: string | undefined];
+
+/**
+ * The plugins among the app's direct dependencies and in `dirs`, sorted by name. It runs none of their
+ * code. A broken one is returned too, and the app lists it as `failed`.
+ */
+export async function discoverPlugins(options?: DiscoveryOptions): Promise<LazyPlugin[]> {
+  expectOptions('discoverPlugins()', options, {
+    cwd: aName,
+    dirs: ['a list of paths', (dirs) => Array.isArray(dirs) && dirs.every(aName[1])],
+  });
+  const candidates = await candidatesOf(options?.cwd ?? '.', options?.dirs ?? []).catch((error: unknown) => {
+    throw wrap(
+      'INVALID_CONFIG',
+      `Plugins cannot be looked for in ${resolve(options?.cwd ?? '.')} (is its package.json sound?)`,
+      error,
+    );
+  });
+  // By real folder, so that a package that is reached in two ways counts once.
+  const packages = new Map(
+    candidates.flatMap(([name, folder]) => (folder === undefined ? [] : [[folder, name] as const])),
+  );
+  const found = await Promise.all(
+    [...packages].map(async ([folder, name]) => ({ folder, plugin: await pluginIn(folder, name) })),
+  );
+
+  const byName = new Map<string, { folder: string; plugin: LazyPlugin }>();
+  for (const { folder, plugin } of found) {
+    if (!plugin) continue;
+    const rival = byName.get(plugin.name);
+    byName.set(plugin.name, { folder, plugin: rival ? ambiguous(plugin.name, rival.folder, folder) : plugin });
+  }
+  return [...byName.values()].map(({ plugin }) => plugin).toSorted((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+async function candidatesOf(cwd: string, dirs: readonly string[]): Promise<Candidate[]> {
+  const root = await realpath(cwd);
+  const { dependencies, devDependencies, optionalDependencies } =
+    (await readJsonObject(join(root, 'package.json'))) ?? {};
+  const names = [dependencies, devDependencies, optionalDependencies].filter(isRecord).flatMap(Object.keys);
+  const installed = names.map(async (name): Promise<Candidate> => [name, await installedAt(root, name)]);
+  const listed = await Promise.all(dirs.map((dir) => packagesIn(resolve(root, dir), '')));
+  return [...(await Promise.all(installed)), ...listed.flat()];
+}
+
+/** Looks where Node would, but for the folder itself: a package need not export its package.json. */
+async function installedAt(from: string, name: string): Promise<string | undefined> {
+  const folder = await unlessMissing(realpath(join(from, 'node_modules', name)));
+  return folder ?? (dirname(from) === from ? undefined : installedAt(dirname(from), name));
+}
+
+async function packagesIn(dir: string, scope: string): Promise<Candidate[]> {
+  const names = ((await unlessMissing(readdir(dir))) ?? []).filter((name) => !name.startsWith('.'));
+  const nested = names.map(async (name): Promise<Candidate[]> => {
+    if (scope === '' && name.startsWith('@')) return packagesIn(join(dir, name), `${name}/`);
+    // A link that leads nowhere, or round in a circle, is no package.
+    return [[scope + name, await realpath(join(dir, name)).catch(() => undefined)]];
+  });
+  return (await Promise.all(nested)).flat();
+}
+
+function ambiguous(name: string, first: string, second: string): LazyPlugin {
+  const message = `Two packages hold a plugin named "${name}": ${first} and ${second}. Remove one.`;
+  return unusable(name, undefined, new BootwrightError('DUPLICATE_MODULE', message, { module: name }));
+}

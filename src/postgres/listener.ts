@@ -1,0 +1,84 @@
+import { within } from '../app/deadline.js';
+import { newConnection, type Connection, type Pool } from './connection.js';
+
+export const CHANNEL = 'bootwright_modules';
+
+const RECONNECT_AFTER = 250;
+/** A connection that the network dropped in silence shows only when it is used. */
+const HEARTBEAT = 5000;
+
+/** Listens for changes, and keeps doing so through lost connections. */
+export class Listener {
+  readonly #pool: Pool;
+  readonly #changed: () => void;
+  readonly #failed: (error: unknown) => void;
+  #connection: Connection | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #listening = false;
+
+  constructor(pool: Pool, changed: () => void, failed: (error: unknown) => void) {
+    this.#pool = pool;
+    this.#changed = changed;
+    this.#failed = failed;
+  }
+
+  async open(): Promise<void> {
+    await this.#connect().catch(async (error: unknown) => {
+      await this.close();
+      throw error;
+    });
+  }
+
+  async close(): Promise<void> {
+    const connection = this.#connection;
+    this.#connection = undefined;
+    this.#listening = false;
+    clearTimeout(this.#timer);
+    await connection?.end();
+  }
+
+  async #connect(): Promise<void> {
+    const connection: Connection = newConnection(this.#pool, (error) => this.#lost(connection, error));
+    this.#connection = connection;
+    connection.on('notification', () => this.#connection === connection && this.#changed());
+    await answered(connection.connect());
+    await this.#listen(connection);
+  }
+
+  /** Repeating LISTEN changes nothing, so it serves as the heartbeat too. */
+  async #listen(connection: Connection): Promise<void> {
+    await answered(connection.query(`LISTEN ${CHANNEL}`));
+    if (this.#connection !== connection) return;
+    this.#listening = true;
+    this.#timer = setTimeout(
+      () => void this.#listen(connection).catch((error: unknown) => this.#lost(connection, error)),
+      HEARTBEAT,
+    );
+  }
+
+  #lost(connection: Connection | undefined, error: unknown): void {
+    if (this.#connection !== connection) return;
+    // One report for each outage, not for each attempt to end it.
+    if (this.#listening) this.#failed(error);
+    void this.close();
+    this.#timer = setTimeout(() => void this.#reconnect(), RECONNECT_AFTER);
+  }
+
+  async #reconnect(): Promise<void> {
+    const connecting = this.#connect();
+    const connection = this.#connection;
+    try {
+      await connecting;
+      // Notifications are not kept for a listener that was away.
+      if (this.#connection === connection) this.#changed();
+    } catch (error) {
+      this.#lost(connection, error);
+    }
+  }
+}
+
+function answered<T>(request: Promise<T>): Promise<T> {
+  return within(2 * HEARTBEAT, request, () => {
+    throw new Error('PostgreSQL did not answer in time.');
+  });
+}

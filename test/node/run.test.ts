@@ -1,0 +1,65 @@
+import { createApp } from 'bootwright';
+import { run } from 'bootwright/node';
+import { expect, onTestFinished, test } from 'vitest';
+import { raise, settle } from '../support/outcomes.js';
+import { background, projectWith } from '../support/processes.js';
+
+function program(members) {
+  const cwd = projectWith({
+    'main.js': `
+      import { createApp } from 'bootwright';
+      import { run } from 'bootwright/node';
+      const say = (text) => () => console.log(text);
+      await run(createApp({ modules: [
+        { name: 'first', boot: say('booted'), shutdown: say('shut down') },
+        { name: 'second', ready: say('ready'), ${members} },
+      ] }));
+      console.log('listeners', process.listenerCount('SIGINT') + process.listenerCount('SIGTERM'));`,
+  });
+  return background('node', ['main.js'], { cwd });
+}
+
+test.each(['SIGINT', 'SIGTERM'] as const)('%s stops the app cleanly and leaves no listener', async (signal) => {
+  const { child, printed, ended } = program('');
+  await printed('ready');
+  child.kill(signal);
+  expect(await ended).toMatchObject({ code: 0, stdout: 'booted\nready\nshut down\nlisteners 0\n', stderr: '' });
+});
+
+test('a signal in mid-boot undoes what has booted', async () => {
+  const { child, printed, ended } = program(
+    `boot: (c) => new Promise((resolve) => c.signal.addEventListener('abort', resolve))`,
+  );
+  await printed('booted');
+  child.kill('SIGTERM');
+  expect(await ended).toMatchObject({ code: 0, stdout: 'booted\nshut down\nlisteners 0\n', stderr: '' });
+});
+
+test('a second signal exits at once', async () => {
+  const { child, printed, ended } = program(`shutdown: () => new Promise(say('stuck'))`);
+  await printed('ready');
+  child.kill('SIGINT');
+  await printed('stuck');
+  child.kill('SIGINT');
+  expect(await ended).toMatchObject({ code: 130, stdout: 'booted\nready\nstuck\n' });
+});
+
+test.each([
+  ['start', `boot() { throw new Error('no db'); }`],
+  ['stop', `ready: (c) => c.requestStop(), shutdown() { throw new Error('no db'); }`],
+])('a failed %s is printed once and exits with 1', async (_, members) => {
+  const { code, stdout, stderr } = await program(members).ended;
+  expect([code, stdout, stderr.match(/no db/g)]).toEqual([1, 'booted\nshut down\nlisteners 0\n', ['no db']]);
+});
+
+test('onError hears of failures in place of standard error', async () => {
+  onTestFinished(() => void (process.exitCode = undefined));
+  const errors = [];
+  const onError = (error) => errors.push(error.code);
+  const running = run(createApp({ modules: [{ name: 'a', shutdown: () => raise(new Error('no')) }] }), { onError });
+  await settle();
+  process.listeners('SIGTERM').at(-1)('SIGTERM');
+  await running;
+  await run(createApp({ modules: [{ name: 'a', boot: () => raise(new Error('no')) }] }), { onError });
+  expect([errors, process.exitCode]).toEqual([['STOP_FAILED', 'START_FAILED'], 1]);
+});

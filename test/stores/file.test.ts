@@ -1,0 +1,126 @@
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { createApp } from 'bootwright';
+import { fileStore } from 'bootwright/node';
+import { expect, test } from 'vitest';
+import { reported, started, states } from '../support/apps.js';
+import { SAVED_AS } from '../support/encodings.js';
+import { rejection } from '../support/outcomes.js';
+import { background, eventually, execute, folderWith } from '../support/processes.js';
+import { conforms } from './conformance.js';
+import { servesReplicas } from './replicas.js';
+
+const newFile = () => join(folderWith(), 'not yet made', 'state.json');
+const fileWith = (content) => join(folderWith({ 'state.json': content }), 'state.json');
+const script = (file, body) => [
+  '--input-type=module',
+  '-e',
+  `import { fileStore } from 'bootwright/node'; const store = fileStore(${JSON.stringify(file)}); ${body}`,
+];
+
+conforms(() => {
+  const file = newFile();
+  return () => fileStore(file);
+});
+servesReplicas(() => ({ file: newFile() }));
+
+const FORMAT_1 = `{
+  "format": 1,
+  "modules": {
+    "café": {
+      "on": true,
+      "version": "1.2.0"
+    }
+  }
+}
+`;
+
+test('it writes format 1', async () => {
+  const file = newFile();
+  await fileStore(pathToFileURL(file)).write([{ name: 'café', on: true, version: '1.2.0' }]);
+  expect(readFileSync(file, 'utf8')).toBe(FORMAT_1);
+});
+
+test.each(SAVED_AS)('it opens format 1 saved as %s', async (_, save) => {
+  expect(await fileStore(fileWith(save(FORMAT_1))).read()).toEqual([{ name: 'café', on: true, version: '1.2.0' }]);
+});
+
+test('it keeps what was added by hand, and writes through a link', async () => {
+  const file = fileWith({ format: 1, note: 'top', modules: { a: { on: true, note: 'inner' } } });
+  symlinkSync(file, `${file}.link`);
+  const store = fileStore(`${file}.link`);
+  await store.lock(() => store.write([{ name: 'a', on: false }]));
+  expect(JSON.parse(readFileSync(file, 'utf8'))).toEqual({
+    format: 1,
+    note: 'top',
+    modules: { a: { on: false, note: 'inner' } },
+  });
+});
+
+test.each([
+  ['cut short', FORMAT_1.slice(0, 40), 'Repair or restore it'],
+  ['empty', '', 'Repair or restore it'],
+  ['in a code page', Buffer.from(FORMAT_1, 'latin1'), 'neither UTF-8 nor UTF-16'],
+  ['a list', '[]', 'JSON object'],
+  ['something else', '{"name": "my-app"}', '"format": 1'],
+  ['from a newer format', '{"format": 2, "modules": []}', 'Upgrade Bootwright'],
+  ['wrong in a state', FORMAT_1.replace('true', '"yes"'), '"on" of module "café"'],
+  ['wrong in a version', FORMAT_1.replace('1.2.0', 'new'), '"version" of module "café"'],
+])('a file that is %s is refused by name and never overwritten', async (_, content, reason) => {
+  const file = fileWith(content);
+  const store = fileStore(file);
+  for (const use of [
+    () => createApp({ modules: [{ name: 'm' }], store }).start(),
+    () => store.write([{ name: 'a', on: true }]),
+    () => store.delete('café'),
+  ]) {
+    const { code, message } = await rejection(use());
+    expect([code, message.includes(file), message]).toEqual([
+      'STORE_UNREADABLE',
+      true,
+      expect.stringContaining(reason),
+    ]);
+  }
+  expect(readFileSync(file)).toEqual(Buffer.from(content));
+});
+
+test('a running app reports a file that is broken by hand, and follows it once it is mended', async () => {
+  const file = fileWith({ format: 1, modules: {} });
+  const app = await started({ plugins: [{ name: 'café' }], store: fileStore(file) });
+  const errors = reported(app);
+  writeFileSync(file, '{');
+  await eventually(() => expect(errors[0]?.code).toBe('STORE_UNREADABLE'));
+  writeFileSync(file, FORMAT_1);
+  await eventually(() => expect(states(app)).toEqual({ café: 'on' }));
+});
+
+test('a lock that cannot be made fails the switch', async () => {
+  const file = fileWith({ format: 1, modules: {} });
+  mkdirSync(`${file}.lock`);
+  const app = await started({ plugins: [{ name: 'p' }], store: fileStore(file) });
+  expect([(await rejection(app.activate('p'))).code, states(app)]).toEqual(['STORE_FAILED', { p: 'off' }]);
+});
+
+test('a write that the disk cuts short fails, and leaves the old state', async () => {
+  const file = fileWith(FORMAT_1);
+  const body = `process.on('SIGXFSZ', () => {}); await store.write([{ name: 'x'.repeat(100_000), on: true }]);`;
+  const { stderr } = await execute('sh', ['-c', 'ulimit -f 8; exec node "$@"', 'sh', ...script(file, body)]);
+  expect([stderr, readFileSync(file, 'utf8')]).toEqual([expect.stringContaining('EFBIG'), FORMAT_1]);
+});
+
+test('kill -9 at any moment leaves one whole state or the next', async () => {
+  const file = newFile();
+  const body = `for (let round = 0; round < 10_000; round++) {
+    await store.lock(() => store.write(Array.from({ length: 3000 }, (_, index) => ({ name: 'm' + index, on: true, version: round + '.0.0' }))));
+    console.log('written');
+  }`;
+  for (let delay = 0; delay < 40; delay += 2) {
+    const { child, printed, ended } = background('node', script(file, body));
+    await printed('written');
+    setTimeout(() => child.kill('SIGKILL'), delay);
+    await ended;
+    const records = await fileStore(file).read();
+    expect([records.length, new Set(records.map(({ version }) => version)).size]).toEqual([3000, 1]);
+  }
+});

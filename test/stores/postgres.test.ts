@@ -1,0 +1,91 @@
+import { createApp } from 'bootwright';
+import { postgresStore } from 'bootwright/postgres';
+import pg from 'pg';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { reported, started, states } from '../support/apps.js';
+import { rejection } from '../support/outcomes.js';
+import { startPostgres } from '../support/postgres.js';
+import { eventually } from '../support/processes.js';
+import { conforms } from './conformance.js';
+import { servesReplicas } from './replicas.js';
+
+let postgres;
+let tables = 0;
+beforeAll(async () => {
+  postgres = await startPostgres();
+});
+afterAll(() => postgres?.stop());
+
+const newTable = () => `modules_${++tables}`;
+
+/** One connection is all that the store may count on. */
+function newPool(settings = {}) {
+  const pool = new pg.Pool({ ...postgres.settings, max: 1, ...settings }).on('error', () => {});
+  onTestFinished(() => pool.end());
+  return pool;
+}
+
+conforms(() => {
+  const table = newTable();
+  return () => postgresStore(newPool(), { table });
+});
+servesReplicas(() => ({ settings: postgres.settings, table: newTable() }));
+
+test('it opens format 1, and refuses a newer one without changing it', async () => {
+  const pool = newPool();
+  await pool.query(`CREATE TABLE bootwright_modules (name text PRIMARY KEY, is_on boolean NOT NULL, version text, format integer NOT NULL);
+    INSERT INTO bootwright_modules VALUES ('views', true, '1.2.0', 1)`);
+  const store = postgresStore(pool);
+  expect(await store.read()).toEqual([{ name: 'views', on: true, version: '1.2.0' }]);
+  await pool.query('UPDATE bootwright_modules SET format = 2');
+  for (const use of [
+    () => store.read(),
+    () => store.write([{ name: 'views', on: false }]),
+    () => store.delete('views'),
+  ]) {
+    expect(await rejection(use())).toMatchObject({
+      code: 'STORE_UNREADABLE',
+      message: expect.stringContaining('public.bootwright_modules is in format 2'),
+    });
+  }
+  expect((await pool.query('SELECT is_on FROM bootwright_modules')).rows).toEqual([{ is_on: true }]);
+});
+
+test('a replica catches up with what it missed while the server was away', async () => {
+  const table = newTable();
+  const app = await started({ plugins: [{ name: 'p' }, { name: 'q' }], store: postgresStore(newPool(), { table }) });
+  const errors = reported(app);
+  // No notification is sent for this, so only reading again can find it.
+  await newPool().query(`INSERT INTO ${table} VALUES ('p', true, NULL, 1)`);
+  await postgres.server.stop();
+  await eventually(() => expect(errors[0]?.code).toBe('STORE_FAILED'));
+  await postgres.server.start();
+  await eventually(() => expect(states(app).p).toBe('on'));
+  await postgresStore(newPool(), { table }).write([{ name: 'q', on: true }]);
+  await eventually(() => expect(states(app).q).toBe('on'));
+});
+
+test('a hook can use the pool, and a switch whose lock was lost is not recorded', async () => {
+  const pool = newPool();
+  const store = postgresStore(pool, { table: newTable() });
+  const activate = () => pool.query(`SELECT pg_terminate_backend(pid, 5000) FROM pg_locks WHERE locktype = 'advisory'`);
+  const app = await started({ plugins: [{ name: 'p', activate }], store });
+  expect((await rejection(app.activate('p'))).errors[0].code).toBe('STORE_FAILED');
+  expect([states(app), await store.read()]).toEqual([{ p: 'off' }, []]);
+});
+
+test('a server that refuses the connection fails the start, and can be asked again', async () => {
+  const store = postgresStore(newPool({ database: 'later' }));
+  expect(await rejection(createApp({ store }).start())).toMatchObject({
+    code: 'STORE_FAILED',
+    message: expect.stringContaining('"later" does not exist'),
+  });
+  await rejection(store.read());
+  await newPool().query('CREATE DATABASE later');
+  expect(await store.read()).toEqual([]);
+});
+
+test('a wrong pool or table name is refused', () => {
+  expect(() => postgresStore(new pg.Client())).toThrow('a Pool from the package pg');
+  expect(() => postgresStore(newPool(), { table: 'a"; DROP TABLE b' })).toThrow('lower-case letters');
+});
