@@ -10,6 +10,8 @@ export interface ModuleRecord {
 
 /** Where an app remembers its modules. Processes that share a store follow one another's switches. */
 export interface Store {
+  /** Set when the records end with the process, so that tools can warn of it. */
+  readonly volatile?: boolean;
   /** Every record, in any order. */
   read(): Promise<readonly ModuleRecord[]>;
   /** Adds or replaces these records, all or none, and keeps the others. It is called under the lock. */
@@ -32,6 +34,7 @@ export function memoryStore(): Store {
   const turns = new Turns();
   const announce = (): void => watchers.forEach(({ changed }) => changed());
   return {
+    volatile: true,
     read: async () => [...records.values()],
     async write(written) {
       for (const record of written) records.set(record.name, Object.freeze({ ...record }));

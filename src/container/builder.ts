@@ -67,11 +67,11 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
   toBlueprint<S extends T>(blueprint: Blueprint<S>): BindingOptions<S>;
 }
 
-type Listed = ReadonlyArray<Dependency<Untyped>> | { readonly [name: string]: Dependency<Untyped> };
+export type Listed = ReadonlyArray<Dependency<Untyped>> | { readonly [name: string]: Dependency<Untyped> };
 type Gives<D> = D extends Dependency<infer T> ? T : never;
 type GivenEach<D> = { -readonly [K in keyof D]: Gives<D[K]> };
 /** The arguments that a dependency list gives, so that a factory's parameters need no annotations. */
-type Given<D> = D extends readonly unknown[] ? Extract<GivenEach<D>, unknown[]> : [GivenEach<D>];
+export type Given<D> = D extends readonly unknown[] ? Extract<GivenEach<D>, unknown[]> : [GivenEach<D>];
 
 /** Fills in a binding that is already registered. Its types are those of {@link BindingBuilder}. */
 export class Builder {

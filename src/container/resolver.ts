@@ -69,6 +69,12 @@ export class ResolverFace {
     return this.#site.has(key);
   }
 
+  /** The names of the tokens and strings that are bound here. */
+  names(): string[] {
+    const ids = [...this.#site.engine.wiring.slots.named()].map(({ id }) => id);
+    return ids.filter((id): id is string => typeof id === 'string' && this.has(id));
+  }
+
   /** A handle that builds the service at its first method call, and follows the key through switches. */
   lazy<T>(key: Class<T>): T;
   lazy<T>(key: Key<T>): Lazy<T>;

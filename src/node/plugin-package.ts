@@ -6,7 +6,7 @@ import { mismatch } from '../app/versions.js';
 import { aName, expect, expectOptions, isRecord } from '../errors/arguments.js';
 import { BootwrightError, messageOf } from '../errors/error.js';
 import { readJsonObject, unlessMissing } from './json-file.js';
-import { ownVersion } from './own-version.js';
+import { ownVersion } from './own-package.js';
 
 /** The plugin in a package's folder, if it declares one. It runs none of its code, and never throws. */
 export async function pluginIn(folder: string, folderName: string): Promise<LazyPlugin | undefined> {

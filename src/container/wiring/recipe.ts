@@ -95,7 +95,7 @@ export function requireDeps(recipe: Recipe): DependencyList {
   const deps = declaredDeps(recipe);
   if (deps) return deps;
   const name = nameOf(recipe.target as Class);
-  const fix = `List them with toClass(${name}, [...]) or in "static inject = [...]".`;
+  const fix = `List them with toClass(${name}, [...]), in "static inject = [...]" or with @injectable.`;
   const message = `The constructor of ${name} takes parameters, but its dependencies are not known. ${fix}`;
   throw new BootwrightError('UNKNOWN_DEPENDENCIES', message);
 }
@@ -118,12 +118,14 @@ export function isClass(value: unknown): value is Class {
 }
 
 /** A class without a constructor has length 0 yet passes everything on, so its parent's count applies. */
-export function parameterCount(type: Class): number {
+function parameterCount(type: Class): number {
   const parent: unknown = Object.getPrototypeOf(type);
   const inherits = type.length === 0 && parent !== Function.prototype && !hasConstructor(type);
   return inherits && String(parent).startsWith('class') ? parameterCount(parent as Class) : type.length;
 }
 
+/** Whether a class has a constructor of its own, other than one that only passes its arguments on. */
 export function hasConstructor(type: Class): boolean {
-  return /\bconstructor\s*\(/.test(String(type));
+  const source = String(type);
+  return /\bconstructor\s*\(/.test(source) && (type.length > 0 || !/\bsuper\(\s*\.\.\./.test(source));
 }
