@@ -16,7 +16,13 @@ const project = (name, test) => ({ root, resolve: { alias }, test: { name, execA
 export default defineConfig({
   root,
   test: {
-    coverage: { include: ['src/**/*.ts'], reporter: ['text'] },
+    // The page runs in Chromium and bin.ts in child processes. Their tests are not seen by this count.
+    coverage: {
+      include: ['src/**/*.ts'],
+      exclude: ['src/cli/page/**', 'src/cli/bin.ts'],
+      reporter: ['text'],
+      thresholds: { branches: 95 },
+    },
     projects: [
       project('main', {
         include: ['test/**/*.test.ts'],
@@ -25,7 +31,12 @@ export default defineConfig({
         hookTimeout: 120_000,
       }),
       ...HEAVY.map((name) =>
-        project(name, { include: [`test/${name}/*.test.ts`], testTimeout: 600_000, hookTimeout: 900_000 }),
+        project(name, {
+          include: [`test/${name}/*.test.ts`],
+          globalSetup: name === 'browser' ? [] : ['test/support/pack.ts'],
+          testTimeout: 600_000,
+          hookTimeout: 900_000,
+        }),
       ),
     ],
   },

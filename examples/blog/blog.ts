@@ -15,6 +15,9 @@ import { views } from './plugins/views.js';
 
 export const plugins = [readingTime, feed, views, search, renderCache];
 
+/** Where the blog that keeps serving has its store and its database. */
+export const DATA = process.env.BLOG_DATA ?? join(import.meta.dirname, 'data');
+
 export interface BlogOptions {
   /** The folder of Markdown files. The default is this project's docs. */
   folder?: string | undefined;

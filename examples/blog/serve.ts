@@ -1,13 +1,11 @@
 // Serves the blog until it is interrupted.
 
-import { join } from 'node:path';
 import { createApp, lifecycle } from 'bootwright';
 import { HttpServer } from 'bootwright/modules/http';
 import { run } from 'bootwright/node';
-import { blog, plugins } from './blog.js';
+import { blog, DATA, plugins } from './blog.js';
 
-const data = process.env.BLOG_DATA ?? join(import.meta.dirname, 'data');
-const options = blog({ folder: process.argv[2], data, port: process.env.PORT ?? 3000, logLevel: 'info' });
+const options = blog({ folder: process.argv[2], data: DATA, port: process.env.PORT ?? 3000, logLevel: 'info' });
 const app = createApp(options);
 
 /** Switches on the plugins that the store has never heard of. One that was switched off stays off. */

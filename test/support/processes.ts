@@ -75,3 +75,6 @@ export async function outputOf(command, args, options = {}) {
 }
 
 export const eventually = (assertion) => vi.waitFor(assertion, { timeout: 60_000, interval: 10 });
+
+export const npmInstall = (cwd, ...what) =>
+  outputOf('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', ...what], { cwd });

@@ -1,0 +1,82 @@
+import { resolve } from 'node:path';
+import { BootwrightError, defineModule, type Module } from 'bootwright';
+import { expectOptions } from '../expect-options.js';
+import { refusal, type Tree } from './refusal.js';
+import { fileSource, variableSource, type Source } from './sources.js';
+import { merged } from './tree.js';
+import { accepted, type Outcome, type Schema } from './validation.js';
+
+export interface ConfigOptions {
+  /** JSON, YAML, TOML and `.env` files. A later one wins over an earlier one. */
+  files?: ReadonlyArray<string | { path: string; optional?: boolean }>;
+  /** Such as `APP_`. Environment variables with it win over all files. Without one, the environment is not read. */
+  envPrefix?: string;
+  /** The default is `process.env`. */
+  env?: Record<string, string | undefined>;
+  /** Checks the merged settings. Its output, with defaults and conversions, becomes the parameters. */
+  schema?: Schema;
+  /** What relative paths start from. The default is the working directory. */
+  cwd?: string;
+}
+
+/** The module `config`. It reads and validates in `register`, so that nothing boots on bad settings. */
+export function config(options: ConfigOptions = {}): Module {
+  expectConfigOptions('config()', options);
+  return defineModule({
+    name: 'config',
+    register(c) {
+      const [outcome, sources] = read(options);
+      if (outcome instanceof Promise) {
+        outcome.catch(() => {});
+        throw new BootwrightError(
+          'INVALID_CONFIG',
+          'The schema is async. Pass "await loadConfig(options)" as the app’s "parameters" instead.',
+        );
+      }
+      c.setParameters(accepted(outcome, sources));
+    },
+  });
+}
+
+/** The same settings without a module: for an async schema, or when they are needed before `createApp`. */
+export async function loadConfig(options: ConfigOptions = {}): Promise<Record<string, unknown>> {
+  expectConfigOptions('loadConfig()', options);
+  const [outcome, sources] = read(options);
+  return accepted(await outcome, sources);
+}
+
+function read({
+  files = [],
+  envPrefix,
+  env = process.env,
+  schema,
+  cwd = '.',
+}: ConfigOptions): [Outcome | Promise<Outcome>, Source[]] {
+  const sources = files.flatMap((entry) => {
+    const { path, optional = false } = typeof entry === 'string' ? { path: entry } : entry;
+    const source = fileSource(resolve(cwd, path), envPrefix ?? '');
+    if (!source && !optional) throw refusal(resolve(cwd, path), 'there is no such file');
+    return source ?? [];
+  });
+  if (envPrefix !== undefined) sources.push(variableSource(env, envPrefix, 'the environment'));
+  const value = sources.reduce<Tree>((below, { tree }) => merged(below, tree), {});
+  return [schema ? schema['~standard'].validate(value) : { value }, sources];
+}
+
+function expectConfigOptions(where: string, options: ConfigOptions): void {
+  expectOptions(where, options, ['files', 'envPrefix', 'env', 'schema', 'cwd']);
+  const { files = [], envPrefix, schema } = options;
+  const refuse = (problem: string): never => {
+    throw new BootwrightError('INVALID_ARGUMENT', `In ${where}, ${problem}.`);
+  };
+  if (!Array.isArray(files as unknown)) refuse('"files" must be a list');
+  for (const entry of files) {
+    if (typeof (typeof entry === 'object' ? entry?.path : entry) !== 'string')
+      refuse('a file is a path, or { path, optional }');
+    if (typeof entry === 'object') expectOptions(`A file of ${where}`, entry, ['path', 'optional']);
+  }
+  if (envPrefix !== undefined && (typeof envPrefix !== 'string' || envPrefix === ''))
+    refuse('"envPrefix" must be a non-empty string');
+  if (schema !== undefined && typeof schema['~standard']?.validate !== 'function')
+    refuse('"schema" must be a Standard Schema');
+}

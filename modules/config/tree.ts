@@ -1,0 +1,63 @@
+import { MAX_DEPTH, refusal, tooDeep, type Tree } from './refusal.js';
+
+/** How many values aliases may add to a file, beyond one for each of its characters. */
+const ALIAS_ALLOWANCE = 100_000;
+
+export function isTree(value: unknown): value is Tree {
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}
+
+/** A copy in which nothing is shared and no key is `__proto__`. It refuses what is too deep, too large or rounded. */
+export function sanitized(data: unknown, source: string, characters: number): Tree {
+  if (data === undefined || data === null) return {};
+  if (!isTree(data)) throw refusal(source, 'its top level must be names with values, not a list or a single value');
+  measure(data, source, characters + ALIAS_ALLOWANCE);
+  return copy(data, source, []) as Tree;
+}
+
+/** Counts a shared value each time it is used, but visits it once, so an explosion costs nothing to find. */
+function measure(root: Tree, source: string, limit: number): void {
+  const known = new Map<object, { size: number; height: number }>();
+  const visit = (value: object, depth: number): { size: number; height: number } => {
+    let measured = known.get(value);
+    if (depth + (measured?.height ?? 0) > MAX_DEPTH) throw tooDeep(source);
+    if (measured) return measured;
+    measured = { size: 1, height: 0 };
+    for (const child of Object.values(value) as unknown[]) {
+      const inner = isTree(child) || Array.isArray(child) ? visit(child, depth + 1) : { size: 1, height: -1 };
+      measured.size += inner.size;
+      measured.height = Math.max(measured.height, inner.height + 1);
+    }
+    if (measured.size > limit) throw refusal(source, 'its aliases expand to far more than the file holds');
+    known.set(value, measured);
+    return measured;
+  };
+  visit(root, 1);
+}
+
+function copy(value: unknown, source: string, path: readonly string[]): unknown {
+  if (Number.isInteger(value) && !Number.isSafeInteger(value)) {
+    throw refusal(source, `the number at "${path.join('.')}" is too large to keep exactly; put it in quotes`);
+  }
+  if (Array.isArray(value)) return value.map((item, index) => copy(item, source, [...path, String(index)]));
+  if (!isTree(value)) return value;
+  const entries = Object.entries(value).filter(([name]) => name !== '__proto__');
+  return Object.fromEntries(entries.map(([name, item]) => [name, copy(item, source, [...path, name])]));
+}
+
+/** A new tree. Trees merge; lists and all else replace. */
+export function merged(below: Tree, above: Tree): Tree {
+  const result = { ...below };
+  for (const [name, value] of Object.entries(above)) {
+    const present = Object.hasOwn(below, name) ? below[name] : undefined;
+    result[name] = isTree(present) && isTree(value) ? merged(present, value) : value;
+  }
+  return result;
+}
+
+export function holds(tree: unknown, [name, ...rest]: readonly string[]): boolean {
+  return (
+    name === undefined ||
+    (typeof tree === 'object' && tree !== null && Object.hasOwn(tree, name) && holds((tree as Tree)[name], rest))
+  );
+}

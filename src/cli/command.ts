@@ -1,0 +1,49 @@
+import { createApp, lifecycle, type App, type AppOptions } from '../index.js';
+import { loadOptions } from './config-file.js';
+import type { Terminal } from './terminal.js';
+
+export interface Option {
+  readonly type: 'string' | 'boolean';
+  readonly short?: string;
+  /** What help shows after a string option's name. */
+  readonly value?: string;
+  readonly summary: string;
+}
+
+export interface Invocation {
+  readonly cwd: string;
+  readonly terminal: Terminal;
+  /** Empty when an optional argument was left out. */
+  readonly argument: string;
+  readonly flags: Readonly<Record<string, string | boolean | undefined>>;
+}
+
+export interface Command {
+  readonly summary: string;
+  /** `<name>` when it is required, `[name]` when not. */
+  readonly argument?: string;
+  readonly options?: Readonly<Record<string, Option>>;
+  readonly examples: readonly string[];
+  /** Resolves to the exit code. */
+  run(invocation: Invocation): Promise<number>;
+}
+
+export async function openApp({ cwd, flags }: Invocation): Promise<{ app: App; options: AppOptions }> {
+  const options = await loadOptions(cwd, flags.config as string | undefined);
+  return { app: createApp(options), options };
+}
+
+/** Runs `work` on a booted app that is never made ready, and so opens no port. */
+export async function whileBooted<T>(app: App, terminal: Terminal, work: () => T | Promise<T>): Promise<T> {
+  app.on(lifecycle.failed, ({ error }) => terminal.error(error, 'warning'));
+  await app.start({ ready: false });
+  let result: T;
+  try {
+    result = await work();
+  } catch (error) {
+    await app.stop().catch((also: unknown) => terminal.error(also));
+    throw error;
+  }
+  await app.stop();
+  return result;
+}
