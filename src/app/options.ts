@@ -13,11 +13,15 @@ export interface Timeouts {
   drain: number;
 }
 
+/** A module typed by another installed copy, whose context the compiler cannot match with ours. It is checked at run time. */
+type Foreign = Pick<Module, 'name'>;
+type Plugins = ReadonlyArray<Plugin | Foreign>;
+
 export interface AppOptions {
   /** On unless switched off. One that fails fails the start. */
-  modules?: readonly Module[];
+  modules?: ReadonlyArray<Module | Foreign>;
   /** Off until activated. A function is asked again for an unknown name, to find newly installed plugins. */
-  plugins?: readonly Plugin[] | (() => readonly Plugin[] | PromiseLike<readonly Plugin[]>);
+  plugins?: Plugins | (() => Plugins | PromiseLike<Plugins>);
   /** Remembers switches and versions. The default forgets them with the app. */
   store?: Store;
   /** These win over what modules set. */

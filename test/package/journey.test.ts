@@ -14,7 +14,7 @@ test('a new user can follow the commands of the getting-started page in an empty
     else
       await outputOf(
         'sh',
-        ['-c', command.replace(/^npm install bootwright$/, `npm install ${inject('tarball' as never)}`)],
+        ['-c', command.replace(/^npm install bootwright$/, `npm install ${String(inject('tarball' as never))}`)],
         options,
       );
     // The user looks at the first terminal before going on.

@@ -210,3 +210,6 @@ defineModule({ name: 'a', async register() {} });
 // @ts-expect-error a misspelt option
 createApp({ module: [] });
 defineModule({ name: 'a', register: (context) => context.bind(Port).toValue(1) });
+createApp({ modules: [{ name: 'a', boot: (context) => expectTypeOf(context.get(Port)).toBeNumber() }] });
+// @ts-expect-error a misspelt hook in the list
+createApp({ modules: [{ name: 'a', regster() {} }] });

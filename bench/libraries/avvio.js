@@ -1,0 +1,21 @@
+import avvio from 'avvio';
+import { offer, takeLast } from './service-table.js';
+
+export const key = (name) => name;
+
+export async function boot(modules, counts) {
+  const table = new Map();
+  const app = avvio({}, { autostart: false });
+  for (const { spec } of modules) {
+    app.use((_, __, done) => {
+      offer(table, spec);
+      counts.booted++;
+      app.onClose(() => void counts.stopped++);
+      done();
+    });
+  }
+  await app.ready();
+  const built = takeLast(table, modules);
+  await new Promise((resolve) => app.close(resolve));
+  return built;
+}

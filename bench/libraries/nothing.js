@@ -1,0 +1,2 @@
+// The base line for import times.
+export const nothing = undefined;
