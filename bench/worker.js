@@ -1,6 +1,5 @@
 // Times one workload of one library in this process, and prints nanoseconds per operation.
 
-import { median } from './report.js';
 import { WORKLOADS } from './workloads.js';
 
 const [library, workload] = process.argv.slice(2);
@@ -23,10 +22,10 @@ async function time(count) {
   return performance.now() - began;
 }
 
-// Batches grow to 40 ms, which also warms the code up. Then come two more to warm up, and seven that count.
+// Batches grow to 20 ms, which also warms the code up. The fastest batch counts: a shared machine only ever adds time.
 let count = 1;
-while ((await time(count)) < 40) count *= 2;
+while ((await time(count)) < 20) count *= 2;
 const samples = [];
-for (const began = performance.now(); samples.length < 9 && (samples.length < 3 || performance.now() - began < 3000);)
-  samples.push(await time(count));
-console.log((median(samples.slice(2)) * 1e6) / count);
+const began = performance.now();
+while (samples.length < 25 && (samples.length < 3 || performance.now() - began < 2000)) samples.push(await time(count));
+console.log((Math.min(...samples) * 1e6) / count);

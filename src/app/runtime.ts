@@ -1,4 +1,4 @@
-import { publish } from '../container/resolution/dispatch.js';
+import { SiteStage } from '../container/resolution/dispatch.js';
 import { Engine } from '../container/resolution/engine.js';
 import { Site } from '../container/resolution/site.js';
 import { accessFor } from '../container/resolver.js';
@@ -42,6 +42,8 @@ export class Runtime {
   /** Ends when all that switches have retired is disposed. */
   retiring: Promise<void> = Promise.resolve();
 
+  readonly #stage: SiteStage;
+
   constructor(options: AppOptions, requestStop: () => void) {
     const { start = 30_000, stop = 10_000, drain = 5000 } = options.timeouts ?? {};
     this.options = options;
@@ -57,6 +59,7 @@ export class Runtime {
         throw new BootwrightError('TIMEOUT', `It did not finish disposal within ${stop} ms.`);
       });
     this.site = new Site(this.engine, this.engine.root);
+    this.#stage = new SiteStage(this.site);
   }
 
   runOf({ name }: Owner): Run | undefined {
@@ -72,7 +75,7 @@ export class Runtime {
 
   publish<E>(hook: Action<[E]>, event: E): void {
     try {
-      publish(this.site, hook, event);
+      this.#stage.publish(hook, event);
     } catch (error) {
       // A failure to report a failure has nowhere left to go.
       if (hook.name !== lifecycle.failed.name) this.report(error as BootwrightError);

@@ -1,6 +1,6 @@
 import { aFunction, aRecord, expect, invalid, isRecord, mustBe } from '../errors/arguments.js';
 import type { Dependencies } from '../keys/descriptors.js';
-import { nameOf } from '../keys/key.js';
+import { nameOf, type KeyId } from '../keys/key.js';
 import { declaredDeps, listOf, type Call, type Lifetime, type Recipe } from './wiring/recipe.js';
 
 type MethodName<T> = { [K in keyof T]-?: T[K] extends (...args: never) => unknown ? K : never }[keyof T];
@@ -39,7 +39,7 @@ export function blueprint<T, A extends unknown[]>(
   deps?: NoInfer<Dependencies<A>>,
 ): Blueprint<T, A> {
   expect('The class of a blueprint', aFunction, type);
-  const whose = (): string => nameOf(type);
+
   const from = (data: BlueprintData): Blueprint<T, A> =>
     Object.freeze({
       ...data,
@@ -48,25 +48,25 @@ export function blueprint<T, A extends unknown[]>(
         expect('The overrides of a blueprint', aRecord, overrides);
         const present = declaredDeps(data) ?? [];
         if (!isRecord(present) && present.length > 0)
-          throw invalid(`with() needs named dependencies, but those of ${whose()} are an array.`);
-        return from({ ...data, deps: Object.assign({}, present, listOf(overrides, whose)) });
+          throw invalid(`with() needs named dependencies, but those of ${nameOf(type)} are an array.`);
+        return from({ ...data, deps: Object.assign({}, present, listOf(overrides, type)) });
       },
-      thenCall: (...[method, given]: unknown[]) => from({ ...data, steps: withStep(data, method, given, whose) }),
+      thenCall: (...[method, given]: unknown[]) => from({ ...data, steps: withStep(data, method, given, type) }),
       transient: () => from({ ...data, lifetime: 'transient' }),
       scoped: () => from({ ...data, lifetime: 'scoped' }),
     });
   return from({
     kind: 'class',
     target: type,
-    deps: deps && listOf(deps, whose),
+    deps: deps && listOf(deps, type),
     steps: undefined,
     lifetime: undefined,
   });
 }
 
 /** A recipe's steps, and one more method call. */
-export function withStep({ steps = [] }: Recipe, member: unknown, deps: unknown, whose: () => string): Call[] {
+export function withStep({ steps = [] }: Recipe, member: unknown, deps: unknown, id: KeyId): Call[] {
   if (typeof member !== 'string' && typeof member !== 'symbol')
     throw mustBe('The method of thenCall()', 'a name', member);
-  return [...steps, { member, deps: listOf(deps ?? [], () => `${whose()}.${String(member)}()`) }];
+  return [...steps, { member, deps: listOf(deps ?? [], id, member) }];
 }

@@ -144,7 +144,7 @@ export class Builder {
   }
 
   thenCall(method: unknown, deps?: unknown): this {
-    return this.#amend((binding) => (binding.steps = withStep(binding, method, deps, () => labelOf(binding.slot.id))));
+    return this.#amend((binding) => (binding.steps = withStep(binding, method, deps, binding.slot.id)));
   }
 
   onDispose(dispose: (service: unknown) => unknown): this {
@@ -159,23 +159,15 @@ export class Builder {
   }
 
   #to(kind: BindingKind, target: unknown, deps?: unknown): this {
-    return this.#amend((binding) => {
-      const whose = (): string => labelOf(binding.slot.id);
-      if (kind === 'class' ? !isConstructor(target) : isRun(kind) && typeof target !== 'function') {
-        throw mustBe(`What ${whose()} is bound to`, kind === 'class' ? 'a class' : 'a function', target);
-      }
-      binding.kind = kind;
-      binding.target = kind === 'alias' ? idOf(target) : target;
-      binding.deps = deps === undefined ? undefined : listOf(deps, whose);
-    });
+    return this.#amend(retarget, kind, target, deps);
   }
 
-  #amend(change: (binding: Binding) => unknown): this {
+  #amend<A extends unknown[]>(change: (binding: Binding, ...args: A) => unknown, ...args: A): this {
     const binding = this.#binding;
     const { wiring } = this.#engine;
     if (this.#registered) wiring.beforeAmending(binding);
     try {
-      change(binding);
+      change(binding, ...args);
       const contradiction = contradictionIn(binding);
       if (contradiction) throw invalid(`${labelOf(binding.slot.id)} ${contradiction}.`, binding.owner.name);
     } catch (error) {
@@ -186,6 +178,16 @@ export class Builder {
     if (this.#registered) wiring.amended(binding);
     return this;
   }
+}
+
+function retarget(binding: Binding, kind: BindingKind, target: unknown, deps: unknown): void {
+  const { id } = binding.slot;
+  if (kind === 'class' ? !isConstructor(target) : isRun(kind) && typeof target !== 'function') {
+    throw mustBe(`What ${labelOf(id)} is bound to`, kind === 'class' ? 'a class' : 'a function', target);
+  }
+  binding.kind = kind;
+  binding.target = kind === 'alias' ? idOf(target) : target;
+  binding.deps = deps === undefined ? undefined : listOf(deps, id);
 }
 
 function isRun(kind: BindingKind): boolean {

@@ -1,16 +1,17 @@
 import { aFunction, expect, invalid } from '../errors/arguments.js';
-import { together } from '../errors/error.js';
+import { together, type BootwrightError } from '../errors/error.js';
 import type { Action, AsyncAction, AsyncFilter, Filter, Hook } from '../hooks/hook.js';
 import { isDescriptor, type Dependencies, type Descriptor, type Lazy, type LazyAsync } from '../keys/descriptors.js';
 import { idOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
 import type { Blueprint } from './blueprint.js';
 import type { Access } from './resolution/assembler.js';
-import { dispatch } from './resolution/dispatch.js';
+import { SiteStage } from './resolution/dispatch.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import type { Engine } from './resolution/engine.js';
 import { createHandle } from './resolution/handle.js';
 import type { ScopeState } from './resolution/homes.js';
 import { call, make } from './resolution/invocation.js';
+import { ABSENT } from './resolution/short-map.js';
 import { Site } from './resolution/site.js';
 import { about } from './wiring/messages.js';
 import { RESOLVER } from './wiring/recipe.js';
@@ -42,6 +43,7 @@ type MethodsAt<S> = S extends string | symbol
 
 export class ResolverFace {
   readonly #site: Site;
+  #stage: SiteStage | undefined = undefined;
 
   constructor(site: Site) {
     this.#site = site;
@@ -110,14 +112,14 @@ export class ResolverFace {
   emit<A extends unknown[]>(hook: Action<A>, ...args: NoInfer<A>): void;
   emit<A extends unknown[]>(hook: AsyncAction<A>, ...args: NoInfer<A>): Promise<void>;
   emit(hook: Hook, ...args: unknown[]): unknown {
-    return dispatch(this.#site, hook, args, false);
+    return (this.#stage ??= new SiteStage(this.#site)).dispatch(hook, args, false);
   }
 
   /** Passes a value through the handlers of a filter, and stops at the first failure. */
   apply<V, A extends unknown[]>(hook: Filter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): V;
   apply<V, A extends unknown[]>(hook: AsyncFilter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): Promise<V>;
   apply(hook: Hook, ...args: unknown[]): unknown {
-    return dispatch(this.#site, hook, args, true);
+    return (this.#stage ??= new SiteStage(this.#site)).dispatch(hook, args, true);
   }
 
   /** Opens a scope, which the caller must dispose. One opened from a scope inherits its provided values. */
@@ -138,26 +140,33 @@ export class ScopeFace extends ResolverFace {
 
   /** Gives this scope its value for a key bound with `toScopeValue`. The value is never disposed. */
   provide<T>(key: Key<T>, value: NoInfer<T>): void {
-    const node = this.#site.nodeFor(key);
+    const site = this.#site;
+    const known = site.slots.peek(key)?.node;
+    const node = known?.state === 'linked' && site.isDirect(known) ? known : site.nodeFor(key);
     const { slot } = node;
     if (node.kind !== 'scopeValue')
       throw about(slot.id, 'INVALID_ARGUMENT', 'cannot be provided', 'Bind it with toScopeValue().');
-    if (this.#state.provided?.has(slot) || this.#state.instances.has(node)) {
+    if (this.#state.held.get(slot) !== ABSENT || this.#state.held.get(node) !== ABSENT) {
       throw about(slot.id, 'ALREADY_BUILT', 'has a value in this scope already');
     }
-    this.#site.engine.disposer.disown(value);
-    (this.#state.provided ??= new Map()).set(slot, value);
+    site.engine.disposer.disown(value);
+    this.#state.held.add(slot, value);
   }
 
   /** Disposes what the scope built, consumers first. Every disposer runs; failures are thrown together. */
-  async dispose(): Promise<void> {
-    const failures = await this.#site.engine.disposeScope(this.#state);
-    if (failures.length > 0) throw together('DISPOSE_FAILED', 'The scope is disposed, but not cleanly', failures);
+  dispose(): Promise<void> {
+    return this.#site.engine.disposeScope(this.#state)?.then(throwAny) ?? DONE;
   }
 
   [ASYNC_DISPOSE](): Promise<void> {
     return this.dispose();
   }
+}
+
+const DONE = Promise.resolve();
+
+function throwAny(failures: readonly BootwrightError[]): void {
+  if (failures.length > 0) throw together('DISPOSE_FAILED', 'The scope is disposed, but not cleanly', failures);
 }
 
 /** How an engine's builds get their resolvers and handles. */
@@ -166,10 +175,15 @@ export function accessFor(engine: Engine): Access {
 }
 
 function get(site: Site, dependency: unknown): unknown {
-  const node = site.engine.wiring.slots.peek(dependency)?.node;
-  if (node !== undefined && node.state === 'linked' && site.isDirect(node)) {
-    return node.built ? node.value : site.engine.assembler.produce(node, site.scope);
+  const node = site.slots.peek(dependency)?.node;
+  if (node !== undefined && site.isDirect(node)) {
+    if (node.built) return node.value;
+    if (node.state === 'linked') return site.assembler.produce(node, site.scope);
   }
+  return resolve(site, dependency);
+}
+
+function resolve(site: Site, dependency: unknown): unknown {
   return isAccess(dependency) ? access(site, dependency) : site.produce(site.nodeFor(dependency));
 }
 

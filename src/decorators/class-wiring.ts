@@ -46,7 +46,7 @@ function constructorDeps(lineage: readonly Class[]): DependencyList | undefined 
   for (const owner of lineage) {
     const declarations = ownDeclarations(owner);
     if (Object.hasOwn(owner, 'inject')) return undefined;
-    if (declarations?.deps) return listOf(declarations.deps, () => nameOf(owner));
+    if (declarations?.deps) return listOf(declarations.deps, owner);
     if (owner.length === 0 && !hasConstructor(owner)) continue;
     // A parent that knows nothing of us, such as EventEmitter, is judged as it is without decorators.
     if (!declarations && owner !== lineage[0]) return undefined;
@@ -90,7 +90,7 @@ function stepFor(owner: Class, { member, choice, assign }: Injection): Call {
     return { member, deps: parameterDeps(owner, prototype, member, ownDeclarations(owner)?.parameters.get(member)) };
   const [given] = choice;
   const isList = Array.isArray(given) || (isRecord(given) && brandOf(given) === undefined);
-  return { member, deps: isList ? listOf(given, () => place) : [chosen(given, place)] };
+  return { member, deps: isList ? listOf(given, owner, member) : [chosen(given, place)] };
 }
 
 function parameterDeps(

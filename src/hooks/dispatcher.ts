@@ -8,29 +8,39 @@ const MAX_DEPTH = 256;
 export interface Stage<L extends Listener> {
   /** Whether the listener takes part here. A `once` listener is spent by being admitted. */
   admits(listener: L): boolean;
-  /** Calls a `[key, 'method']` listener. For an async hook, the result may be a promise. */
-  callMethod(listener: L, args: unknown[]): unknown;
+  /** Calls a `[key, 'method']` listener. Where the dispatch `waits`, the result may be a promise. */
+  callMethod(listener: L, args: unknown[], filters: boolean, waits: boolean): unknown;
 }
 
 /** Runs handlers. A filter's value travels as the first of `args`. */
 export class Dispatcher {
   #depth = 0;
   /** Set while the dispatches that enclose a too deep one unwind. */
-  #overflow: BootwrightError | undefined;
+  #overflow: BootwrightError | undefined = undefined;
 
   run<L extends Listener>(listeners: readonly L[], args: unknown[], filters: boolean, stage: Stage<L>): unknown {
+    if (listeners.length === 0) return args[0];
     let failures: BootwrightError[] | undefined;
-    for (const listener of listeners) {
-      if (!listener.active || !stage.admits(listener)) continue;
-      let result: unknown;
-      try {
-        result = this.#call(listener, args, stage);
-      } catch (error) {
-        (failures ??= []).push(failure(listener, error, filters));
+    this.#enter(listeners[0]!);
+    try {
+      for (let index = 0; index < listeners.length && this.#overflow === undefined; index++) {
+        const listener = listeners[index]!;
+        if (!takesPart(listener, stage)) continue;
+        try {
+          const result = call(listener, args, filters, false, stage);
+          if (result === undefined) continue;
+          if (!isPromise(result)) {
+            if (filters) args[0] = result;
+            continue;
+          }
+          (failures ??= []).push(refusePromise(listener, result, filters));
+        } catch (error) {
+          (failures ??= []).push(failure(listener, error));
+        }
+        if (filters) break;
       }
-      if (result === undefined) continue;
-      if (isPromise(result)) (failures ??= []).push(refusePromise(listener, result, filters));
-      else if (filters) args[0] = result;
+    } finally {
+      this.#leave();
     }
     if (failures) throw combine(failures);
     return args[0];
@@ -44,58 +54,77 @@ export class Dispatcher {
   ): Promise<unknown> {
     const failures: BootwrightError[] = [];
     for (const listener of listeners) {
-      if (!listener.active || !stage.admits(listener)) continue;
+      if (!takesPart(listener, stage)) continue;
       try {
-        const result = await this.#call(listener, args, stage);
+        const result = await this.#begin(listener, args, filters, stage);
         if (filters && result !== undefined) args[0] = result;
       } catch (error) {
-        failures.push(failure(listener, error, filters));
+        if (error instanceof BootwrightError && error.code === 'HOOK_TOO_DEEP') throw error;
+        failures.push(failure(listener, error));
+        if (filters) break;
       }
     }
     if (failures.length > 0) throw combine(failures);
     return filters ? args[0] : undefined;
   }
 
-  #call<L extends Listener>(listener: L, args: unknown[], stage: Stage<L>): unknown {
-    if (this.#depth === MAX_DEPTH) this.#overflow ??= tooDeep(listener);
-    if (this.#overflow) throw this.#overflow;
-    this.#depth++;
+  /** An async handler counts towards the depth until its first `await`. */
+  #begin<L extends Listener>(listener: L, args: unknown[], filters: boolean, stage: Stage<L>): unknown {
+    this.#enter(listener);
     try {
-      const result: unknown =
-        listener.method === undefined
-          ? Reflect.apply(listener.target as () => unknown, undefined, args)
-          : stage.callMethod(listener, args);
-      if (!this.#overflow) return result;
-      // The handler swallowed the overflow, or carries it in its promise.
-      if (isPromise(result)) abandon(result);
-      throw this.#overflow;
-    } catch (error) {
-      throw this.#overflow ?? error;
+      const result = call(listener, args, filters, true, stage);
+      if (this.#overflow && isPromise(result)) abandon(result);
+      return result;
     } finally {
-      if (--this.#depth === 0) this.#overflow = undefined;
+      this.#leave();
     }
   }
+
+  #enter(listener: Listener): void {
+    if (this.#depth === MAX_DEPTH) this.#overflow ??= tooDeep(listener);
+    if (this.#overflow !== undefined) throw this.#overflow;
+    this.#depth++;
+  }
+
+  /** An overflow takes the place of any other outcome, even where a handler has caught it. */
+  #leave(): void {
+    const overflow = this.#overflow;
+    if (--this.#depth === 0) this.#overflow = undefined;
+    if (overflow !== undefined) throw overflow;
+  }
+}
+
+function takesPart<L extends Listener>(listener: L, stage: Stage<L>): boolean {
+  return listener.active && (!(listener.once || listener.owner.pending) || stage.admits(listener));
+}
+
+function call<L extends Listener>(
+  listener: L,
+  args: unknown[],
+  filters: boolean,
+  waits: boolean,
+  stage: Stage<L>,
+): unknown {
+  if (listener.method !== undefined) return stage.callMethod(listener, args, filters, waits);
+  const handler = listener.target as (...args: unknown[]) => unknown;
+  // Spreading the arguments would double the time of a dispatch.
+  if (args.length === 1) return handler(args[0]);
+  return args.length === 2 ? handler(args[0], args[1]) : handler(...args);
 }
 
 function handlerOf({ hook, owner }: Listener): string {
   return `A handler of "${hook.name}"${inModule(owner.name)}`;
 }
 
-/** The error to collect. It is thrown at once when it ends the dispatch. */
-function failure(listener: Listener, cause: unknown, filters: boolean): BootwrightError {
-  if (cause instanceof BootwrightError && cause.code === 'HOOK_TOO_DEEP') throw cause;
-  const error = wrap('HANDLER_FAILED', `${handlerOf(listener)} failed`, cause, listener.owner.name);
-  if (filters) throw error;
-  return error;
+function failure(listener: Listener, cause: unknown): BootwrightError {
+  return wrap('HANDLER_FAILED', `${handlerOf(listener)} failed`, cause, listener.owner.name);
 }
 
 function refusePromise(listener: Listener, promise: PromiseLike<unknown>, filters: boolean): BootwrightError {
   abandon(promise);
   const fix = `Define the hook with ${filters ? 'asyncFilter' : 'asyncAction'}().`;
   const message = `${handlerOf(listener)} returned a promise, but the hook is synchronous. ${fix}`;
-  const error = new BootwrightError('ASYNC_HANDLER', message, { module: listener.owner.name });
-  if (filters) throw error;
-  return error;
+  return new BootwrightError('ASYNC_HANDLER', message, { module: listener.owner.name });
 }
 
 function tooDeep({ hook, owner }: Listener): BootwrightError {

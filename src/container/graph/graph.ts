@@ -167,7 +167,10 @@ export class Graph implements Observer {
     if (changed.size === 0) return;
     this.#changed = new Set();
     const { draft } = this;
-    if (!draft) return spread(this.nodes, changed, (node) => !holdsInstance(node)).forEach(unlink);
+    if (!draft)
+      return spread(this.nodes, changed, (node) => node.lifetime !== 'singleton' || !holdsInstance(node)).forEach(
+        unlink,
+      );
 
     const spared = this.#spared();
     const stale = spread(this.nodes, changed, (node) => !spared.has(node) || !holdsInstance(node));

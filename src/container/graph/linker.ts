@@ -21,8 +21,9 @@ export interface Problem {
 
 interface Frame {
   readonly node: Node;
-  readonly deps: readonly unknown[];
-  readonly inputs: Node[];
+  readonly consumer: Frame | undefined;
+  /** Each dependency is replaced by its node in turn, which leaves an array of just the right size. */
+  readonly deps: unknown[];
   next: number;
   broken: boolean;
 }
@@ -39,6 +40,9 @@ export class Linker {
   /** Owns what no module registered: autowired classes. */
   readonly #root: Owner;
   readonly #resolver = leaf('access', RESOLVER);
+  /** What the run under way has found. */
+  readonly #problems: Problem[] = [];
+  readonly #broken: Node[] = [];
 
   constructor(wiring: Wiring, graph: Graph, root: Owner) {
     this.#wiring = wiring;
@@ -62,24 +66,22 @@ export class Linker {
 
   /** Links every given slot, and returns every problem. */
   linkAll(slots: Iterable<Slot>): Problem[] {
-    const problems: Problem[] = [];
-    const broken: Node[] = [];
     for (const slot of slots) {
       const node = this.#nodeIn(slot);
-      if (node.state === 'unlinked') this.#link(node, problems, broken);
+      if (node.state === 'unlinked') this.#link(node);
     }
-    for (const node of broken) node.state = 'unlinked';
-    return problems;
+    return this.#endRun();
   }
 
   #linked(node: Node): Node {
-    if (node.state !== 'unlinked') return node;
-    const problems: Problem[] = [];
-    const broken: Node[] = [];
-    this.#link(node, problems, broken);
-    for (const other of broken) other.state = 'unlinked';
-    if (problems.length > 0) throw problems[0]!.error;
+    if (node.state === 'unlinked') this.#link(node);
+    if (this.#problems.length > 0) throw this.#endRun()[0]!.error;
     return node;
+  }
+
+  #endRun(): Problem[] {
+    for (const node of this.#broken.splice(0)) node.state = 'unlinked';
+    return this.#problems.splice(0);
   }
 
   #nodeFor(dep: unknown, reader: Reader | undefined): Node {
@@ -130,49 +132,62 @@ export class Linker {
   }
 
   /** Depth first, on a stack of its own, so that the call stack does not limit the length of a chain. */
-  #link(root: Node, problems: Problem[], broken: Node[]): void {
-    const stack: Frame[] = [];
-    this.#enter(root, stack, problems);
-    while (stack.length > 0) {
-      const frame = stack[stack.length - 1]!;
+  #link(root: Node): void {
+    let frame: Frame | undefined = this.#enter(root, undefined);
+    while (frame) {
       if (frame.next < frame.deps.length) {
-        this.#linkNext(frame, stack, problems);
+        frame = this.#linkNext(frame);
         continue;
       }
-      stack.pop();
-      if (frame.broken) broken.push(frame.node);
+      if (frame.broken) this.#broken.push(frame.node);
       finish(frame);
+      frame = frame.consumer;
     }
   }
 
-  #enter(node: Node, stack: Frame[], problems: Problem[]): void {
+  #enter(node: Node, consumer: Frame | undefined): Frame {
     node.state = 'linking';
     node.generation = this.#graph.generation;
     try {
-      stack.push({ node, deps: this.#define(node), inputs: [], next: 0, broken: false });
+      return { node, consumer, deps: this.#define(node).slice(), next: 0, broken: false };
     } catch (error) {
-      stack.push({ node, deps: [], inputs: [], next: 0, broken: false });
-      report(error, stack, problems);
+      return this.#report(error, { node, consumer, deps: [], next: 0, broken: false });
     }
   }
 
   /** Takes the frame's next dependency, or enters it and comes back to it once it is linked. */
-  #linkNext(frame: Frame, stack: Frame[], problems: Problem[]): void {
-    const { node } = frame;
-    const dep = frame.deps[frame.next];
+  #linkNext(frame: Frame): Frame {
+    const { node, deps, next } = frame;
+    const dep = deps[next];
     try {
       const input = dep instanceof Slot ? this.#nodeIn(dep) : this.#nodeFor(dep, node);
-      if (input.state === 'unlinked') return this.#enter(input, stack, problems);
+      if (input.state === 'unlinked') return this.#enter(input, frame);
       if (input.state === 'linking') throw cycle(input.slot.id);
       const refusal = input.privateTo && trespass(input.slot.id, input.privateTo, node.binding?.owner ?? this.#root);
       if (refusal) throw refusal;
       if (input.inputs.some(isArgument)) throw needsArguments(input.slot.id);
       frame.broken ||= input.state === 'broken';
-      frame.inputs.push(input);
+      deps[next] = input;
     } catch (error) {
-      report(error, stack, problems);
+      this.#report(error, frame);
     }
     frame.next++;
+    return frame;
+  }
+
+  #report(thrown: unknown, frame: Frame): Frame {
+    const route: Node[] = [];
+    for (let at: Frame | undefined = frame; at; at = at.consumer) route.push(at.node);
+    // Other errors come from the user's code, such as a `static get inject()` that meets a circular import.
+    const error =
+      thrown instanceof BootwrightError
+        ? thrown
+        : wrap('UNKNOWN_DEPENDENCIES', 'Reading the dependencies failed', thrown);
+    const loopsAt = error.code === 'CYCLE' ? route.findIndex((node) => nameOf(node.slot.id) === error.path?.[0]) : 0;
+    const owners = route.slice(0, loopsAt + 1).flatMap(({ binding }) => binding?.owner ?? []);
+    this.#problems.push({ error: via(error, route.toReversed()), owners });
+    frame.broken = true;
+    return frame;
   }
 
   /** Sets the node up from what its slot holds now, and returns its dependencies. */
@@ -242,9 +257,11 @@ function isAutowirable(id: KeyId): boolean {
   return isClass(id) && !String(id).endsWith('[native code] }');
 }
 
-function finish({ node, inputs, broken }: Frame): void {
+function finish({ node, deps, broken }: Frame): void {
+  const inputs = (broken ? deps.filter((dep) => dep instanceof Node) : deps) as Node[];
   node.state = broken ? 'broken' : 'linked';
   node.inputs = inputs;
+  node.create = undefined;
   node.async = node.kind === 'asyncFactory' || node.kind === 'import' || node.kind === 'parent';
   node.height = 0;
   for (const input of inputs) {
@@ -252,18 +269,4 @@ function finish({ node, inputs, broken }: Frame): void {
     node.height = Math.max(node.height, input.height + 1);
   }
   if (node.kind === 'alias' && !broken) node.lifetime = inputs[0]!.lifetime;
-}
-
-function report(thrown: unknown, stack: Frame[], problems: Problem[]): void {
-  const route = stack.map(({ node }) => node);
-  const last = route.at(-1)!;
-  // Other errors come from the user's code, such as a `static get inject()` that meets a circular import.
-  const error =
-    thrown instanceof BootwrightError
-      ? thrown
-      : wrap('UNKNOWN_DEPENDENCIES', 'Reading the dependencies failed', thrown);
-  const involved =
-    error.code === 'CYCLE' ? route.slice(route.findIndex((node) => nameOf(node.slot.id) === error.path?.[0])) : [last];
-  problems.push({ error: via(error, route), owners: involved.flatMap(({ binding }) => binding?.owner ?? []) });
-  stack.at(-1)!.broken = true;
 }

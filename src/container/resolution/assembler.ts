@@ -20,6 +20,8 @@ import { argumentsFor, RESOLVER, valuesOf, type Call } from '../wiring/recipe.js
 import type { Wiring } from '../wiring/wiring.js';
 import type { Disposer } from './disposer.js';
 import { ScopeState, type Home, type Pending } from './homes.js';
+import { ABSENT } from './short-map.js';
+import { creatorOf, isPlain, type Supplier } from './suppliers.js';
 
 /** Makes the resolver or lazy handle that `what` asks for, as `owner` sees the container from a build. */
 export type Access = (what: unknown, owner: Owner | undefined, consumer: Node, home: Home) => unknown;
@@ -56,9 +58,11 @@ export class Assembler {
     if (node.lifetime === 'transient') return this.#build(node, home);
     if (node.lifetime === 'singleton') return this.#buildSingleton(node);
     const scope = scopeFor(node, home);
-    const held = scope.instances.get(node);
-    if (held !== undefined || scope.instances.has(node)) return held;
-    return keep(node, scope, this.#build(node, scope));
+    const held = scope.held.get(node);
+    if (held !== ABSENT) return held;
+    const service = this.#build(node, scope);
+    scope.hold(node, service);
+    return service;
   }
 
   /** Runs a request on behalf of a `boot` or `ready`. */
@@ -91,7 +95,7 @@ export class Assembler {
 
   /** Makes the undecorated service, from the values of the node's inputs. */
   construct(node: Node, target: unknown, calls: readonly Call[] | undefined, values: unknown[], home: Home): unknown {
-    const [first] = calls ?? [];
+    const first = calls?.[0];
     const args = first ? argumentsFor(first.deps, values.splice(0, valuesOf(first.deps).length)) : values;
     switch (node.kind) {
       case 'class':
@@ -116,10 +120,9 @@ export class Assembler {
   /** Takes a new service through its calls, which use up `values`, and its decorators. */
   finish(node: Node, service: unknown, calls: readonly Call[] | undefined, values: unknown[], home: Home): unknown {
     const made = isMade(node);
-    if (made && home) this.#disposer.claim(service, node, home, node.binding?.disposer);
+    if (made) this.#own(node, service, home);
     else if (node.kind === 'parent') this.#disposer.disown(service);
     if (calls) for (const call of calls.slice(1)) applyCall(node.slot.id, service, call, values);
-    if (made && home !== node) this.#noteParts(home, service);
 
     const own = node.decorators;
     const general = this.#wiring.typeDecorators;
@@ -147,9 +150,13 @@ export class Assembler {
     node.busy = true;
     this.building = node;
     try {
+      const create = this.#shortcutOf(node);
+      if (create !== null && this.caller === undefined && this.#wiring.typeDecorators.size === 0) {
+        return this.#own(node, create(home), home);
+      }
       const { calls, inputs } = node;
-      const values: unknown[] = [];
-      for (const input of inputs) values.push(this.produce(input, home));
+      const values: unknown[] = inputs.slice();
+      for (let index = 0; index < inputs.length; index++) values[index] = this.produce(inputs[index]!, home);
       return this.finish(node, this.construct(node, node.target, calls, values, home), calls, values, home);
     } catch (error) {
       throw buildFailure(error, node);
@@ -157,6 +164,39 @@ export class Assembler {
       node.busy = false;
       this.building = consumer;
     }
+  }
+
+  /** Hands a new service to its home. */
+  #own(node: Node, service: unknown, home: Home): unknown {
+    if (home !== undefined) this.#disposer.claim(service, node, home, node.binding?.disposer);
+    if (node.lifetime === 'transient') this.#noteParts(home, service);
+    return service;
+  }
+
+  #shortcutOf(node: Node): Supplier<Home> | null {
+    if (node.create === undefined) {
+      const pays = node.lifetime !== 'singleton' && node.height <= TALL && isPlain(node);
+      node.create = pays
+        ? creatorOf(
+            node,
+            node.inputs.map((input) => this.#supplierOf(input)),
+          )
+        : null;
+    }
+    return node.create as Supplier<Home> | null;
+  }
+
+  /** A plain transient is built as part of its consumer, which stands for it in a cycle and as a reader. */
+  #supplierOf(node: Node): Supplier<Home> {
+    const create = node.lifetime === 'transient' && !node.built ? this.#shortcutOf(node) : null;
+    if (create === null) return (home) => (node.built ? node.value : this.produce(node, home));
+    return (home) => {
+      try {
+        return home === undefined ? create(home) : this.#own(node, create(home), home);
+      } catch (error) {
+        throw buildFailure(error, node);
+      }
+    };
   }
 
   /** Throws if the node cannot be built synchronously now. */
@@ -256,8 +296,8 @@ function isGiven({ kind, target, inputs }: Node, service: unknown): boolean {
 }
 
 function providedValue({ slot }: Node, home: Home): unknown {
-  const provider = (home as ScopeState).providerOf(slot);
-  if (provider) return provider.provided!.get(slot);
+  const value = (home as ScopeState).provided(slot);
+  if (value !== ABSENT) return value;
   throw ownFault(about(slot.id, 'NO_SCOPE', 'was not provided to this scope', 'Call scope.provide(key, value) first.'));
 }
 

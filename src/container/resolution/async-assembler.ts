@@ -7,6 +7,7 @@ import { callsOf, flatten, requireDeps, type Call } from '../wiring/recipe.js';
 import { keep, scopeFor, type Assembler } from './assembler.js';
 import type { Disposer } from './disposer.js';
 import { ScopeState, type Home, type Pending } from './homes.js';
+import { ABSENT } from './short-map.js';
 
 interface Ingredients {
   readonly target: unknown;
@@ -31,7 +32,8 @@ export class AsyncAssembler {
     if (!node.async || node.built || node.state === 'disposed') return [this.#assembler.produce(node, from)];
     const shared = node.lifetime !== 'transient';
     const home = node.lifetime === 'singleton' ? node : shared ? scopeFor(node, from) : from;
-    if (shared && home instanceof ScopeState && home.instances.has(node)) return [home.instances.get(node)];
+    const held = shared && home instanceof ScopeState ? home.held.get(node) : ABSENT;
+    if (held !== ABSENT) return [held];
 
     const running = shared ? this.#disposer.ledgerOf(home).pending.get(node) : undefined;
     const loop = asker && (running ? waitsFor(running, asker) : !shared && repeats(node, asker));

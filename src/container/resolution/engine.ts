@@ -10,8 +10,6 @@ import { AsyncAssembler } from './async-assembler.js';
 import { bury, Disposer } from './disposer.js';
 import type { ScopeState } from './homes.js';
 
-const NO_FAILURES: Promise<readonly BootwrightError[]> = Promise.resolve([]);
-
 /** The parts of one container. `Container`, `App`, scopes and module contexts are faces on it. */
 export class Engine {
   /** Owns what is registered outside any module. It comes before every module in order. */
@@ -40,13 +38,11 @@ export class Engine {
     this.asyncAssembler = new AsyncAssembler(this.assembler, this.linker, this.disposer);
   }
 
-  /** Only the first call reports failures; a later one waits for it. */
-  disposeScope(scope: ScopeState): Promise<readonly BootwrightError[]> {
+  /** Gives no promise when there is nothing to wait for. Only the first call reports failures. */
+  disposeScope(scope: ScopeState): Promise<readonly BootwrightError[]> | undefined {
     if (scope.disposing) return scope.disposing.then(() => []);
-    if (!scope.ledger) {
-      scope.close();
-      return (scope.disposing = NO_FAILURES);
-    }
+    if (scope.generation === -1) return undefined;
+    if (!scope.ledger) return void scope.close();
     const closed = this.disposer.dispose(scope.ledger).finally(() => {
       scope.close();
       this.disposer.scopes.delete(scope);
@@ -70,7 +66,7 @@ export class Engine {
   /** Disposes open scopes, then everything else, and answers later requests with `refusal`. */
   async disposeAll(refusal: () => BootwrightError): Promise<BootwrightError[]> {
     const failures: BootwrightError[] = [];
-    for (const scope of this.disposer.scopes) failures.push(...(await this.disposeScope(scope)));
+    for (const scope of this.disposer.scopes) failures.push(...((await this.disposeScope(scope)) ?? []));
     failures.push(...(await this.disposer.dispose(this.disposer.root)));
     this.refusal = refusal;
     this.graph.nodes.forEach(bury);

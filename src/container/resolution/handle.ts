@@ -4,6 +4,7 @@ import { about, disposed, noSuchMethod } from '../wiring/messages.js';
 import type { Node, Slot } from '../wiring/model.js';
 import { isClosed } from './async-assembler.js';
 import { ASYNC_DISPOSE, DISPOSE } from './disposer.js';
+import { ABSENT } from './short-map.js';
 import type { Site } from './site.js';
 
 type Service = Record<PropertyKey, unknown>;
@@ -11,7 +12,7 @@ type Method = (...args: unknown[]) => unknown;
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 /** Read by `await`, `using` and loggers. A handle is not a promise and owns nothing, so it has none of them. */
-const ABSENT = new Set<PropertyKey>(['then', DISPOSE, ASYNC_DISPOSE, Symbol.toStringTag]);
+const LACKED = new Set<PropertyKey>(['then', DISPOSE, ASYNC_DISPOSE, Symbol.toStringTag]);
 
 /** A stand-in for the service in `slot`, which is built at the first method call. */
 export function createHandle(site: Site, slot: Slot, async: boolean): unknown {
@@ -35,7 +36,7 @@ class Handle implements ProxyHandler<Service> {
   get(target: Service, name: string | symbol): unknown {
     const method = this.#methods.get(name);
     if (method) return this.#stillMethod(name) ? method : this.property(name);
-    if (ABSENT.has(name)) return undefined;
+    if (LACKED.has(name)) return undefined;
     if (name === INSPECT) return target[name];
     if (name === 'constructor') return this.getPrototypeOf().constructor;
     return this.takesForMethod(name) ? this.#method(name) : this.property(name);
@@ -120,9 +121,10 @@ class Handle implements ProxyHandler<Service> {
   #built(): unknown {
     const { node } = this.slot;
     if (node?.built) return node.value;
-    return node && this.transient?.inputs === node.inputs
-      ? this.transient.service
-      : node && this.site.scope?.instances.get(node);
+    if (!node) return undefined;
+    if (this.transient?.inputs === node.inputs) return this.transient.service;
+    const held = this.site.scope?.held.get(node);
+    return held === ABSENT ? undefined : held;
   }
 
   /** A name taken for a method before the service existed may have turned out to be a property. */

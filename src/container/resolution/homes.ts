@@ -1,6 +1,7 @@
 // Who holds an instance: a singleton's node, a scope, or (when there is no home) the caller.
 
 import type { Node, Reader, Slot } from '../wiring/model.js';
+import { ABSENT, ShortMap } from './short-map.js';
 
 export type Home = Node | ScopeState | undefined;
 
@@ -44,8 +45,8 @@ export class ScopeState {
   /** The singleton whose build opened it, which alone may use it while it is being built. */
   readonly openedBy: Node | undefined;
   readonly ticket: Ticket;
-  readonly instances = new Map<Node, unknown>();
-  provided: Map<Slot, unknown> | undefined = undefined;
+  /** Instances by their node, and provided values by their slot. */
+  readonly held = new ShortMap<Node | Slot>();
   ledger: Ledger | undefined = undefined;
   disposing: Promise<unknown> | undefined = undefined;
 
@@ -57,20 +58,23 @@ export class ScopeState {
   }
 
   hold(node: Node, service: unknown): void {
-    this.instances.set(node, service);
+    this.held.add(node, service);
     node.instances++;
   }
 
-  /** This scope or the nearest outer one that provides the slot's value. */
-  providerOf(slot: Slot): ScopeState | undefined {
-    return this.provided?.has(slot) ? this : this.outer?.providerOf(slot);
+  /** The value that this scope or the nearest outer one provides, or `ABSENT`. */
+  provided(slot: Slot): unknown {
+    const value = this.held.get(slot);
+    return value === ABSENT && this.outer ? this.outer.provided(slot) : value;
   }
 
   close(): void {
     this.generation = -1;
-    for (const node of this.instances.keys()) node.instances--;
-    this.instances.clear();
-    this.provided = undefined;
+    this.held.drain(release);
     this.ticket.leave();
   }
+}
+
+function release(key: Node | Slot): void {
+  if ('instances' in key) key.instances--;
 }

@@ -4,7 +4,7 @@ import { invalid, isObject, isRecord, mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
 import { didYouMean } from '../../errors/suggest.js';
 import { isDescriptor, value } from '../../keys/descriptors.js';
-import { brandOf, idOf, labelOf, nameOf, type Class, type KeyId } from '../../keys/key.js';
+import { brandOf, idOf, labelOf, type Class, type KeyId } from '../../keys/key.js';
 import { constant } from '../graph/linker.js';
 import { about, notBound, notYetBuilt, trespass, via } from '../wiring/messages.js';
 import { Binding, Node, Slot } from '../wiring/model.js';
@@ -59,7 +59,7 @@ export function call(get: Get, site: Site, callee: unknown, given: unknown, args
   const { id, holder, member, declared } = calleeOf(get, site, callee);
   const method = member === undefined ? callee : holder?.[member];
   const count = typeof method === 'function' ? method.length : 0;
-  const listed = given === undefined ? declared() : listOf(given, () => nameOf(id));
+  const listed = given === undefined ? declared() : listOf(given, id, member);
   if (!listed && count > args.length) {
     const message = `The dependencies of ${labelOf(id)} are not known. List them: call(target, [...]).`;
     throw new BootwrightError('UNKNOWN_DEPENDENCIES', message);

@@ -6,6 +6,8 @@ import { constant } from '../graph/linker.js';
 import { missingParameter, notBound, trespass, via } from '../wiring/messages.js';
 import { Node, noteRead, type Owner, type Reader, type Slot } from '../wiring/model.js';
 import { lookUp } from '../wiring/parameters.js';
+import type { Slots } from '../wiring/slots.js';
+import type { Assembler } from './assembler.js';
 import type { Engine } from './engine.js';
 import { ScopeState, type Home, type Pending } from './homes.js';
 
@@ -15,6 +17,9 @@ import { ScopeState, type Home, type Pending } from './homes.js';
  */
 export class Site {
   readonly engine: Engine;
+  // Two of the engine's parts again, since every `get` starts with them.
+  readonly slots: Slots;
+  readonly assembler: Assembler;
   readonly owner: Owner;
   readonly home: Home;
   readonly scope: ScopeState | undefined;
@@ -31,6 +36,8 @@ export class Site {
   constructor(engine: Engine, owner: Owner, home?: Home, consumer?: Node) {
     const { pending } = engine.assembler;
     this.engine = engine;
+    this.slots = engine.wiring.slots;
+    this.assembler = engine.assembler;
     this.owner = owner;
     this.home = home;
     this.scope = home instanceof ScopeState ? home : undefined;
@@ -41,9 +48,8 @@ export class Site {
 
   /** Whether a node can be produced straight away: nobody is reading, and no rule can stand in between. */
   isDirect(node: Node): boolean {
-    const { assembler, graph } = this.engine;
-    if (this.watched || assembler.building !== undefined || node.privateTo !== undefined) return false;
-    return this.scope === undefined || this.scope.generation === graph.generation;
+    if (this.watched || this.assembler.building !== undefined || node.privateTo !== undefined) return false;
+    return this.scope === undefined || this.scope.generation === this.engine.graph.generation;
   }
 
   /** The linked node for a key or descriptor. */
@@ -73,7 +79,7 @@ export class Site {
     this.#assertResolvable();
     const former = this.#formerNode(slot);
     if (former === null && slot.extras?.members) return constant([]);
-    if (former === null) throw notBound(slot.id, this.engine.wiring.slots);
+    if (former === null) throw notBound(slot.id, this.slots);
     // A build that catches "not bound" has read that too.
     if (!former && !slot.base) this.#readPresence(slot.id);
     return this.#admit(former ?? this.engine.linker.require(slot), isRead);
@@ -84,7 +90,7 @@ export class Site {
     if (this.engine.registering) this.assertOpen();
     if (this.engine.refusal) return false;
     this.#readPresence(id);
-    const slot = this.engine.wiring.slots.peek(id);
+    const slot = this.slots.peek(id);
     const former = slot && this.#formerNode(slot);
     const wasBound = former === undefined ? undefined : former !== null && former.binding?.owner !== this.engine.root;
     return wasBound ?? this.engine.linker.has(id);
@@ -93,7 +99,7 @@ export class Site {
   /** A transient that a handle `keeps` belongs to the handle's home, whoever makes the first call. */
   produce(node: Node, keeps = false): unknown {
     const home = keeps ? this.home : this.#homeNow;
-    return this.#ask(() => this.engine.assembler.produce(node, home));
+    return this.reading ? this.#ask(() => this.assembler.produce(node, home)) : this.assembler.produce(node, home);
   }
 
   /** The service for a dependency, boxed. A switch that retires it during the wait makes it start again. */
@@ -160,16 +166,16 @@ export class Site {
   }
 
   #ask<T>(request: () => T): T {
-    return this.reading ? this.engine.assembler.askedBy(this.reading, request) : request();
+    return this.reading ? this.assembler.askedBy(this.reading, request) : request();
   }
 
   get #reader(): Reader | undefined {
-    return this.engine.assembler.building ?? (this.#pending?.open ? this.#pending.node : this.reading);
+    return this.assembler.building ?? (this.#pending?.open ? this.#pending.node : this.reading);
   }
 
   /** A singleton's build reaches no scope but one it opened, whichever resolver it goes through. */
   get #homeNow(): Home {
-    const { singleton } = this.engine.assembler;
+    const { singleton } = this.assembler;
     if (singleton && this.scope?.openedBy !== singleton) return singleton;
     return this.scope ?? (this.#pending?.open || this.consumer?.busy ? this.home : undefined);
   }
@@ -197,6 +203,6 @@ export class Site {
   }
 
   #readPresence(id: KeyId): void {
-    if (this.isReading) this.read((this.engine.wiring.slots.open(id).more.presence ??= {}));
+    if (this.isReading) this.read((this.slots.open(id).more.presence ??= {}));
   }
 }

@@ -139,7 +139,6 @@ export class Owner {
   refusal: (() => BootwrightError) | undefined = undefined;
   /** Past `register`: what it rebinds or decorates now must exist already. */
   late = false;
-  /** Being switched on, and not yet committed. */
   pending = false;
   #registrations: Registration[] = [];
   #forgotten: Set<Registration> | undefined;
@@ -208,6 +207,9 @@ export class Node implements Reader {
   async = false;
   /** The longest chain of inputs below this node. */
   height = 0;
+
+  /** The shortcut of a plain node that has been built before; `null` for one that is not plain. */
+  create: ((home: never) => unknown) | null | undefined = undefined;
 
   built = false;
   value: unknown = undefined;

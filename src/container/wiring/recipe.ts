@@ -1,7 +1,7 @@
 import { isObject, isRecord, mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
 import type { Hook } from '../../hooks/hook.js';
-import { brandOf, nameOf, token, type Class, type Token } from '../../keys/key.js';
+import { brandOf, labelOf, nameOf, token, type Class, type KeyId, type Token } from '../../keys/key.js';
 
 /** How long an instance is shared: app-wide, within one scope, or not at all. */
 export type Lifetime = 'singleton' | 'scoped' | 'transient';
@@ -47,9 +47,9 @@ export function wiringOf(type: unknown): ClassWiring | undefined {
 }
 
 /** Checks a dependency list, and copies it so that later changes by its author do not count. */
-export function listOf(deps: unknown, whose: () => string): DependencyList {
+export function listOf(deps: unknown, id: KeyId, member?: string | symbol): DependencyList {
   if (!Array.isArray(deps) && !isRecord(deps)) {
-    throw mustBe(`The dependencies of ${whose()}`, 'an array or a record', deps);
+    throw mustBe(`The dependencies of ${placeOf(id, member)}`, 'an array or a record', deps);
   }
   const list: DependencyList = Array.isArray(deps) ? deps.slice() : { ...deps };
   const values = valuesOf(list);
@@ -57,7 +57,11 @@ export function listOf(deps: unknown, whose: () => string): DependencyList {
   if (wrong === -1) return list;
   const place = Array.isArray(list) ? wrong + 1 : `"${Object.keys(list)[wrong]}"`;
   const expected = 'a class, a token or a descriptor such as value(x)';
-  throw mustBe(`Dependency ${place} of ${whose()}`, expected, values[wrong]);
+  throw mustBe(`Dependency ${place} of ${placeOf(id, member)}`, expected, values[wrong]);
+}
+
+function placeOf(id: KeyId, member: string | symbol | undefined): string {
+  return member === undefined ? labelOf(id) : `${labelOf(id)}.${String(member)}`;
 }
 
 function isNoDependency(dep: unknown): boolean {
@@ -86,7 +90,7 @@ export function declaredDeps({ kind, target, deps }: Recipe): DependencyList | u
   const decorated = own ? undefined : wiringOf(type)?.constructorDeps();
   if (decorated) return decorated;
   if (type.inject === undefined) return parameterCount(type) === 0 ? [] : undefined;
-  const inject = listOf(type.inject, () => nameOf(type));
+  const inject = listOf(type.inject, type);
   // A list written for the parent cannot serve a constructor that takes more.
   return own || type.length <= (Array.isArray(inject) ? inject.length : 1) ? inject : undefined;
 }

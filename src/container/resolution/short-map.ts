@@ -1,0 +1,38 @@
+/** Up to this many entries, a scan beats hashing. */
+const SHORT = 24;
+
+export const ABSENT: unique symbol = Symbol('absent');
+
+/**
+ * A map that only grows, for the few entries of a scope. Making and filling a real `Map` took about
+ * half of a whole request's time, so one is made only for the entries beyond the first few.
+ */
+export class ShortMap<K> {
+  /** Keys and values in turn. */
+  readonly #pairs: unknown[] = [];
+  #rest: Map<K, unknown> | undefined = undefined;
+
+  /** The value, or {@link ABSENT}. */
+  get(key: K): unknown {
+    const pairs = this.#pairs;
+    for (let index = 0; index < pairs.length; index += 2) if (pairs[index] === key) return pairs[index + 1];
+    return this.#rest?.has(key) ? this.#rest.get(key) : ABSENT;
+  }
+
+  /** The key must be new. */
+  add(key: K, value: unknown): void {
+    if (this.#pairs.length < 2 * SHORT) this.#pairs.push(key, value);
+    else (this.#rest ??= new Map()).set(key, value);
+  }
+
+  /** Empties the map, and hands over each key. */
+  drain(each: (key: K) => void): void {
+    const pairs = this.#pairs;
+    while (pairs.length > 0) {
+      pairs.pop();
+      each(pairs.pop() as K);
+    }
+    this.#rest?.forEach((_, key) => each(key));
+    this.#rest = undefined;
+  }
+}
