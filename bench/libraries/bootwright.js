@@ -3,7 +3,7 @@ import { action, Container, createApp, filter, token } from '../../dist/index.js
 export const key = token;
 export const get = (c, k) => c.get(k);
 
-function register(c, spec) {
+export function register(c, spec) {
   for (const { key: own, type, keys, lifetime } of spec) {
     const binding = c.bind(own).toClass(type, keys);
     if (lifetime === 'transient') binding.transient();

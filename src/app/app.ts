@@ -1,5 +1,5 @@
 import { ListenerFace } from '../container/registry.js';
-import { ASYNC_DISPOSE } from '../container/resolution/disposer.js';
+
 import type { Public } from '../container/resolver.js';
 import { aBoolean, aName, expect, expectOptions } from '../errors/arguments.js';
 import type { BootwrightError } from '../errors/error.js';
@@ -29,6 +29,7 @@ export function createApp(options: AppOptions = {}): App {
 export class AppFace extends ListenerFace {
   readonly #conductor: Conductor;
 
+  /** @internal */
   constructor(conductor: Conductor) {
     super(conductor.runtime.site);
     this.#conductor = conductor;
@@ -78,7 +79,7 @@ export class AppFace extends ListenerFace {
     return this.#conductor.graph();
   }
 
-  [ASYNC_DISPOSE](): Promise<void> {
+  [Symbol.asyncDispose](): Promise<void> {
     return this.stop();
   }
 

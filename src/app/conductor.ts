@@ -102,11 +102,7 @@ export class Conductor {
       roster.require(name);
       await records.locked(async () => {
         await this.#follower.follow(true);
-        try {
-          await change(roster.require(name));
-        } finally {
-          this.#follower.caughtUp();
-        }
+        await change(roster.require(name));
       });
     });
   }

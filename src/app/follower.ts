@@ -1,6 +1,7 @@
 import { BootwrightError, wrap } from '../errors/error.js';
 import type { Entry } from './roster.js';
 import type { Runtime } from './runtime.js';
+import type { ModuleRecord } from './store.js';
 import { switchOff, switchOn } from './switching.js';
 
 const RETRY_AFTER = 500;
@@ -8,9 +9,8 @@ const RETRY_AFTER = 500;
 /** Follows the switches that other processes record in the store. */
 export class Follower {
   readonly #runtime: Runtime;
-  /** The names that were on when the store was last acted on. A switch that cannot be followed is tried once. */
-  #seen = new Set<string>();
-
+  /** The records that were last acted on. A switch that cannot be followed is tried once. */
+  #seen: ReadonlyMap<string, ModuleRecord> = new Map();
   #endWatch: (() => Promise<void>) | undefined;
   #queued = false;
   #retry: ReturnType<typeof setTimeout> | undefined;
@@ -40,20 +40,21 @@ export class Follower {
 
   /** Takes the records as they stand for followed. */
   caughtUp(): void {
-    this.#seen = this.#namesOn();
+    this.#seen = this.#runtime.records.known;
   }
 
   /** Acts on the records as last read. What it cannot follow it reports; the app keeps serving. */
   async follow(locked: boolean): Promise<void> {
     const { roster, runs, records } = this.#runtime;
-    const [before, now] = [this.#seen, this.#namesOn()];
-    this.#seen = now;
+    const changed = changesBetween(this.#seen, records.known);
+    this.caughtUp();
+    if (changed.length === 0) return;
     const options = { following: true, locked };
 
-    const off = [...before].filter((name) => !now.has(name)).flatMap((name) => roster.get(name) ?? []);
+    const off = changed.flatMap((name) => roster.get(name) ?? []).filter((entry) => !records.isOn(entry));
     if (off.length > 0) await this.#try(off, () => switchOff(this.#runtime, off, options));
 
-    const names = [...now].filter((name) => !before.has(name));
+    const names = changed.filter((name) => records.get(name)?.on);
     if (names.some((name) => !roster.get(name)?.module)) await this.#try([], () => this.#runtime.refreshRoster());
     for (const name of names) if (!roster.get(name)) await this.#try([], async () => void roster.require(name));
     const on = roster.entries.filter((entry) => names.includes(entry.name) && !runs.has(entry) && records.isOn(entry));
@@ -81,15 +82,6 @@ export class Follower {
     });
   }
 
-  #namesOn(): Set<string> {
-    const { records, runs } = this.#runtime;
-    const names = new Set<string>();
-    for (const { name, on } of records.all()) if (on) names.add(name);
-    // A module that is starting for the first time has no record yet.
-    for (const { name, isPlugin } of runs.keys()) if (!isPlugin && !records.get(name)) names.add(name);
-    return names;
-  }
-
   async #try(entries: readonly Entry[], step: () => Promise<void>): Promise<void> {
     try {
       await step();
@@ -101,4 +93,12 @@ export class Follower {
       this.#runtime.report(error);
     }
   }
+}
+
+/** The names whose state differs, or that have gained or lost their record. */
+function changesBetween(before: ReadonlyMap<string, ModuleRecord>, now: ReadonlyMap<string, ModuleRecord>): string[] {
+  const names: string[] = [];
+  for (const { name, on } of now.values()) if (before.get(name)?.on !== on) names.push(name);
+  for (const name of before.keys()) if (!now.has(name)) names.push(name);
+  return names;
 }

@@ -38,7 +38,8 @@ export function recordOf({ records }: Runtime, { name, version }: Run['entry'], 
 /** What a start does before a module boots. It takes the lock only when there is something to do. */
 export async function install(runtime: Runtime, run: Run): Promise<void> {
   const { records } = runtime;
-  if (records.get(run.name) && (await upgradeDue(runtime, run)) === undefined) return;
+  const record = records.get(run.name);
+  if (record && (record.version === run.entry.version || (await upgradeDue(runtime, run)) === undefined)) return;
   await records.locked(async () => {
     await upgrade(runtime, run);
     if (records.get(run.name)) return;

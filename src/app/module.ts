@@ -60,8 +60,6 @@ export interface LazyPlugin {
 
 export type Plugin = Module | LazyPlugin;
 
-const HOOKS = ['register', 'upgrade', 'activate', 'boot', 'ready', 'shutdown', 'deactivate', 'uninstall'] as const;
-
 export const aVersion: Rule = [
   'a semantic version such as "1.2.3"',
   (value) => typeof value === 'string' && /^v?(0|[1-9]\d*)(\.(0|[1-9]\d*)){2}(-[\w.-]+)?(\+[\w.-]+)?$/.test(value),
@@ -75,7 +73,14 @@ const MEMBERS: Record<string, Rule> = {
   name: aName,
   version: aVersion,
   requires: aRequirement,
-  ...Object.fromEntries(HOOKS.map((hook) => [hook, aFunction])),
+  register: aFunction,
+  upgrade: aFunction,
+  activate: aFunction,
+  boot: aFunction,
+  ready: aFunction,
+  shutdown: aFunction,
+  deactivate: aFunction,
+  uninstall: aFunction,
 };
 const PLUGIN_MEMBERS: Record<string, Rule> = {
   name: aName,
@@ -91,7 +96,11 @@ export function defineModule(module: Module): Module {
 }
 
 export function isLazy(plugin: Plugin): plugin is LazyPlugin {
-  return isObject(plugin) && 'load' in plugin && !HOOKS.some((hook) => hook in plugin);
+  return (
+    isObject(plugin) &&
+    'load' in plugin &&
+    !Object.keys(MEMBERS).some((name) => MEMBERS[name] === aFunction && name in plugin)
+  );
 }
 
 export function expectPlugin(plugin: Plugin): void {

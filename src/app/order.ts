@@ -14,26 +14,33 @@ export function requiredBy({ roster, runs }: Runtime, { module }: Run): Run[] {
 
 /** What a module requires, and the owners of the keys that it depends on, rebinds, decorates or wires. */
 export function needsOf(runtime: Runtime, run: Run): Run[] {
-  const { slots } = runtime.engine.wiring;
-  const needs = new Set(requiredBy(runtime, run));
-  const bindings = new Set<Binding>();
+  const needs = requiredBy(runtime, run);
+  let autowired: Set<Binding> | undefined;
   const need = (slot: Slot | undefined): void => {
     // An autowired class has no owner, so its consumer takes on its needs.
-    if (!slot?.base && slot?.node?.binding) bindings.add(slot.node.binding);
+    if (!slot?.base && slot?.node?.binding) (autowired ??= new Set()).add(slot.node.binding);
     const owner = slot?.base && slot.base.owner !== run.owner ? runtime.runOf(slot.base.owner) : undefined;
-    if (owner) needs.add(owner);
+    if (owner) needs.push(owner);
   };
   for (const registration of run.owner.registrations) {
-    if (isBinding(registration)) bindings.add(registration);
-    if ('slot' in registration && needsMatch(registration)) need(registration.slot);
+    if (isBinding(registration)) eachNeeded(runtime, registration, need);
     if (registration.type === 'on' && registration.method) need(registration.target as Slot);
+    else if ('slot' in registration && needsMatch(registration)) need(registration.slot);
   }
-  for (const binding of bindings) {
-    for (const { id, kind } of edgesOf(binding)) {
-      if (kind === 'direct' || kind === 'lazy' || kind === 'lazyAsync') need(slots.peek(id));
-    }
+  autowired?.forEach((binding) => eachNeeded(runtime, binding, need));
+  return needs.length < 2 ? needs : [...new Set(needs)].toSorted(byRank);
+}
+
+function eachNeeded({ engine }: Runtime, binding: Binding, need: (slot: Slot | undefined) => void): void {
+  const { node } = binding.slot;
+  // Most bindings are linked to nothing but keys. Looking those up again took an eighth of a large app's start.
+  if (node?.state === 'linked' && node.binding === binding && !node.reads && !node.uses) {
+    for (const { slot } of node.inputs) need(slot);
+    return;
   }
-  return [...needs].toSorted(byRank);
+  for (const { id, kind } of edgesOf(binding)) {
+    if (kind === 'direct' || kind === 'lazy' || kind === 'lazyAsync') need(engine.wiring.slots.peek(id));
+  }
 }
 
 /** List order, with each module moved behind what it needs. Among modules that need each other, `requires` decides. */

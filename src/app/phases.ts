@@ -1,7 +1,6 @@
 // What happens to one module: its hooks, each under a timeout and published as lifecycle actions.
 
-import type { Slot } from '../container/wiring/model.js';
-import { isBinding } from '../container/wiring/model.js';
+import { isBinding, type Binding, type Registration, type Slot } from '../container/wiring/model.js';
 import { isPromise } from '../errors/arguments.js';
 import { BootwrightError, messageOf, wrap } from '../errors/error.js';
 import { within } from './deadline.js';
@@ -81,13 +80,8 @@ export function buildEager(runtime: Runtime, run: Run, slots: readonly Slot[]): 
 export async function raise(runtime: Runtime, run: Run, level: typeof BOOTED | typeof READY): Promise<void> {
   const { graph } = runtime.engine;
   if (level === BOOTED) {
-    const eager = run.owner.registrations.filter((it) => isBinding(it) && it.eager && it.slot.binding === it);
-    if (eager.length > 0)
-      await buildEager(
-        runtime,
-        run,
-        eager.flatMap((it) => (isBinding(it) ? it.slot : [])),
-      );
+    const eager = run.owner.registrations.filter(isEager).map(({ slot }) => slot);
+    if (eager.length > 0) await buildEager(runtime, run, eager);
   }
   const hook = level === BOOTED ? 'boot' : 'ready';
   if (run.module[hook]) {
@@ -106,6 +100,10 @@ export async function raise(runtime: Runtime, run: Run, level: typeof BOOTED | t
     }
   }
   run.level = level;
+}
+
+function isEager(registration: Registration): registration is Binding {
+  return isBinding(registration) && registration.eager && registration.slot.binding === registration;
 }
 
 /** The first step down: aborts the module's signal and runs the clean-ups of `ready`. */

@@ -20,8 +20,9 @@ export class Records {
     return this.#known.get(name);
   }
 
-  all(): Iterable<ModuleRecord> {
-    return this.#known.values();
+  /** Each `refresh` makes a new map. The app's own writes go into the present one, so they are never news to it. */
+  get known(): ReadonlyMap<string, ModuleRecord> {
+    return this.#known;
   }
 
   /** Without a record, a module is on and a plugin is off. */

@@ -196,7 +196,7 @@ function isRun(kind: BindingKind): boolean {
 
 /** Arrow functions and methods have no prototype. Bound classes have none either, but can be built. */
 function isConstructor(target: unknown): boolean {
-  return typeof target === 'function' && (target.prototype !== undefined || target.name.startsWith('bound '));
+  return typeof target === 'function' && (Object.hasOwn(target, 'prototype') || target.name.startsWith('bound '));
 }
 
 function contradictionIn({

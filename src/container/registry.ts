@@ -47,13 +47,12 @@ const [DEFAULTS, PARAMETERS] = [0, 1];
 
 /** A resolver that also takes handlers. */
 export class ListenerFace extends ResolverFace {
-  readonly #engine: Engine;
-  readonly #owner: Owner;
+  readonly #site: Site;
 
+  /** @internal */
   constructor(site: Site) {
     super(site);
-    this.#engine = site.engine;
-    this.#owner = site.owner;
+    this.#site = site;
   }
 
   /**
@@ -64,10 +63,10 @@ export class ListenerFace extends ResolverFace {
   on<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>, options?: HandlerOptions): () => void;
   on(hook: Hook, given: unknown, options?: HandlerOptions): () => void {
     expectOptions('on()', options, { ...PRIORITY, once: aBoolean });
-    const { wiring } = this.#engine;
+    const { wiring } = this.#site.engine;
     const { target, method } = this.#calleeOf(hook, given);
     const { priority = DEFAULT_PRIORITY, once = false } = options ?? {};
-    const owner = this.#owner;
+    const owner = this.#site.owner;
     const fresh: Handler = {
       type: 'on',
       hook,
@@ -92,23 +91,24 @@ export class ListenerFace extends ResolverFace {
   off<H extends Hook>(hook: H, handler: HandlerFor<H>): void;
   off<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>): void;
   off(hook: Hook, given: unknown): void {
-    const { wiring } = this.#engine;
+    const { wiring } = this.#site.engine;
     const callee = this.#calleeOf(hook, given);
-    const own = wiring.channel(hook).find(callee);
-    for (const handler of own) wiring.removeHandler(handler);
-    if (own.length > 0 || this.#engine.unchecked || wiring.channel(hook).isMuting(callee)) return;
-    wiring.add({ ...callee, type: 'off', hook, owner: this.#owner, priority: 0, sequence: nextSequence() });
+    const channel = wiring.channel(hook);
+    for (const handler of channel.find(callee)) wiring.removeHandler(handler);
+    // In a lifecycle hook, the handler's module may only be switched on later. Elsewhere, a mute for each call would pile up.
+    if (!(this.#site.watched || channel.isHeard(callee)) || channel.isMuting(callee)) return;
+    wiring.add({ ...callee, type: 'off', hook, owner: this.#site.owner, priority: 0, sequence: nextSequence() });
   }
 
   #calleeOf(hook: Hook, handler: unknown): Callee {
     expectHook(hook);
-    const owner = this.#owner;
+    const owner = this.#site.owner;
     if (typeof handler === 'function') return { target: handler, method: undefined, owner };
     const [key, method] = Array.isArray(handler) && handler.length === 2 ? (handler as unknown[]) : [];
     if ((typeof method !== 'string' && typeof method !== 'symbol') || method === '') {
       throw mustBe(`A handler of "${hook.name}"`, "a function or a [key, 'method'] pair", handler);
     }
-    return { target: this.#engine.wiring.slots.open(key), method, owner };
+    return { target: this.#site.engine.wiring.slots.open(key), method, owner };
   }
 }
 
@@ -116,6 +116,7 @@ export class RegistryFace extends ListenerFace {
   readonly #engine: Engine;
   readonly #owner: Owner;
 
+  /** @internal */
   constructor(site: Site) {
     super(site);
     this.#engine = site.engine;

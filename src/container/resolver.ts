@@ -45,6 +45,7 @@ export class ResolverFace {
   readonly #site: Site;
   #stage: SiteStage | undefined = undefined;
 
+  /** @internal */
   constructor(site: Site) {
     this.#site = site;
   }
@@ -132,6 +133,7 @@ export class ScopeFace extends ResolverFace {
   readonly #site: Site;
   readonly #state: ScopeState;
 
+  /** @internal */
   constructor(site: Site) {
     super(site);
     this.#site = site;
@@ -151,6 +153,7 @@ export class ScopeFace extends ResolverFace {
     }
     site.engine.disposer.disown(value);
     this.#state.held.add(slot, value);
+    if (!node.decorators?.length) this.#state.hold(node, value);
   }
 
   /** Disposes what the scope built, consumers first. Every disposer runs; failures are thrown together. */
@@ -169,7 +172,10 @@ function throwAny(failures: readonly BootwrightError[]): void {
   if (failures.length > 0) throw together('DISPOSE_FAILED', 'The scope is disposed, but not cleanly', failures);
 }
 
-/** How an engine's builds get their resolvers and handles. */
+/**
+ * How an engine's builds get their resolvers and handles.
+ * @internal
+ */
 export function accessFor(engine: Engine): Access {
   return (what, owner, consumer, home) => access(new Site(engine, owner ?? engine.root, home, consumer), what);
 }

@@ -60,11 +60,13 @@ export function expect(what: string, rule: Rule, value: unknown): void {
 export function expectOptions(where: string, options: unknown, rules: Record<string, Rule>): void {
   if (options === undefined) return;
   if (!isRecord(options)) throw mustBe(`The options of ${where}`, aRecord[0], options);
-  for (const [name, value] of Object.entries(options)) {
+  for (const name of Object.keys(options)) {
+    const value = options[name];
     if (!Object.hasOwn(rules, name)) {
       const known = Object.keys(rules);
       throw invalid(`${where} has no option "${name}".${didYouMean(name, known) || ` It takes ${known.join(', ')}.`}`);
     }
-    if (value !== undefined) expect(`The option "${name}" of ${where}`, rules[name]!, value);
+    const [expected, accepts] = rules[name]!;
+    if (value !== undefined && !accepts(value)) throw mustBe(`The option "${name}" of ${where}`, expected, value);
   }
 }

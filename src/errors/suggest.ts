@@ -4,7 +4,7 @@ export function closest(name: string, candidates: Iterable<string>): string | un
   let limit = Math.min(3, Math.ceil(name.length / 4)) + 1;
   for (const candidate of candidates) {
     if (Math.abs(candidate.length - name.length) >= limit) continue;
-    const edits = distance(name.toLowerCase(), candidate.toLowerCase());
+    const edits = distance(name.toLowerCase(), candidate.toLowerCase(), limit);
     if (edits < limit) [best, limit] = [candidate, edits];
   }
   return best;
@@ -16,8 +16,8 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
   return match === undefined ? '' : ` Did you mean "${match}"?`;
 }
 
-/** Edits from `a` to `b`, where swapping two neighbours counts as one. */
-function distance(a: string, b: string): number {
+/** Edits from `a` to `b`, where swapping two neighbours counts as one. It gives up at `limit`. */
+function distance(a: string, b: string, limit: number): number {
   let older: number[] = [];
   let above = Array.from({ length: b.length + 1 }, (_, j) => j);
   for (let i = 0; i < a.length; i++) {
@@ -26,6 +26,7 @@ function distance(a: string, b: string): number {
       const swap = i > 0 && j > 0 && a[i] === b[j - 1] && a[i - 1] === b[j] ? older[j - 1]! + 1 : Infinity;
       row.push(Math.min(row[j]! + 1, above[j + 1]! + 1, above[j]! + (a[i] === b[j] ? 0 : 1), swap));
     }
+    if (row.every((edits) => edits > limit)) return limit;
     [older, above] = [above, row];
   }
   return above[b.length]!;

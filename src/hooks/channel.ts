@@ -51,6 +51,11 @@ export class Channel<L extends Listener = Listener> {
     }
   }
 
+  /** Whether any owner has a listener for the callee. */
+  isHeard(callee: Callee): boolean {
+    return [...this.#byOwner.keys()].some((owner) => this.find({ ...callee, owner }).length > 0);
+  }
+
   isMuting({ owner, target, method }: Callee): boolean {
     return [...this.#mutes].some((mute) => mute.owner === owner && mute.target === target && mute.method === method);
   }

@@ -2,8 +2,6 @@
 export interface Ranked {
   readonly name: string | undefined;
   readonly rank: number;
-  /** Being switched on, and not yet committed. */
-  readonly pending: boolean;
 }
 
 export interface Ordered {

@@ -117,6 +117,31 @@ describe('a switch', () => {
     expect(runs()).toBe(0);
   });
 
+  test('the app can remove a module’s handler, and a type guard that throws cannot stop a switch', async () => {
+    const handler = vi.fn();
+    const core = { name: 'core', register: (c) => [c.on(ping, handler), c.bind('x').toFactory(() => 1)] };
+    const app = await started({
+      modules: [core],
+      plugins: [
+        {
+          name: 'p',
+          register: (c) =>
+            c.decorateEach(
+              (it) => 'a' in it,
+              () => {},
+            ),
+        },
+      ],
+    });
+    app.off(ping, handler);
+    app.emit(ping);
+    app.get('x');
+    await app.activate('p');
+    expect([handler.mock.calls, thrown(() => app.get('x')).code]).toEqual([[], 'BUILD_FAILED']);
+    await app.deactivate('p');
+    expect(app.get('x')).toBe(1);
+  });
+
   test('off always completes, and reports its failures together', async () => {
     const log = [];
     const reader = logged(log, 'reader', { boot: (c) => c.get('key') });

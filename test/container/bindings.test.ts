@@ -73,6 +73,16 @@ describe('bind', () => {
     expect([c.get(Holder).args, c.get('factory')]).toEqual([numbers, numbers]);
   });
 
+  test.each([0, 1, 2, 3, 4, 5])('so do transients with %i, however often they are built', (count) => {
+    const numbers = Array.from({ length: count }, (_, index) => index);
+    const c = new Container();
+    c.bind(Holder).toClass(Holder, numbers.map(value)).transient();
+    c.bind('factory')
+      .toFactory((...args) => args, numbers.map(value))
+      .transient();
+    for (const _ of [1, 2]) expect([c.get(Holder).args, c.get('factory')]).toEqual([numbers, numbers]);
+  });
+
   test('a record arrives as one options object', () => {
     const c = new Container({ parameters: { port: 25 } });
     c.bind(Holder).toClass(Holder, { port: param('port'), name: value('x') });

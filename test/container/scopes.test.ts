@@ -1,4 +1,4 @@
-import { all, Container, lazy, Resolver, token } from 'bootwright';
+import { all, Container, lazy, optional, Resolver, token } from 'bootwright';
 import { expect, test } from 'vitest';
 import { heapUsed, rejection, resource, thrown } from '../support/outcomes.js';
 
@@ -36,6 +36,29 @@ test('a scope opened from a scope inherits values but not instances', () => {
   const inner = outer.createScope();
   expect(inner.get(Session).user).toBe('outer');
   expect(inner.get(Session)).not.toBe(outer.get(Session));
+});
+
+test('a scope holds any number of services, and decorates a provided value once', async () => {
+  const c = container();
+  const keys = Array.from({ length: 100 }, (_, index) => `s${index}`);
+  for (const key of keys) c.bind(key).toClass(Session).scoped();
+  c.decorate(User, (user) => `${user}!`);
+  const scope = scopeOf(c, 'one');
+  const first = keys.map((key) => scope.get<Session>(key));
+  expect([new Set([...first, ...keys.map((key) => scope.get(key))]).size, first[99].user]).toEqual([100, 'one!']);
+  await scope.dispose();
+  expect(c.describe('s99').built).toBe(false);
+});
+
+test('new scopes see a key that was bound while an older scope was open', () => {
+  const c = new Container();
+  c.bind('scoped')
+    .toFactory((extra) => [extra], [optional('extra')])
+    .scoped();
+  const older = c.createScope();
+  older.get('scoped');
+  c.bind('extra').toValue(1);
+  expect([older.get('scoped'), c.createScope().get('scoped')]).toEqual([[undefined], [1]]);
 });
 
 test('wrong use of scopes is named', () => {

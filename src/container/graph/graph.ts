@@ -64,7 +64,9 @@ export class Graph implements Observer {
   }
 
   touchMatching(decorator: TypeDecorator): void {
-    const readings = this.draft ? [...this.readings].filter(({ parts }) => parts?.some(decorator.matches)) : [];
+    const readings = this.draft
+      ? [...this.readings].filter(({ parts }) => parts?.some((part) => mayMatch(decorator, part)))
+      : [];
     this.batch(() => [...this.#matching(decorator), ...readings].forEach((reader) => this.touch(reader)));
   }
 
@@ -135,9 +137,12 @@ export class Graph implements Observer {
     this.generation++;
   }
 
-  #matching({ matches }: TypeDecorator): Node[] {
+  #matching(decorator: TypeDecorator): Node[] {
     return this.nodes.filter(
-      (node) => holdsInstance(node) && node.built && [node.value, ...(node.parts ?? [])].some(matches),
+      (node) =>
+        holdsInstance(node) &&
+        node.built &&
+        [node.value, ...(node.parts ?? [])].some((part) => mayMatch(decorator, part)),
     );
   }
 
@@ -207,6 +212,15 @@ function spread(nodes: readonly Node[], changed: Set<object>, passes?: (node: No
     (forwards ? nodes : nodes.toReversed()).forEach(visit);
   }
   return [...stale];
+}
+
+/** A guard that throws must not leave a switch half done. The service is rebuilt, and the error shows there. */
+function mayMatch({ matches }: TypeDecorator, service: unknown): boolean {
+  try {
+    return matches(service);
+  } catch {
+    return true;
+  }
 }
 
 function readsAny({ reads }: Reader, changed: Set<object>): boolean {

@@ -32,6 +32,10 @@ export class SiteStage implements Stage<Handler> {
     this.#site.engine.dispatcher.run(handlersOf(this.#site, hook, false), [event], false, this);
   }
 
+  get selective(): boolean {
+    return this.#site.scope !== undefined && this.#site.engine.graph.draft !== undefined;
+  }
+
   admits(handler: Handler): boolean {
     const { scope, engine } = this.#site;
     // A request must not reach a plugin that may still be making its tables, or may yet fail.

@@ -139,6 +139,7 @@ export class Owner {
   refusal: (() => BootwrightError) | undefined = undefined;
   /** Past `register`: what it rebinds or decorates now must exist already. */
   late = false;
+  /** Being switched on, and not yet committed. */
   pending = false;
   #registrations: Registration[] = [];
   #forgotten: Set<Registration> | undefined;
