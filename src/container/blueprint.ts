@@ -1,10 +1,8 @@
 import { aFunction, aRecord, expect, invalid, isRecord, mustBe } from '../errors/arguments.js';
 import type { Dependencies } from '../keys/descriptors.js';
 import { nameOf, type KeyId } from '../keys/key.js';
+import type { ArgumentsOf, MethodName } from '../keys/methods.js';
 import { declaredDeps, listOf, type Call, type Lifetime, type Recipe } from './wiring/recipe.js';
-
-type MethodName<T> = { [K in keyof T]-?: T[K] extends (...args: never) => unknown ? K : never }[keyof T];
-type ArgumentsOf<F> = F extends (...args: infer A) => unknown ? A : never;
 
 /** The arguments of `thenCall`: a method of `T`, and its dependencies unless it needs none. */
 export type ThenCall<T> = unknown extends T

@@ -3,6 +3,7 @@ import { together, type BootwrightError } from '../errors/error.js';
 import type { Action, AsyncAction, AsyncFilter, Filter, Hook } from '../hooks/hook.js';
 import { isDescriptor, type Dependencies, type Descriptor, type Lazy, type LazyAsync } from '../keys/descriptors.js';
 import { idOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
+import type { ArgumentsOf, ResultOf } from '../keys/methods.js';
 import type { Blueprint } from './blueprint.js';
 import type { Access } from './resolution/assembler.js';
 import { SiteStage } from './resolution/dispatch.js';
@@ -28,18 +29,14 @@ export const Resolver = RESOLVER as Token<Resolver>;
 /** Holds scoped services and values, such as those of one request, until it is disposed. */
 export interface Scope extends Public<ScopeFace> {}
 
-type Callable = (...args: never) => unknown;
-type ArgumentsOf<F> = F extends (...args: infer A) => unknown ? A : never;
-type ResultOf<F> = F extends (...args: never) => infer R ? R : never;
-type MethodsOf<T> = { [K in keyof T as T[K] extends Callable ? K : never]: T[K] };
 /** The methods that `[subject, 'method']` can name: a key's service's, a class's own, or an object's. */
 type MethodsAt<S> = S extends string | symbol
   ? Record<string | symbol, (...args: unknown[]) => unknown>
   : S extends Token<infer T>
-    ? MethodsOf<T>
+    ? Lazy<T>
     : S extends Class<infer T>
-      ? MethodsOf<T> & Omit<MethodsOf<S>, keyof T>
-      : MethodsOf<S>;
+      ? Lazy<T> & Omit<Lazy<S>, keyof T>
+      : Lazy<S>;
 
 export class ResolverFace {
   readonly #site: Site;

@@ -1,5 +1,6 @@
 import { aName, expect, mustBe } from '../errors/arguments.js';
 import { brandOf, type Key } from '../keys/key.js';
+import type { MethodName } from '../keys/methods.js';
 
 interface HookOf<Kind extends string, Signature> {
   readonly bootwright: 'hook';
@@ -38,7 +39,7 @@ export type Synchronous = void | null | boolean | number | bigint | string | sym
 /** A service's key and the name of one of its methods that fits signature `F`. */
 export type MethodRef<T, F> = readonly [
   key: Key<T>,
-  method: unknown extends T ? string | symbol : NoInfer<{ [K in keyof T]-?: T[K] extends F ? K : never }[keyof T]>,
+  method: unknown extends T ? string | symbol : NoInfer<MethodName<T, F>>,
 ];
 
 function define<Kind extends Hook['kind']>(kind: Kind, name: string): HookOf<Kind, never> {

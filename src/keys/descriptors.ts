@@ -1,5 +1,6 @@
 import { aName, expect } from '../errors/arguments.js';
 import { brandOf, idOf, type Class, type Key, type KeyId, type Token } from './key.js';
+import type { ArgumentsOf, MethodName, ResultOf } from './methods.js';
 
 /** A dependency that is more than a key. It gives a `T`. */
 export interface Descriptor<T> {
@@ -31,15 +32,12 @@ type DependencyRecord<O> = O extends object ? { readonly [K in keyof O]: Depende
 // oxlint-disable-next-line typescript/no-explicit-any
 export type Untyped = any;
 
-type AnyFunction = (...args: never) => unknown;
-type MethodName<T> = { [K in keyof T]-?: T[K] extends AnyFunction ? K : never }[keyof T];
-
 /** A handle for a service whose class is not known: only its methods can be used. */
 export type Lazy<T> = Pick<T, MethodName<T>>;
 
 /** A handle for an async or imported service: each method returns a promise. */
 export type LazyAsync<T> = {
-  [K in MethodName<T>]: T[K] extends (...args: infer A) => infer R ? (...args: A) => Promise<Awaited<R>> : never;
+  [K in MethodName<T>]: (...args: ArgumentsOf<T[K]>) => Promise<Awaited<ResultOf<T[K]>>>;
 };
 
 export function isDescriptor(value: unknown): value is Described {

@@ -497,7 +497,8 @@ describe('work in flight', () => {
       }
       return heapUsed();
     };
-    const before = await flip(1000);
+    // The first round leaves about 1 MB of optimised code on the heap, once.
+    const before = await flip(10_000);
     expect((await flip(10_000)) - before).toBeLessThan(1_000_000);
   });
 });

@@ -29,8 +29,9 @@ const graphs = fc.tuple(
 function obstacles(graph, index, inSingleton = false, above = []) {
   if (index === SIZE) return ['NOT_BOUND'];
   const { lifetime, fails, edges } = graph[index];
+  // Going round a cycle once more, from inside a singleton, can meet a captive scope first.
+  if (above.filter((other) => other === index).length === 2) return ['CYCLE'];
   const captive = inSingleton && lifetime === 'scoped' ? ['CAPTIVE_SCOPE'] : [];
-  if (above.includes(index)) return ['CYCLE', ...captive];
   const below = edges
     .filter(({ lazy }) => !lazy)
     .flatMap(({ to }) =>
