@@ -9,7 +9,7 @@ export function hostGlobal(name: string): Token<unknown> {
   return token(`globals.${name}`);
 }
 
-/** The module `globals`, which binds the named host globals so that tests can rebind them. Each request reads the host anew. */
+/** The module `globals`, which binds host globals so that tests can rebind them. Each request reads anew. */
 export function globals(names: readonly string[]): Module {
   if (!Array.isArray(names) || names.some((name) => typeof name !== 'string')) {
     throw new BootwrightError('INVALID_ARGUMENT', "globals() takes a list of names, such as ['fetch', 'Date'].");

@@ -16,7 +16,7 @@ export interface AppGraph {
   bindings: Array<
     Omit<BindingDescription, 'source' | 'dependencies'> & { role: 'bind' | 'rebind' | 'contribute'; active: boolean }
   >;
-  /** `binding` is the consumer's index in `bindings`. `to` is a key, or a parameter's path. A `read` was seen at run time. */
+  /** `binding` indexes `bindings`. `to` is a key or a parameter's path. A `read` was seen at run time. */
   edges: Array<{ binding: number; from: string; to: string; kind: EdgeKind | 'read' }>;
   /** In the order in which they apply. With `each`, `key` names the class or type guard. */
   decorators: Array<{ key: string; each: boolean; module: string | undefined; priority: number }>;

@@ -9,7 +9,7 @@ export interface Timeouts {
   start: number;
   /** For `shutdown`, `deactivate`, `uninstall`, clean-ups and disposers. Default 10,000. */
   stop: number;
-  /** How long a stop, or the disposal after a switch, waits for open scopes and running handlers. Default 5,000. */
+  /** How long a stop or a switch's disposal waits for open scopes and running handlers. Default 5,000. */
   drain: number;
 }
 

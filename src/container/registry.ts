@@ -123,7 +123,7 @@ export class RegistryFace extends ListenerFace {
     this.#owner = site.owner;
   }
 
-  /** Binds a key, once. The service is a singleton unless the binding says otherwise; a class is bound to itself. */
+  /** Binds a key, once: to a singleton unless the binding says otherwise, and a class to itself. */
   bind<T = unknown, A extends unknown[] = never>(key: BindableKey<T, A>): BindingBuilder<T> {
     return this.#begin('bind', this.#engine.wiring.slots.open(key));
   }

@@ -5,10 +5,11 @@ import { isDescriptor, type Dependencies, type Descriptor, type Lazy, type LazyA
 import { idOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
 import type { ArgumentsOf, ResultOf } from '../keys/methods.js';
 import type { Blueprint } from './blueprint.js';
-import type { Access } from './resolution/assembler.js';
+
 import { SiteStage } from './resolution/dispatch.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import type { Engine } from './resolution/engine.js';
+import type { Access } from './resolution/finisher.js';
 import { createHandle } from './resolution/handle.js';
 import type { ScopeState } from './resolution/homes.js';
 import { call, make } from './resolution/invocation.js';

@@ -81,7 +81,7 @@ async function writeState(file: string, { rest, modules }: State): Promise<void>
   const text = `${JSON.stringify({ format: FORMAT, ...rest, modules: Object.fromEntries(sorted) }, undefined, 2)}\n`;
   const { default: writeFileAtomic } = await import('write-file-atomic');
   await mkdir(dirname(file), { recursive: true });
-  // The library takes a short write, as on a full disk, for a whole one. `writeFile` does not, so it fills the temporary file.
+  // The library takes a short write, as on a full disk, for a whole one. So `writeFile` fills its temporary file.
   const fill = (temporary: string): Promise<void> => writeFile(temporary, text);
   await writeFileAtomic(file, '', { tmpfileCreated: fill as (temporary: string) => unknown });
   await syncFolder(dirname(await realpath(file)));

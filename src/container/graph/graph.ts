@@ -1,7 +1,8 @@
 import { about } from '../wiring/messages.js';
-import { Node, Slot, sourcesOf, type Past, type Reader, type TypeDecorator } from '../wiring/model.js';
+import { Slot, sourcesOf, type Node, type Past, type Reader, type TypeDecorator } from '../wiring/model.js';
 import type { Observer } from '../wiring/wiring.js';
 import { reachable } from './components.js';
+import { holdsInstance, mayMatch, readsAny, spread } from './spread.js';
 
 /** What a module's `boot` and `ready` read. */
 export interface Reading extends Reader {
@@ -187,45 +188,6 @@ export class Graph implements Observer {
     for (const reading of this.readings)
       reading.stale ||= (changed.has(reading) || readsAny(reading, changed)) && !spared.has(reading);
   }
-}
-
-/** Whether an instance exists, or is on its way, that the container built. */
-export function holdsInstance(node: Node): boolean {
-  if (node.instances > 0 || node.busy) return true;
-  if (node.kind === 'value') return node.built && node.value !== node.target;
-  return node.built && (node.kind !== 'alias' || node.value !== node.inputs[0]?.value);
-}
-
-/** The nodes that read something in `changed`, directly or through others. They are added to it. */
-function spread(nodes: readonly Node[], changed: Set<object>, passes?: (node: Node) => boolean): Node[] {
-  const stale = new Set<Node>();
-  const isChanged = (source: object): boolean => changed.has(source);
-  const visit = (node: Node): void => {
-    const hit = changed.has(node) || changed.has(node.slot) || node.inputs.some(isChanged) || readsAny(node, changed);
-    if (!hit || (passes && !passes(node))) return;
-    stale.add(node);
-    changed.add(node);
-  };
-  // Factories link their dependencies after themselves, so passes go in both directions.
-  for (let known = -1, forwards = true; known < stale.size; forwards = !forwards) {
-    known = stale.size;
-    (forwards ? nodes : nodes.toReversed()).forEach(visit);
-  }
-  return [...stale];
-}
-
-/** A guard that throws must not leave a switch half done. The service is rebuilt, and the error shows there. */
-function mayMatch({ matches }: TypeDecorator, service: unknown): boolean {
-  try {
-    return matches(service);
-  } catch {
-    return true;
-  }
-}
-
-function readsAny({ reads }: Reader, changed: Set<object>): boolean {
-  if (reads) for (const source of reads) if (changed.has(source)) return true;
-  return false;
 }
 
 /** The node keeps its identity, so whoever took something from it still has an edge to it. */

@@ -1,7 +1,4 @@
-import { abandon, isObject, isPromise } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
-import { byOrder } from '../../hooks/ordered-list.js';
-import type { KeyId } from '../../keys/key.js';
 import type { Parent } from '../graph/linker.js';
 import {
   about,
@@ -10,21 +7,16 @@ import {
   cycle,
   disposed,
   needsArguments,
-  noSuchMethod,
   notYetBuilt,
   ownFault,
   via,
 } from '../wiring/messages.js';
-import { Node, type Decorator, type Owner, type Reader, type TypeDecorator } from '../wiring/model.js';
-import { argumentsFor, RESOLVER, valuesOf, type Call } from '../wiring/recipe.js';
-import type { Wiring } from '../wiring/wiring.js';
-import type { Disposer } from './disposer.js';
-import { ScopeState, type Home, type Pending } from './homes.js';
+import { Node } from '../wiring/model.js';
+import { takeArguments, type Call } from '../wiring/recipe.js';
+import type { Access, Finisher } from './finisher.js';
+import { ScopeState, type Home, type Ledger, type Pending } from './homes.js';
 import { ABSENT } from './short-map.js';
 import { creatorOf, isPlain, type Supplier } from './suppliers.js';
-
-/** Makes the resolver or lazy handle that `what` asks for, as `owner` sees the container from a build. */
-export type Access = (what: unknown, owner: Owner | undefined, consumer: Node, home: Home) => unknown;
 
 type Constructor = new (...args: unknown[]) => unknown;
 type Factory = (...args: unknown[]) => unknown;
@@ -38,17 +30,15 @@ export class Assembler {
   building: Node | undefined = undefined;
   /** The innermost singleton being built on the call stack. */
   singleton: Node | undefined = undefined;
-  /** The `boot` or `ready` that asked for what is being built. */
-  caller: Reader | undefined = undefined;
   /** The async build whose turn it is on the call stack. */
   pending: Pending | undefined = undefined;
-  readonly #wiring: Wiring;
-  readonly #disposer: Disposer;
+  readonly finisher: Finisher;
+  readonly #singletons: Ledger;
   readonly #access: Access;
 
-  constructor(wiring: Wiring, disposer: Disposer, access: Access) {
-    this.#wiring = wiring;
-    this.#disposer = disposer;
+  constructor(finisher: Finisher, singletons: Ledger, access: Access) {
+    this.finisher = finisher;
+    this.#singletons = singletons;
     this.#access = access;
   }
 
@@ -65,38 +55,25 @@ export class Assembler {
     return service;
   }
 
-  /** Runs a request on behalf of a `boot` or `ready`. */
-  askedBy<T>(caller: Reader, request: () => T): T {
-    const outer = this.caller;
-    this.caller = caller;
-    try {
-      return request();
-    } finally {
-      this.caller = outer;
-    }
-  }
-
   /** Runs one synchronous stretch of an async build. */
   resume<T>(pending: Pending, stretch: () => T): T {
-    const { building, singleton, caller, pending: outer } = this;
-    this.caller = pending.caller;
+    const { building, singleton, pending: outer } = this;
     this.building = pending.node;
     this.singleton = pending.home instanceof Node ? pending.home : undefined;
     this.pending = pending;
     try {
-      return stretch();
+      return this.finisher.askedBy(pending.caller, stretch);
     } finally {
       this.building = building;
       this.singleton = singleton;
-      this.caller = caller;
+
       this.pending = outer;
     }
   }
 
   /** Makes the undecorated service, from the values of the node's inputs. */
   construct(node: Node, target: unknown, calls: readonly Call[] | undefined, values: unknown[], home: Home): unknown {
-    const first = calls?.[0];
-    const args = first ? argumentsFor(first.deps, values.splice(0, valuesOf(first.deps).length)) : values;
+    const args = calls ? takeArguments(calls[0]!, values) : values;
     switch (node.kind) {
       case 'class':
       case 'import':
@@ -115,20 +92,6 @@ export class Assembler {
       default:
         return target;
     }
-  }
-
-  /** Takes a new service through its calls, which use up `values`, and its decorators. */
-  finish(node: Node, service: unknown, calls: readonly Call[] | undefined, values: unknown[], home: Home): unknown {
-    const made = isMade(node);
-    if (made) this.#own(node, service, home);
-    else if (node.kind === 'parent') this.#disposer.disown(service);
-    if (calls) for (const call of calls.slice(1)) applyCall(node.slot.id, service, call, values);
-
-    const own = node.decorators;
-    const general = this.#wiring.typeDecorators;
-    if (!own && general.size === 0) return service;
-    const decorators = [...(own ?? []), ...(made ? general.items : [])].toSorted(byOrder);
-    return decorators.reduce((inner, decorator) => this.#decorate(node, inner, decorator, home), service);
   }
 
   #buildSingleton(node: Node): unknown {
@@ -151,26 +114,19 @@ export class Assembler {
     this.building = node;
     try {
       const create = this.#shortcutOf(node);
-      if (create !== null && this.caller === undefined && this.#wiring.typeDecorators.size === 0) {
-        return this.#own(node, create(home), home);
+      if (create !== null && this.finisher.allowsShortcuts) {
+        return this.finisher.own(node, create(home), home);
       }
       const { calls, inputs } = node;
       const values: unknown[] = inputs.slice();
       for (let index = 0; index < inputs.length; index++) values[index] = this.produce(inputs[index]!, home);
-      return this.finish(node, this.construct(node, node.target, calls, values, home), calls, values, home);
+      return this.finisher.finish(node, this.construct(node, node.target, calls, values, home), calls, values, home);
     } catch (error) {
       throw buildFailure(error, node);
     } finally {
       node.busy = false;
       this.building = consumer;
     }
-  }
-
-  /** Hands a new service to its home. */
-  #own(node: Node, service: unknown, home: Home): unknown {
-    if (home !== undefined) this.#disposer.claim(service, node, home, node.binding?.disposer);
-    if (node.lifetime === 'transient') this.#noteParts(home, service);
-    return service;
   }
 
   #shortcutOf(node: Node): Supplier<Home> | null {
@@ -192,7 +148,7 @@ export class Assembler {
     if (create === null) return (home) => (node.built ? node.value : this.produce(node, home));
     return (home) => {
       try {
-        return home === undefined ? create(home) : this.#own(node, create(home), home);
+        return home === undefined ? create(home) : this.finisher.own(node, create(home), home);
       } catch (error) {
         throw buildFailure(error, node);
       }
@@ -205,11 +161,12 @@ export class Assembler {
     if (node.kind === 'argument') throw ownFault(needsArguments(this.building!.slot.id));
     if (node.state === 'disposed') throw disposed(id);
     if (node.busy) throw cycle(id);
-    const isPending = (home instanceof ScopeState ? home.ledger : this.#disposer.root)?.pending.has(node);
+    const isPending = (home instanceof ScopeState ? home.ledger : this.#singletons)?.pending.has(node);
     if (!isPending && node.kind !== 'asyncFactory' && node.kind !== 'import') return;
+    // The build under way may itself be synchronous, and only waiting for one below it.
     const route = [node];
-    for (let at: Node | undefined = node; (at = at.inputs.find((input) => input.async && !input.built)) && isPending;)
-      route.push(at);
+    for (let next = isPending ? unbuiltAsyncInput(node) : undefined; next; next = unbuiltAsyncInput(next))
+      route.push(next);
     const link = route.pop()!;
     throw via(notYetBuilt(link.slot.id), route);
   }
@@ -239,36 +196,6 @@ export class Assembler {
       }
     }
   }
-
-  #decorate(node: Node, inner: unknown, decorator: Decorator | TypeDecorator, home: Home): unknown {
-    if (decorator.type === 'decorateEach') {
-      if (!decorator.matches(inner) || (isObject(inner) && decorator.seen.has(inner))) return inner;
-    }
-    const outer = decorator.decorate(inner, this.#access(RESOLVER, decorator.owner, node, home));
-    if (decorator.type === 'decorateEach')
-      for (const done of [inner, outer]) if (isObject(done)) decorator.seen.add(done);
-
-    const { id } = node.slot;
-    const whose = `has a decorator${decorator.owner.name === undefined ? '' : ` in module ${decorator.owner.name}`}`;
-    if (outer === undefined && isGiven(node, inner)) {
-      const fix = 'Return a replacement: a change in place to a given value could not be undone.';
-      throw ownFault(about(id, 'INVALID_ARGUMENT', `is a given value, and ${whose} that returned nothing`, fix));
-    }
-    if (outer === undefined || outer === inner) return inner;
-    if (isPromise(outer) && !isPromise(inner)) {
-      abandon(outer);
-      throw ownFault(about(id, 'ASYNC_SERVICE', `${whose} that returned a promise`, 'Decorators are synchronous.'));
-    }
-    if (home) this.#disposer.claimWrapper(outer, inner, node, home);
-    this.#noteParts(home, inner);
-    if (home !== node) this.#noteParts(home, outer);
-    return outer;
-  }
-
-  #noteParts(home: Home, part: unknown): void {
-    const holder = home instanceof Node ? home : this.caller;
-    if (holder) (holder.parts ??= []).push(part);
-  }
 }
 
 /** Stores a finished singleton or scoped service in its home. */
@@ -286,35 +213,12 @@ export function scopeFor({ slot }: Node, home: Home): ScopeState {
   throw home ? captive(slot.id) : about(slot.id, 'NO_SCOPE', 'is scoped', 'Resolve it from createScope().');
 }
 
-/** Whether the container makes the service itself, rather than passing on someone else's. */
-function isMade({ kind }: Node): boolean {
-  return kind === 'class' || kind === 'factory' || kind === 'asyncFactory' || kind === 'import';
-}
-
-function isGiven({ kind, target, inputs }: Node, service: unknown): boolean {
-  return kind === 'alias' ? isGiven(inputs[0]!, service) : kind === 'value' && target === service;
-}
-
 function providedValue({ slot }: Node, home: Home): unknown {
   const value = (home as ScopeState).provided(slot);
   if (value !== ABSENT) return value;
   throw ownFault(about(slot.id, 'NO_SCOPE', 'was not provided to this scope', 'Call scope.provide(key, value) first.'));
 }
 
-function applyCall(id: KeyId, service: unknown, { deps, member, assign }: Call, values: unknown[]): void {
-  const args = argumentsFor(deps, values.splice(0, valuesOf(deps).length));
-  if (assign) return assign(service as object, args[0]);
-  const method = isObject(service) ? service[member!] : undefined;
-  if (typeof method !== 'function') throw ownFault(noSuchMethod(id, member!, service));
-  const result: unknown = method.apply(service, args);
-  if (!isPromise(result) || result === service) return;
-  abandon(result);
-  throw ownFault(
-    about(
-      id,
-      'ASYNC_SERVICE',
-      `has a set-up method, "${String(member)}", that returned a promise`,
-      'Use toAsyncFactory().',
-    ),
-  );
+function unbuiltAsyncInput({ inputs }: Node): Node | undefined {
+  return inputs.find((input) => input.async && !input.built);
 }

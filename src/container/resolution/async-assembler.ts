@@ -58,7 +58,7 @@ export class AsyncAssembler {
         node.instances--;
         builds.delete(key);
       });
-    const caller = parent?.caller ?? this.#assembler.caller;
+    const caller = parent?.caller ?? this.#assembler.finisher.caller;
     const pending: Pending = { node, home, parent, caller, waitsFor: new Set(), open: true, result };
     const key = node.lifetime === 'transient' ? pending : node;
     builds.set(key, pending);
@@ -81,7 +81,7 @@ export class AsyncAssembler {
       }
       const made = assembler.resume(pending, () => assembler.construct(node, target, calls, values, home));
       const service = node.kind === 'asyncFactory' ? await made : made;
-      return [assembler.resume(pending, () => assembler.finish(node, service, calls, values, home))];
+      return [assembler.resume(pending, () => assembler.finisher.finish(node, service, calls, values, home))];
     } catch (error) {
       throw buildFailure(error, node);
     }
@@ -117,7 +117,7 @@ export class AsyncAssembler {
       if (!(error instanceof BootwrightError && error.code === 'ASYNC_SERVICE' && parent.getAsync)) throw error;
       service = await parent.getAsync(node.slot.id);
     }
-    return [this.#assembler.finish(node, service, undefined, [], home)];
+    return [this.#assembler.finisher.finish(node, service, undefined, [], home)];
   }
 
   /** The home was disposed while the build ran, so what it made is disposed now. */

@@ -91,7 +91,7 @@ export function bury(node: Node): void {
 }
 
 function methodOf(service: Record<PropertyKey, unknown>): (() => unknown) | undefined {
-  // `Reflect.get` skips V8's inline caches, which a thousand classes overrun: that cost a third of a first resolution.
+  // `Reflect.get` skips V8's inline caches, which a thousand classes overrun: the misses slowed first resolutions by a half.
   const method: unknown = Reflect.get(service, ASYNC_DISPOSE) ?? Reflect.get(service, DISPOSE);
   return typeof method === 'function' ? (method as () => unknown) : undefined;
 }

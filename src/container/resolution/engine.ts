@@ -5,9 +5,10 @@ import { Linker } from '../graph/linker.js';
 import { Owner, type Past } from '../wiring/model.js';
 import { Wiring } from '../wiring/wiring.js';
 import { Activity } from './activity.js';
-import { Assembler, type Access } from './assembler.js';
+import { Assembler } from './assembler.js';
 import { AsyncAssembler } from './async-assembler.js';
 import { bury, Disposer } from './disposer.js';
+import { Finisher, type Access } from './finisher.js';
 import type { ScopeState } from './homes.js';
 
 /** The parts of one container. `Container`, `App`, scopes and module contexts are faces on it. */
@@ -34,7 +35,8 @@ export class Engine {
   constructor(accessFor: (engine: Engine) => Access, parameters: Record<string, unknown> | undefined) {
     this.wiring = new Wiring(this.graph, parameters);
     this.linker = new Linker(this.wiring, this.graph, this.root);
-    this.assembler = new Assembler(this.wiring, this.disposer, accessFor(this));
+    const access = accessFor(this);
+    this.assembler = new Assembler(new Finisher(this.wiring, this.disposer, access), this.disposer.root, access);
     this.asyncAssembler = new AsyncAssembler(this.assembler, this.linker, this.disposer);
   }
 

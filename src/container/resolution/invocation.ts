@@ -9,13 +9,13 @@ import { constant } from '../graph/linker.js';
 import { about, notBound, notYetBuilt, trespass, via } from '../wiring/messages.js';
 import { Binding, Node, Slot } from '../wiring/model.js';
 import {
-  argumentsFor,
   callsOf,
   declaredDeps,
   flatten,
   isClass,
   listOf,
   requireDeps,
+  takeArguments,
   valuesOf,
   wiringOf,
 } from '../wiring/recipe.js';
@@ -65,8 +65,8 @@ export function call(get: Get, site: Site, callee: unknown, given: unknown, args
     throw new BootwrightError('UNKNOWN_DEPENDENCIES', message);
   }
   const deps = withArguments(id, listed ?? [], args);
-  const values = argumentsFor(
-    deps,
+  const values = takeArguments(
+    { deps },
     valuesOf(deps).map((dep) => get(site, dep)),
   );
   return member === undefined

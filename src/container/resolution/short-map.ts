@@ -4,8 +4,8 @@ const SHORT = 24;
 export const ABSENT: unique symbol = Symbol('absent');
 
 /**
- * A map that only grows, for the few entries of a scope. Making and filling a real `Map` took about
- * half of a whole request's time, so one is made only for the entries beyond the first few.
+ * A map that only grows, for the few entries of a scope. A real `Map` rehashes as it grows, so one is made
+ * only beyond the first few. With the shortcuts of plain nodes, that halved the time of a request.
  */
 export class ShortMap<K> {
   /** Keys and values in turn. */

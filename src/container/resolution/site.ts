@@ -166,7 +166,7 @@ export class Site {
   }
 
   #ask<T>(request: () => T): T {
-    return this.reading ? this.assembler.askedBy(this.reading, request) : request();
+    return this.reading ? this.assembler.finisher.askedBy(this.reading, request) : request();
   }
 
   get #reader(): Reader | undefined {

@@ -1,5 +1,5 @@
 // A service that is built again and again gets a closure for it, which takes its inputs straight from
-// theirs. On a tree of ten transients that is about eight times faster than collecting values in arrays.
+// theirs. On a tree of ten transients that is about four times faster than collecting values in arrays.
 
 import type { Node } from '../wiring/model.js';
 

@@ -20,7 +20,7 @@ interface Route {
 const routes = new WeakMap<object, Route>();
 const SHOWN_STEPS = 6;
 
-export function routed(route: Route): BootwrightError {
+function routed(route: Route): BootwrightError {
   const { code, summary, path, fix, module, cause } = route;
   const labels = (ids: readonly KeyId[]): string => ids.map(labelOf).join(' -> ');
   const hidden = path.length - 2 * SHOWN_STEPS;

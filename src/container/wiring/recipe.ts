@@ -73,8 +73,9 @@ export function valuesOf(deps: DependencyList): readonly unknown[] {
   return Array.isArray(deps) ? deps : Object.values(deps);
 }
 
-/** The arguments for a call, from the values of its dependencies. */
-export function argumentsFor(deps: DependencyList, values: unknown[]): unknown[] {
+/** The arguments of a call, which it takes off the front of the values of all calls' dependencies. */
+export function takeArguments({ deps }: Call, all: unknown[]): unknown[] {
+  const values = all.splice(0, valuesOf(deps).length);
   if (Array.isArray(deps)) return values;
   return [Object.fromEntries(Object.keys(deps).map((name, index) => [name, values[index]]))];
 }

@@ -9,7 +9,7 @@ export class Slots {
   readonly #named = new Map<string | symbol, Slot>();
   /** Weak, so that the classes of a module that is off can be collected. */
   readonly #classes = new WeakMap<Class, Slot>();
-  /** Tokens and their slots in turn, placed by serial. A hit here takes a third of the time of a `Map` look-up. */
+  /** Tokens and their slots in turn, placed by serial. It makes a `get` twice as fast as one by class. */
   readonly #hints = Array<unknown>(2 * (HINTS + 1)).fill(null);
 
   /** The slot, if there is one. Anything that is not a key has none. */
