@@ -56,7 +56,9 @@ const PROBES = {
   },
   handlers(count) {
     let calls = 0;
-    const handlers = range(count).map(() => () => void calls++);
+    const handlers = range(count).map(() => () => {
+      calls++;
+    });
     return cost(() => {
       const [c, hook] = [new Container(), action('hook')];
       handlers.forEach((handler, n) => c.on(hook, handler, { priority: n % 7 }));

@@ -18,7 +18,8 @@ async function repeatAwaited(count) {
 
 async function time(count) {
   const began = performance.now();
-  await (operation.awaited ? repeatAwaited : repeat)(count);
+  if (operation.awaited) await repeatAwaited(count);
+  else repeat(count);
   return performance.now() - began;
 }
 

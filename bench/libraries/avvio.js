@@ -10,7 +10,9 @@ export async function boot(modules, counts) {
     app.use((_, __, done) => {
       offer(table, spec);
       counts.booted++;
-      app.onClose(() => void counts.stopped++);
+      app.onClose(() => {
+        counts.stopped++;
+      });
       done();
     });
   }

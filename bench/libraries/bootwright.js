@@ -41,8 +41,12 @@ export async function boot(modules, counts) {
     modules: modules.map(({ name, spec }) => ({
       name,
       register: (c) => register(c, spec),
-      boot: () => void counts.booted++,
-      shutdown: () => void counts.stopped++,
+      boot: () => {
+        counts.booted++;
+      },
+      shutdown: () => {
+        counts.stopped++;
+      },
     })),
   });
   await app.start();

@@ -14,7 +14,9 @@ export async function boot(modules, counts) {
       provides: tokens.get(name),
       requires: needs.map((needed) => tokens.get(needed)),
       activate: () => (offer(table, spec), ++counts.booted),
-      deactivate: () => void counts.stopped++,
+      deactivate: () => {
+        counts.stopped++;
+      },
     });
   }
   await registry.activatePlugins('startUp');

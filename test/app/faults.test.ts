@@ -18,13 +18,14 @@ async function live({ concurrency, modules }, faultAt, fault) {
   const log = [];
   const cause = new Error('injected');
   const store = memoryStore();
-  let [steps, faulted, stopping] = [0, undefined, undefined];
+  let [steps, faulted] = [0, undefined];
+  const stop = () => app.stop().catch((error) => told.push(error));
 
   const step = (name, phase, canWait = true) => {
     log.push(`${name} ${phase}`);
     if (steps++ !== faultAt) return canWait ? Promise.resolve() : undefined;
     faulted = `${name} ${phase}`;
-    if (fault === 'stop') return void (stopping = app.stop());
+    if (fault === 'stop') return void stop();
     if (fault === 'hang' && canWait) return never();
     throw cause;
   };
@@ -45,7 +46,7 @@ async function live({ concurrency, modules }, faultAt, fault) {
           { [Symbol.asyncDispose]: () => step(name, 'dispose') }
         );
         c.bind(name).toFactory(build, deps).eager();
-        deferring('register')(c);
+        void deferring('register')(c);
       },
       ...Object.fromEntries(
         ['upgrade', 'activate', 'boot', 'ready', 'shutdown'].map((phase) => [phase, deferring(phase)]),
@@ -64,8 +65,7 @@ async function live({ concurrency, modules }, faultAt, fault) {
   const told = reported(app);
 
   await app.start().catch((error) => told.push(error));
-  await Promise.all([stopping, app.stop()].map((it) => it?.catch((error) => told.push(error))));
-  await stopping;
+  await stop();
   return { app, log, told, faulted, steps };
 }
 

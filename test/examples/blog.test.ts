@@ -23,7 +23,7 @@ test('it serves posts with every plugin, and keeps counts across a switch', asyn
   const { app, page } = await openBlog(
     folderWith({
       'one.md': `# First\n${'word '.repeat(600)}`,
-      'sub/Two.MD': '---\ntitle: "Second"\n---\nAbout herons.',
+      'sub/Two.MD': '--- \ntitle: "Second" \n--- \nAbout herons.',
     }),
   );
   expect(await page('/')).toContain('<a href="/posts/one.md">First</a></li><li><a href="/posts/sub/Two.MD">Second</a>');

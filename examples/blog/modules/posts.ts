@@ -51,10 +51,10 @@ function markdownFiles(folder: string): string[] {
 
 function readPost(file: string, slug: string): Post {
   const text = decodeText(readFileSync(file));
-  const [frontMatter = ''] = /^---\n\w+:[^]*?\n---(\n|$)/.exec(text) ?? [];
+  const [frontMatter = ''] = /^--- *\n\w+:[^]*?\n--- *(\n|$)/.exec(text) ?? [];
   const markdown = text.slice(frontMatter.length);
   const prose = markdown.replaceAll(/^```[^]*?^```/gm, '');
-  const title = /^title: *(["']?)(.+)\1 *$/m.exec(frontMatter)?.[2] ?? /^#[ \t]+(.+)/m.exec(prose)?.[1];
+  const title = /^title: *(["']?)(.+?)\1 *$/m.exec(frontMatter)?.[2] ?? /^#[ \t]+(.+)/m.exec(prose)?.[1];
   return { slug, title: title?.trim() ?? basename(slug, extname(slug)), markdown, updated: statSync(file).mtime };
 }
 

@@ -44,7 +44,10 @@ export class Engine {
   disposeScope(scope: ScopeState): Promise<readonly BootwrightError[]> | undefined {
     if (scope.disposing) return scope.disposing.then(() => []);
     if (scope.generation === -1) return undefined;
-    if (!scope.ledger) return void scope.close();
+    if (!scope.ledger) {
+      scope.close();
+      return undefined;
+    }
     const closed = this.disposer.dispose(scope.ledger).finally(() => {
       scope.close();
       this.disposer.scopes.delete(scope);
