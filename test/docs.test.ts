@@ -47,7 +47,8 @@ test('every example compiles, runs, and prints what its comments say', async () 
     const stdout = [...code.matchAll(/(?:console\.log\(.*; \/\/|\/\/ prints:) (.*\n)/g)]
       .map(([, line]) => line)
       .join('');
-    expect(await execute('node', [`${name}.js`], { cwd, env }), name).toEqual({
+    expect({ name, ...(await execute('node', [`${name}.js`], { cwd, env })) }).toEqual({
+      name,
       code: 0,
       signal: null,
       stdout,

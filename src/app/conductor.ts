@@ -85,8 +85,8 @@ export class Conductor {
     const reason = new BootwrightError('START_ABORTED', 'The app was told to stop before this could finish.');
     this.#life.abort(reason);
     this.#life = new AbortController();
-    if (this.#up && !this.#running && !this.runtime.stopFailures)
-      for (const run of this.runtime.runs.values()) run.abort(() => reason);
+    const starting = this.#up && !this.#running && !this.runtime.stopFailures;
+    for (const run of this.runtime.runs.values()) if (starting || run.owner.pending) run.abort(() => reason);
     return this.#turns.take(async () => {
       const error = this.#up ? await this.#takeDown() : undefined;
       if (error) throw error;

@@ -352,6 +352,16 @@ describe('a failed activation', () => {
     expect([log.slice(-2), states(app)]).toEqual([['base.shutdown', 'base.deactivate'], { base: 'off', top: 'off' }]);
   });
 
+  test('follows when a stop aborts the plugin’s signal and it gives up', async () => {
+    const boot = ({ signal }) =>
+      new Promise((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+    const app = await started({ plugins: [{ name: 'p', boot }] });
+    const activating = rejection(app.activate('p'));
+    await settle();
+    await app.stop();
+    expect([(await activating).cause.code, states(app)]).toEqual(['START_ABORTED', { p: 'off' }]);
+  });
+
   test('is caused by a reader that cannot boot on the new wiring', async () => {
     const boots = [];
     const core = { name: 'core', boot: (c) => (c.has('extra') ? fail() : boots.push('fine')) };

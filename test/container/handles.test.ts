@@ -44,7 +44,7 @@ test.each(['known', 'unknown'])('with a class that is %s, only a method call bui
 test('instanceof knows the class from the key, the binding or an alias, without building', () => {
   const { c, built, Counter } = setUp();
   expect([Counter, 'known', 'alias'].map((key) => c.lazy(key) instanceof Counter)).toEqual([true, true, true]);
-  expect(c.lazy('known').constructor).toBe(Counter);
+  expect([c.lazy('known').constructor, String(c.lazy<any>('known'))]).toEqual([Counter, '[lazy "known"]']);
   expect(built).not.toHaveBeenCalled();
 });
 
@@ -69,6 +69,12 @@ test('with an unknown class, a name is a method until the service exists, and ca
     message: expect.stringContaining('Did you mean "add"?'),
   });
   expect([handle.label, handle.ad, handle.add(), handle.count]).toEqual(['clicks', undefined, 1, 1]);
+});
+
+test('a service with a text of its own gives that', () => {
+  const c = new Container();
+  c.bind(URL).toFactory(() => new URL('file:///a'));
+  expect(String(c.lazy(URL))).toBe('file:///a');
 });
 
 test('Map and Set work, with iteration', () => {

@@ -100,6 +100,12 @@ test.each([
   expect(c.check().map(({ code }) => code)).toEqual(hidden ? [] : ['CAPTIVE_SCOPE']);
 });
 
+test('nor can it later, through a handle that it kept', () => {
+  const c = container();
+  c.bind('single').toFactory((session) => ({ session }), [lazy(Session)]);
+  expect(thrown(() => scopeOf(c, 'one').get<any>('single').session.use()).code).toBe('CAPTIVE_SCOPE');
+});
+
 test('nor can an async singleton, after an await', async () => {
   const c = container();
   c.bind('single').toAsyncFactory(async (resolver) => (await Promise.resolve(), resolver.get(Session)));

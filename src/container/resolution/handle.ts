@@ -37,7 +37,7 @@ class Handle implements ProxyHandler<Service> {
     const method = this.#methods.get(name);
     if (method) return this.#stillMethod(name) ? method : this.property(name);
     if (LACKED.has(name)) return undefined;
-    if (name === INSPECT) return target[name];
+    if (name === INSPECT || (name === Symbol.toPrimitive && this.#printsNothing())) return target[INSPECT];
     if (name === 'constructor') return this.getPrototypeOf().constructor;
     return this.takesForMethod(name) ? this.#method(name) : this.property(name);
   }
@@ -131,6 +131,17 @@ class Handle implements ProxyHandler<Service> {
   #stillMethod(name: string | symbol): boolean {
     const built = this.#built() as Service | undefined;
     return built === undefined || built === null || typeof built[name] === 'function';
+  }
+
+  /** Whether the service is known to have no text of its own, so that the handle's is as good. */
+  #printsNothing(): boolean {
+    const type = this.#type();
+    const methods = type?.prototype as object | undefined;
+    return (
+      methods?.toString === Object.prototype.toString &&
+      methods.valueOf === Object.prototype.valueOf &&
+      !(Symbol.toPrimitive in methods)
+    );
   }
 
   /** The service's class, where the binding or the key tells it. */

@@ -98,13 +98,14 @@ export class Site {
 
   /** A transient that a handle `keeps` belongs to the handle's home, whoever makes the first call. */
   produce(node: Node, keeps = false): unknown {
-    const home = keeps ? this.home : this.#homeNow;
+    const home = this.#homeFor(node, keeps);
     return this.reading ? this.#ask(() => this.assembler.produce(node, home)) : this.assembler.produce(node, home);
   }
 
   /** The service for a dependency, boxed. A switch that retires it during the wait makes it start again. */
   async produceAsync(find: () => Node, keeps = false): Promise<[unknown]> {
-    const home = keeps ? this.home : this.#homeNow;
+    const first = find();
+    const home = this.#homeFor(first, keeps);
     const { assembler, asyncAssembler, activity } = this.engine;
     const current = assembler.pending?.node === assembler.building ? assembler.pending : undefined;
     const builder = current ?? (this.#pending?.open ? this.#pending : undefined);
@@ -112,7 +113,7 @@ export class Site {
     const asker = builder?.node.kind === 'asyncFactory' ? builder : undefined;
     const ticket = activity.enter();
     try {
-      for (let node = find(); ;) {
+      for (let node = first; ;) {
         const box = await this.#ask(() => asyncAssembler.produce(node, home, asker));
         const before = node;
         if (!node.retiredIn || (node = find()) === before) return box;
@@ -174,10 +175,13 @@ export class Site {
   }
 
   /** A singleton's build reaches no scope but one it opened, whichever resolver it goes through. */
-  get #homeNow(): Home {
+  #homeFor({ lifetime }: Node, keeps: boolean): Home {
     const { singleton } = this.assembler;
+    if (keeps) return this.home;
     if (singleton && this.scope?.openedBy !== singleton) return singleton;
-    return this.scope ?? (this.#pending?.open || this.consumer?.busy ? this.home : undefined);
+    // Once its consumer is built, a transient that a resolver gives belongs to the caller.
+    const isOwn = lifetime === 'scoped' || this.#pending?.open || this.consumer?.busy;
+    return this.scope ?? (isOwn ? this.home : undefined);
   }
 
   #assertResolvable(): void {
