@@ -16,8 +16,8 @@ export function inProcess(...args) {
 }
 
 /** Measures each entry once per round, so that a slow spell of the machine hits all alike. Gives the medians. */
-export function interleaved(names, measure, rounds = ROUNDS) {
-  const samples = Array.from({ length: rounds }, () => names.map(measure));
+export function interleaved(names, measure) {
+  const samples = Array.from({ length: ROUNDS }, () => names.map(measure));
   return Object.fromEntries(names.map((name, index) => [name, median(samples.map((round) => round[index]))]));
 }
 

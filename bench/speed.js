@@ -1,7 +1,7 @@
 // Bootwright beside its peers. Name workloads as arguments to run only those.
 
 import { execFileSync } from 'node:child_process';
-import { duration, inProcess, interleaved, ROUNDS, row, table, verdict } from './report.js';
+import { duration, inProcess, interleaved, row, table, verdict } from './report.js';
 
 const CONTAINERS = ['ditox', 'inferdi', 'inversify', 'awilix', 'tsyringe'];
 const HOOKS = { peers: ['event-emitter'], shown: ['tapable', 'wordpress-hooks', 'by-hand'] };
@@ -73,6 +73,7 @@ if (isWanted('import')) {
     execFileSync(process.execPath, ['--input-type=module', '-e', `import '${file}';`], { cwd: import.meta.dirname });
     return (performance.now() - began) * 1e6;
   };
-  const [base, ours, awilix] = Object.values(interleaved(files, wholeProcess, ROUNDS * 9));
+  const fastestOfNine = (file) => Math.min(...Array.from({ length: 9 }, () => wholeProcess(file)));
+  const [base, ours, awilix] = Object.values(interleaved(files, fastestOfNine));
   compare('Import, time added to a process', { bootwright: ours - base, awilix: awilix - base }, ['awilix'], 0.3);
 }

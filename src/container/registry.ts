@@ -77,6 +77,7 @@ export class ListenerFace extends ResolverFace {
       sequence: nextSequence(),
       once,
       active: false,
+      direct: undefined,
     };
     const handler =
       wiring

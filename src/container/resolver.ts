@@ -179,15 +179,18 @@ export function accessFor(engine: Engine): Access {
 }
 
 function get(site: Site, dependency: unknown): unknown {
-  const node = site.slots.peek(dependency)?.node;
-  if (node !== undefined && site.isDirect(node)) {
-    if (node.built) return node.value;
-    if (node.state === 'linked') return site.assembler.produce(node, site.scope);
-  }
-  return resolve(site, dependency);
+  const ready = typeof dependency === 'object' && dependency !== null ? site.ready.get(dependency) : undefined;
+  return ready !== undefined && site.isQuiet() ? ready : resolve(site, dependency);
 }
 
 function resolve(site: Site, dependency: unknown): unknown {
+  const node = site.slots.peek(dependency)?.node;
+  if (node !== undefined && node.state === 'linked' && site.isDirect(node)) {
+    if (!node.built) return site.assembler.produce(node, site.scope);
+    return typeof dependency === 'object' && !site.engine.closing
+      ? site.ready.set(dependency!, node.value)
+      : node.value;
+  }
   return isAccess(dependency) ? access(site, dependency) : site.produce(site.nodeFor(dependency));
 }
 

@@ -7,7 +7,7 @@ const MAX_DEPTH = 256;
 /** Where a dispatch happens. It supplies what this layer does not know: services and ownership. */
 export interface Stage<L extends Listener> {
   /** Whether it may turn away a listener that is not `once`. */
-  readonly selective: boolean;
+  isSelective(): boolean;
   /** Whether the listener takes part here. A `once` listener is spent by being admitted. */
   admits(listener: L): boolean;
   /** Calls a `[key, 'method']` listener. Where the dispatch `waits`, the result may be a promise. */
@@ -23,22 +23,19 @@ export class Dispatcher {
   run<L extends Listener>(listeners: readonly L[], args: unknown[], filters: boolean, stage: Stage<L>): unknown {
     if (listeners.length === 0) return args[0];
     let failures: BootwrightError[] | undefined;
-    const { selective } = stage;
-    const single = args.length === 1;
+    const mayBeDirect = args.length === 1 && !stage.isSelective();
     let value = args[0];
     this.#enter(listeners[0]!);
     try {
       for (let index = 0; index < listeners.length && this.#overflow === undefined; index++) {
         const listener = listeners[index]!;
-        if (!listener.active || ((selective || listener.once) && !stage.admits(listener))) continue;
+        const { direct } = listener;
         try {
-          // Most handlers are functions of one argument. Calling those from here saves a quarter of a filter's time.
-          const handler = listener.target as (value: unknown) => unknown;
           const result =
-            single && listener.method === undefined ? handler(value) : call(listener, args, filters, false, stage);
+            mayBeDirect && direct !== undefined ? direct(value) : callWith(value, listener, args, filters, stage);
           if (result === undefined) continue;
           if (!isPromise(result)) {
-            if (filters) args[0] = value = result;
+            if (filters) value = result;
             continue;
           }
           (failures ??= []).push(refusePromise(listener, result, filters));
@@ -100,6 +97,19 @@ export class Dispatcher {
     if (--this.#depth === 0) this.#overflow = undefined;
     if (overflow !== undefined) throw overflow;
   }
+}
+
+/** Calls a listener of a synchronous hook, if it takes part. */
+function callWith<L extends Listener>(
+  value: unknown,
+  listener: L,
+  args: unknown[],
+  filters: boolean,
+  stage: Stage<L>,
+): unknown {
+  if (!listener.active || !stage.admits(listener)) return undefined;
+  if (filters) args[0] = value;
+  return call(listener, args, filters, false, stage);
 }
 
 function call<L extends Listener>(

@@ -1,6 +1,7 @@
 import { aName, expect, mustBe } from '../errors/arguments.js';
 import { brandOf, type Key } from '../keys/key.js';
 import type { MethodName } from '../keys/methods.js';
+import { nextSerial, type Serial } from '../keys/serial-cache.js';
 
 interface HookOf<Kind extends string, Signature> {
   readonly bootwright: 'hook';
@@ -44,7 +45,8 @@ export type MethodRef<T, F> = readonly [
 
 function define<Kind extends Hook['kind']>(kind: Kind, name: string): HookOf<Kind, never> {
   expect('The name of a hook', aName, name);
-  return { bootwright: 'hook', kind, name };
+  const made: HookOf<Kind, never> & Serial = { bootwright: 'hook', kind, name, serial: nextSerial() };
+  return made;
 }
 
 /** Defines an {@link Action}. A hook is its name. */

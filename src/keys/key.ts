@@ -1,4 +1,5 @@
 import { aName, expect, mustBe } from '../errors/arguments.js';
+import { nextSerial, type Serial } from './serial-cache.js';
 
 /** A typed key. A token is its name: two tokens of one name, and that string, are one key. */
 export interface Token<T> {
@@ -17,17 +18,10 @@ export type Key<T = unknown> = Token<T> | Class<T> | string | symbol;
 /** A key with tokens reduced to their names, so that equal keys are identical. */
 export type KeyId = Class | string | symbol;
 
-/** A token as it is at run time. `serial` only speeds up look-ups; the name alone is its identity. */
-export interface SerialToken extends Token<unknown> {
-  readonly serial: number;
-}
-
-let serial = 0;
-
 /** Makes a typed key. Prefix the name with your module's, since names are app-wide. */
 export function token<T>(name: string): Token<T> {
   expect('The name of a token', aName, name);
-  const made: Token<T> & SerialToken = { bootwright: 'token', name, serial: serial++ };
+  const made: Token<T> & Serial = { bootwright: 'token', name, serial: nextSerial() };
   return made;
 }
 
@@ -36,7 +30,7 @@ export function brandOf(value: unknown): unknown {
   return typeof value === 'object' && value !== null ? (value as { bootwright?: unknown }).bootwright : undefined;
 }
 
-export function isToken(value: unknown): value is SerialToken {
+export function isToken(value: unknown): value is Token<unknown> {
   return brandOf(value) === 'token';
 }
 

@@ -7,6 +7,7 @@ import { settle } from '../support/outcomes.js';
 
 const [MODULES, KEYS] = [5, 6];
 const range = (length) => Array.from({ length }, (_, index) => index);
+const TOKENS = range(KEYS).map((level) => token(`k${level}`));
 const index = (length) => fc.nat(length - 1);
 
 // Whatever is at level n reads only keys, lists and filters below n, so there are no cycles.
@@ -99,6 +100,7 @@ function build(world, listed) {
   const take = (resolver, { how, from }) => {
     if (how === 'has') return resolver.has(`k${from}`);
     if (how === 'apply') return resolver.apply(filter(`f${from}`), '');
+    if (how === 'direct' && resolver.has(TOKENS[from])) return resolver.get(TOKENS[from]);
     return resolver.get(how === 'all' || how === 'param' ? DECLARED[how](from) : optional(`k${from}`));
   };
   const below = (level, list) => (level === 0 ? [] : list.map(({ how, from }) => ({ how, from: from % level })));
@@ -176,7 +178,7 @@ function build(world, listed) {
       .filter(({ state }) => state === 'on')
       .map(({ name }) => name);
   const view = (scope) =>
-    range(KEYS).map((from) => ['get', 'all', 'apply'].map((how) => describe(take(scope, { how, from }))));
+    range(KEYS).map((from) => ['get', 'direct', 'all', 'apply'].map((how) => describe(take(scope, { how, from }))));
   async function wiring() {
     await using scope = app.createScope();
     const { modules: drawn, decorators, handlers: wired } = app.graph();

@@ -157,6 +157,36 @@ test('a disposer can use a handle, and what that builds is disposed before its o
   expect(log).toEqual(['written', 'sink', 'db']);
 });
 
+test('a disposer never gets a service that is disposed already, however often it was fetched', async () => {
+  const [First, Last] = [token('first'), token('last')];
+  const codes = [];
+  const c = new Container();
+  c.bind(Last)
+    .toFactory(() => 1)
+    .onDispose(() => codes.push(thrown(() => c.get(First)).code));
+  c.bind(First)
+    .toFactory(() => 2, [Last])
+    .onDispose(() => [c.get(First), c.get(First)]);
+  for (const _ of [1, 2, 3]) c.get(First);
+  await c.dispose();
+  expect(codes).toEqual(['DISPOSED']);
+});
+
+test('a token that was fetched often follows a reset and a rebind', async () => {
+  const Key = token('key');
+  const c = new Container();
+  const thrice = () => [c.get(Key), c.get(Key), c.get(Key)].at(-1);
+  c.bind(Key).toFactory(() => ({}));
+  const before = thrice();
+  await c.reset(Key);
+  expect(thrice()).not.toBe(before);
+  await c.reset();
+  for (const given of [1, 2]) {
+    c.rebind(Key).toValue(given);
+    expect(thrice()).toBe(given);
+  }
+});
+
 test('a disposed container refuses requests, registrations and its handles', async () => {
   const c = new Container();
   c.bind(Map).toFactory(() => new Map());

@@ -114,7 +114,7 @@ export class Assembler {
     this.building = node;
     try {
       const create = this.#shortcutOf(node);
-      if (create !== null && this.finisher.allowsShortcuts) {
+      if (create !== null && this.finisher.allowsShortcuts()) {
         return this.finisher.own(node, create(home), home);
       }
       const { calls, inputs } = node;

@@ -32,7 +32,7 @@ export class SiteStage implements Stage<Handler> {
     this.#site.engine.dispatcher.run(handlersOf(this.#site, hook, false), [event], false, this);
   }
 
-  get selective(): boolean {
+  isSelective(): boolean {
     return this.#site.scope !== undefined && this.#site.engine.graph.draft !== undefined;
   }
 
@@ -73,8 +73,8 @@ export class SiteStage implements Stage<Handler> {
 
 function handlersOf(site: Site, hook: Hook, filters: boolean): readonly Handler[] {
   const { wiring } = site.engine;
-  if (filters && site.isReading) site.read(wiring.channel(hook));
-  return wiring.channels.get(hook.name)?.listeners.items ?? [];
+  if (filters && site.isReading()) site.read(wiring.channel(hook));
+  return wiring.peekChannel(hook)?.listeners.items ?? [];
 }
 
 function refuse(hook: Hook, filters: boolean): never {

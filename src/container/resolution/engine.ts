@@ -29,6 +29,8 @@ export class Engine {
   registering = false;
   /** Nothing checks this wiring as a whole, so an unmatched rebind or decorator fails the next request. */
   unchecked = false;
+  /** Services are being disposed, so none may be remembered as ready. */
+  closing = false;
   /** Scopes from before this generation belong to an earlier start. */
   firstGeneration = 0;
 
@@ -71,11 +73,14 @@ export class Engine {
   /** Disposes open scopes, then everything else, and answers later requests with `refusal`. */
   async disposeAll(refusal: () => BootwrightError): Promise<BootwrightError[]> {
     const failures: BootwrightError[] = [];
+    this.closing = true;
+    this.graph.ready.clear();
     for (const scope of this.disposer.scopes) failures.push(...((await this.disposeScope(scope)) ?? []));
     failures.push(...(await this.disposer.dispose(this.disposer.root)));
     this.refusal = refusal;
     this.graph.nodes.forEach(bury);
     this.graph.clear();
+    this.closing = false;
     this.firstGeneration = this.graph.generation;
     this.activity.forget();
     this.wiring.parameters.forgetReads();

@@ -26,7 +26,7 @@ export class Finisher {
   }
 
   /** Whether `own` is all that a plain node needs right now. */
-  get allowsShortcuts(): boolean {
+  allowsShortcuts(): boolean {
     return this.caller === undefined && this.#wiring.typeDecorators.size === 0;
   }
 

@@ -1,6 +1,7 @@
 import { BootwrightError } from '../../errors/error.js';
 import { isDescriptor } from '../../keys/descriptors.js';
 import { idOf, type KeyId } from '../../keys/key.js';
+import type { SerialCache } from '../../keys/serial-cache.js';
 import { firstUnmatched } from '../graph/check.js';
 import { constant } from '../graph/linker.js';
 import { missingParameter, notBound, trespass, via } from '../wiring/messages.js';
@@ -17,7 +18,8 @@ import { ScopeState, type Home, type Pending } from './homes.js';
  */
 export class Site {
   readonly engine: Engine;
-  // Two of the engine's parts again, since every `get` starts with them.
+  // Three of the engine's parts again, since every `get` starts with them.
+  readonly ready: SerialCache<unknown>;
   readonly slots: Slots;
   readonly assembler: Assembler;
   readonly owner: Owner;
@@ -36,6 +38,7 @@ export class Site {
   constructor(engine: Engine, owner: Owner, home?: Home, consumer?: Node) {
     const { pending } = engine.assembler;
     this.engine = engine;
+    this.ready = engine.graph.ready;
     this.slots = engine.wiring.slots;
     this.assembler = engine.assembler;
     this.owner = owner;
@@ -46,17 +49,22 @@ export class Site {
     this.watched = consumer !== undefined;
   }
 
-  /** Whether a node can be produced straight away: nobody is reading, and no rule can stand in between. */
-  isDirect(node: Node): boolean {
-    if (this.watched || this.assembler.building !== undefined || node.privateTo !== undefined) return false;
+  /** Whether nobody is reading, and the wiring is seen as it stands. As a getter, V8 left it out of line. */
+  isQuiet(): boolean {
+    if (this.watched || this.assembler.building !== undefined) return false;
     return this.scope === undefined || this.scope.generation === this.engine.graph.generation;
+  }
+
+  /** Whether a node can be produced straight away, with no rule standing in between. */
+  isDirect(node: Node): boolean {
+    return node.privateTo === undefined && this.isQuiet();
   }
 
   /** The linked node for a key or descriptor. */
   nodeFor(dep: unknown): Node {
     const { wiring, linker, registering } = this.engine;
     if (!isDescriptor(dep)) {
-      const slot = this.isReading ? wiring.slots.open(dep) : wiring.slots.peek(dep);
+      const slot = this.isReading() ? wiring.slots.open(dep) : wiring.slots.peek(dep);
       if (slot) return this.nodeIn(slot);
     } else if (dep.kind === 'value') {
       return constant(dep.value);
@@ -131,7 +139,7 @@ export class Site {
     }
   }
 
-  get isReading(): boolean {
+  isReading(): boolean {
     return this.#reader !== undefined;
   }
 
@@ -201,12 +209,12 @@ export class Site {
   #admit(node: Node, isRead = true): Node {
     const refusal = trespass(node.slot.id, node.privateTo, this.owner);
     if (refusal) throw via(refusal, [], this.owner.name);
-    if (isRead && this.isReading && !node.retiredIn) this.read(node);
+    if (isRead && this.isReading() && !node.retiredIn) this.read(node);
     else if (this.consumer) (this.consumer.uses ??= new Set()).add(node.slot);
     return node;
   }
 
   #readPresence(id: KeyId): void {
-    if (this.isReading) this.read((this.slots.open(id).more.presence ??= {}));
+    if (this.isReading()) this.read((this.slots.open(id).more.presence ??= {}));
   }
 }

@@ -3,6 +3,7 @@ import { Channel } from '../../hooks/channel.js';
 import type { Hook } from '../../hooks/hook.js';
 import { DEFAULT_PRIORITY, OrderedList } from '../../hooks/ordered-list.js';
 import { labelOf, nameOf } from '../../keys/key.js';
+import { SerialCache } from '../../keys/serial-cache.js';
 import { nothingMatched } from './messages.js';
 import {
   isBinding,
@@ -37,11 +38,20 @@ export class Wiring {
   readonly channels = new Map<string, Channel<Handler>>();
   /** Keys that are rebound or decorated, but not bound. */
   readonly unmatched = new Set<Slot>();
+  readonly #channelsByHook = new SerialCache<Channel<Handler>>();
   readonly #observer: Observer;
 
   constructor(observer: Observer, parameters?: Record<string, unknown>) {
     this.#observer = observer;
     this.parameters = new Parameters(parameters);
+  }
+
+  /** The hook's channel, if it has ever had a handler or been read. */
+  peekChannel(hook: Hook): Channel<Handler> | undefined {
+    const cached = this.#channelsByHook.get(hook);
+    if (cached !== undefined) return cached;
+    const channel = this.channels.get(hook.name);
+    return channel && this.#channelsByHook.set(hook, channel);
   }
 
   channel({ name }: Hook): Channel<Handler> {
@@ -185,7 +195,18 @@ export class Wiring {
     this.#setClassHandlers(slot, false);
     slot.more.handlers = (declared ?? []).map(({ hook, method, priority = DEFAULT_PRIORITY, once = false }) => {
       const { owner, sequence } = binding!;
-      return { type: 'on', hook, target: slot, method, owner, priority, sequence, once, active: false };
+      return {
+        type: 'on',
+        hook,
+        target: slot,
+        method,
+        owner,
+        priority,
+        sequence,
+        once,
+        active: false,
+        direct: undefined,
+      };
     });
     this.#setClassHandlers(slot, true);
   }
