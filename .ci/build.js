@@ -1,8 +1,9 @@
 // Builds dist/: one file for each entry in "exports" and for the command, the inspector page, and the declarations.
 
 import { execSync } from 'node:child_process';
-import { copyFileSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
+import { buildSync } from 'esbuild';
 import { build } from 'rolldown';
 
 process.chdir(join(import.meta.dirname, '..'));
@@ -27,23 +28,21 @@ const onlyOwnFiles = {
   },
 };
 
+// rolldown keeps `const` as it is, where esbuild's bundles turn it into a `var` that V8 cannot fold.
 rmSync('dist', { recursive: true, force: true });
 for (const { input, file } of [...entries, { input: resolve('src/cli/bin.ts'), file: bin.bootwright }]) {
   await build({ input, platform: 'neutral', plugins: [onlyOwnFiles], output: { file, comments: { jsdoc: false } } });
 }
 
-// The inspector page carries its layout library inside, so that users install none.
-const licence = readFileSync('node_modules/@dagrejs/dagre/LICENSE', 'utf8');
-await build({
-  input: 'src/cli/page/index.ts',
-  output: {
-    file: 'dist/inspector.js',
-    format: 'iife',
-    minify: true,
-    comments: false,
-    postBanner: `/* Includes dagre.\n${licence}*/`,
-  },
+// The inspector page carries its layout library inside, so that users install none. esbuild builds it,
+// because it escapes what would not survive inside a <script> element, such as dagre's NUL characters.
+buildSync({
+  entryPoints: ['src/cli/page/index.ts', 'src/cli/page/style.css'].map((file) => ({ in: file, out: 'inspector' })),
+  outdir: 'dist',
+  bundle: true,
+  minify: true,
+  legalComments: 'none',
+  banner: { js: `/* Includes dagre.\n${readFileSync('node_modules/@dagrejs/dagre/LICENSE', 'utf8')}*/` },
 });
-copyFileSync('src/cli/page/style.css', 'dist/inspector.css');
 
 execSync('tsc -p .ci/tsconfig.build.json', { stdio: 'inherit' });

@@ -1,6 +1,6 @@
 // What happens to one module: its hooks, each under a timeout and published as lifecycle actions.
 
-import { isBinding, type Binding, type Registration, type Slot } from '../container/wiring/model.js';
+import { isBinding, OVERRIDING, type Owner, type Slot } from '../container/wiring/model.js';
 import { isPromise } from '../errors/arguments.js';
 import { BootwrightError, messageOf, wrap } from '../errors/error.js';
 import { within } from './deadline.js';
@@ -68,19 +68,19 @@ export function runHook(
 
 /** Builds eager singletons, one after another. It is no read by the module, which is not rebooted for them. */
 export function buildEager(runtime: Runtime, run: Run, slots: readonly Slot[]): Promise<void> {
-  return runPhase(runtime, run, 'eager', async () => {
-    for (const slot of slots) {
-      const site = runtime.site.as(run.owner);
-      await site.produceAsync(() => site.nodeIn(slot));
-    }
-  });
+  return runPhase(runtime, run, 'eager', () => buildAll(runtime, run.owner, slots));
+}
+
+export async function buildAll(runtime: Runtime, owner: Owner, slots: readonly Slot[]): Promise<void> {
+  const site = runtime.site.as(owner);
+  for (const slot of slots) await site.produceAsync(() => site.nodeIn(slot));
 }
 
 /** Takes a module one level up: through eager builds and `boot`, or through `ready`. */
 export async function raise(runtime: Runtime, run: Run, level: typeof BOOTED | typeof READY): Promise<void> {
   const { graph } = runtime.engine;
   if (level === BOOTED) {
-    const eager = run.owner.registrations.filter(isEager).map(({ slot }) => slot);
+    const eager = eagerSlotsOf(run.owner);
     if (eager.length > 0) await buildEager(runtime, run, eager);
   }
   const hook = level === BOOTED ? 'boot' : 'ready';
@@ -102,8 +102,16 @@ export async function raise(runtime: Runtime, run: Run, level: typeof BOOTED | t
   run.level = level;
 }
 
-function isEager(registration: Registration): registration is Binding {
-  return isBinding(registration) && registration.eager && registration.slot.binding === registration;
+/** Whose turn an eager service is built in: its binding's module's, or for an override, that of the key's module. */
+export function eagerOwnerOf({ binding, base }: Slot): Owner | undefined {
+  if (!binding?.eager) return undefined;
+  return binding.owner.rank === OVERRIDING ? base!.owner : binding.owner;
+}
+
+export function eagerSlotsOf(owner: Owner): Slot[] {
+  const slots: Slot[] = [];
+  for (const it of owner.registrations) if (isBinding(it) && eagerOwnerOf(it.slot) === owner) slots.push(it.slot);
+  return slots;
 }
 
 /** The first step down: aborts the module's signal and runs the clean-ups of `ready`. */

@@ -2,7 +2,7 @@ import type { Past, Registration, Slot } from '../container/wiring/model.js';
 import type { BootwrightError } from '../errors/error.js';
 import { nextSequence } from '../hooks/ordered-list.js';
 import { inOrder } from './order.js';
-import { buildEager, raise, shutDown, unready } from './phases.js';
+import { buildEager, eagerOwnerOf, raise, shutDown, unready } from './phases.js';
 import { BOOTED, READY, REGISTERED, type Run } from './run.js';
 import type { Runtime } from './runtime.js';
 
@@ -101,7 +101,8 @@ export class Rewiring {
   #eagerDue(): Map<Run, Slot[]> {
     const due = new Map<Run, Slot[]>();
     for (const slot of this.#draft.nodes.keys()) {
-      const run = slot.binding?.eager && !slot.node?.built ? this.#runtime.runOf(slot.binding.owner) : undefined;
+      const owner = slot.node?.built ? undefined : eagerOwnerOf(slot);
+      const run = owner && this.#runtime.runOf(owner);
       if (run) due.set(run, [...(due.get(run) ?? []), slot]);
     }
     return due;

@@ -4,7 +4,7 @@ import type { Follower } from './follower.js';
 import { lifecycle } from './lifecycle.js';
 import { install, recordNewcomers } from './installation.js';
 import { bootOrder, needsOf, withDependants } from './order.js';
-import { raise } from './phases.js';
+import { buildAll, eagerSlotsOf, raise } from './phases.js';
 import { removeFailed } from './removal.js';
 import type { Casualty } from './rewiring.js';
 import { BOOTED, READY, type Run } from './run.js';
@@ -21,6 +21,7 @@ export async function start(runtime: Runtime, signal: AbortSignal, follower: Fol
   for (const error of ofPlugins) runtime.report(error);
   await recordNewcomers(runtime);
   for (const run of runtime.runs.values()) run.endRegistration();
+  if (runtime.overrides) await buildAll(runtime, runtime.overrides, eagerSlotsOf(runtime.overrides));
   await raiseAll(runtime, BOOTED, signal);
   if (runtime.goal === READY) await raiseAll(runtime, READY, signal);
 }

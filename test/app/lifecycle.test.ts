@@ -399,6 +399,26 @@ describe('register', () => {
     expect(app.has('y')).toBe(false);
   });
 
+  test('an eager override is built before the module of its key boots, and again within a switch', async () => {
+    const seen = [];
+    const app = await started({
+      modules: [
+        { name: 'a', register: (c) => c.bind('db').toValue('real'), boot: (c) => seen.push(c.get('own'), c.get('db')) },
+      ],
+      plugins: [{ name: 'p', register: (c) => c.decorate('db', (db) => `${db}!`) }],
+      overrides(c) {
+        c.rebind('db')
+          .toAsyncFactory(async () => 'fake')
+          .eager();
+        c.bind('own')
+          .toAsyncFactory(async () => 'own')
+          .eager();
+      },
+    });
+    await app.activate('p');
+    expect(seen).toEqual(['own', 'fake', 'own', 'fake!']);
+  });
+
   test('a later registration must match at once', async () => {
     await expect(
       createApp({ modules: [{ name: 'a', boot: (c) => c.decorate('absent', () => 1) }] }).start(),

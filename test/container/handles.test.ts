@@ -44,7 +44,7 @@ test.each(['known', 'unknown'])('with a class that is %s, only a method call bui
 test('instanceof knows the class from the key, the binding or an alias, without building', () => {
   const { c, built, Counter } = setUp();
   expect([Counter, 'known', 'alias'].map((key) => c.lazy(key) instanceof Counter)).toEqual([true, true, true]);
-  expect([c.lazy('known').constructor, String(c.lazy<any>('known'))]).toEqual([Counter, '[lazy "known"]']);
+  expect([c.lazy('known').constructor, String(c.lazy('known') as any)]).toEqual([Counter, '[lazy "known"]']);
   expect(built).not.toHaveBeenCalled();
 });
 
