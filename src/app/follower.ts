@@ -54,10 +54,11 @@ export class Follower {
     const off = changed.flatMap((name) => roster.get(name) ?? []).filter((entry) => !records.isOn(entry));
     if (off.length > 0) await this.#try(off, () => switchOff(this.#runtime, off, options));
 
-    const names = changed.filter((name) => records.get(name)?.on);
-    if (names.some((name) => !roster.get(name)?.module)) await this.#try([], () => this.#runtime.refreshRoster());
+    const names = new Set(changed.filter((name) => records.get(name)?.on && !runs.has(roster.get(name)!)));
+    if (names.size === 0) return;
+    await this.#try([], () => this.#runtime.refreshRoster());
     for (const name of names) if (!roster.get(name)) await this.#try([], async () => void roster.require(name));
-    const on = roster.entries.filter((entry) => names.includes(entry.name) && !runs.has(entry) && records.isOn(entry));
+    const on = roster.entries.filter(({ name }) => names.has(name));
     // They may need one another, so they are tried together first.
     if (on.length > 1) await switchOn(this.#runtime, on, options).catch(() => {});
     for (const entry of on) await this.#try([entry], () => switchOn(this.#runtime, [entry], options));

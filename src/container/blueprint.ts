@@ -4,14 +4,10 @@ import { nameOf, type KeyId } from '../keys/key.js';
 import type { ArgumentsOf, MethodName } from '../keys/methods.js';
 import { declaredDeps, listOf, type Call, type Lifetime, type Recipe } from './wiring/recipe.js';
 
-/** The arguments of `thenCall`: a method of `T`, and its dependencies unless it needs none. */
+/** The arguments of `thenCall`: a method of `T`, and its dependencies unless it has none or decorators give them. */
 export type ThenCall<T> = unknown extends T
   ? [method: string | symbol, deps?: Dependencies<unknown[]>]
-  : {
-      [M in MethodName<T>]: [] extends ArgumentsOf<T[M]>
-        ? [method: M, deps?: Dependencies<ArgumentsOf<T[M]>>]
-        : [method: M, deps: Dependencies<ArgumentsOf<T[M]>>];
-    }[MethodName<T>];
+  : { [M in MethodName<T>]: [method: M, deps?: Dependencies<ArgumentsOf<T[M]>>] }[MethodName<T>];
 
 /** A definition as data, for `toBlueprint`, `bindAll` and `make`. Each method returns a changed copy. */
 export interface Blueprint<T, A extends unknown[] = never> {
@@ -66,5 +62,5 @@ export function blueprint<T, A extends unknown[]>(
 export function withStep({ steps = [] }: Recipe, member: unknown, deps: unknown, id: KeyId): Call[] {
   if (typeof member !== 'string' && typeof member !== 'symbol')
     throw mustBe('The method of thenCall()', 'a name', member);
-  return [...steps, { member, deps: listOf(deps ?? [], id, member) }];
+  return [...steps, { member, deps: listOf(deps ?? [], id, member), unlisted: deps === undefined }];
 }

@@ -183,6 +183,19 @@ describe('thenCall', () => {
     expect({ ...c.get<any>(Holder) }).toStrictEqual({ args: [0], calls: [[new Db(), 1], [{ named: 2 }], []] });
   });
 
+  test('never calls a method with nothing for its parameters', () => {
+    class Needy {
+      setDb(_db) {}
+    }
+    const c = new Container();
+    c.bind(Needy).thenCall('setDb');
+    c.bind('made')
+      .toFactory(() => new Needy())
+      .thenCall('setDb');
+    expect(c.check().map(({ code }) => code)).toEqual(['UNKNOWN_DEPENDENCIES']);
+    expect(() => c.get('made')).toThrow('"made".setDb() takes parameters');
+  });
+
   test('refuses cycles, methods that cannot be called, and async ones', () => {
     const c = new Container();
     c.bind('cycle')

@@ -133,6 +133,18 @@ describe('injection', () => {
     expect(get(Bus).clock).toBeInstanceOf(Clock);
   });
 
+  test('thenCall without a list autowires a decorated method', () => {
+    class Service {
+      given;
+      setUp(@inject() db: Db, clock: Clock) {
+        this.given = [db, clock];
+      }
+    }
+    const c = new Container();
+    c.bind(Service).thenCall('setUp');
+    expect(c.get(Service).given).toStrictEqual([new Db(), new Clock()]);
+  });
+
   test('call injects the parameters of instance and static methods, mixed with the caller’s', () => {
     class Controller {
       show(@inject(arg()) id: number, db: Db) {

@@ -112,8 +112,8 @@ c.bind(Mailer).toAlias(Port);
 c.bind(Port).toValue(1).transient();
 // @ts-expect-error no such method
 c.bind(Smtp).thenCall('conect');
-// @ts-expect-error a method without its dependencies
-c.bind(Smtp).thenCall('setPort');
+// @ts-expect-error a method with the wrong dependencies
+c.bind(Smtp).thenCall('setPort', [Mailer]);
 // @ts-expect-error a contribution of another type
 c.contribute(Port).toValue('x');
 // @ts-expect-error a decorator that returns another type

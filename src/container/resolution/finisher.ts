@@ -3,7 +3,7 @@ import { byOrder } from '../../hooks/ordered-list.js';
 import type { KeyId } from '../../keys/key.js';
 import { about, noSuchMethod, ownFault } from '../wiring/messages.js';
 import { Node, type Decorator, type Owner, type Reader, type TypeDecorator } from '../wiring/model.js';
-import { RESOLVER, takeArguments, type Call } from '../wiring/recipe.js';
+import { expectNoParameters, RESOLVER, takeArguments, type Call } from '../wiring/recipe.js';
 import type { Wiring } from '../wiring/wiring.js';
 import type { Disposer } from './disposer.js';
 import type { Home } from './homes.js';
@@ -113,6 +113,7 @@ function applyCall(id: KeyId, service: unknown, call: Call, values: unknown[]): 
   if (assign) return assign(service as object, args[0]);
   const method = isObject(service) ? service[member!] : undefined;
   if (typeof method !== 'function') throw ownFault(noSuchMethod(id, member!, service));
+  if (call.unlisted) expectNoParameters(id, member!, method);
   const result: unknown = method.apply(service, args);
   if (!isPromise(result) || result === service) return;
   abandon(result);

@@ -1,6 +1,6 @@
 // Who holds an instance: a singleton's node, a scope, or (when there is no home) the caller.
 
-import type { Node, Reader, Slot } from '../wiring/model.js';
+import { Node, type Reader, type Slot } from '../wiring/model.js';
 import { ABSENT, ShortMap } from './short-map.js';
 
 export type Home = Node | ScopeState | undefined;
@@ -76,5 +76,5 @@ export class ScopeState {
 }
 
 function release(key: Node | Slot): void {
-  if ('instances' in key) key.instances--;
+  if (key instanceof Node) key.instances--;
 }

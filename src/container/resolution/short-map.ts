@@ -9,7 +9,7 @@ export const ABSENT: unique symbol = Symbol('absent');
  */
 export class ShortMap<K> {
   /** Keys and values in turn. */
-  readonly #pairs: unknown[] = [];
+  #pairs: unknown[] = [];
   #rest: Map<K, unknown> | undefined = undefined;
 
   /** The value, or {@link ABSENT}. */
@@ -28,10 +28,8 @@ export class ShortMap<K> {
   /** Empties the map, and hands over each key. */
   drain(each: (key: K) => void): void {
     const pairs = this.#pairs;
-    while (pairs.length > 0) {
-      pairs.pop();
-      each(pairs.pop() as K);
-    }
+    this.#pairs = [];
+    for (let index = 0; index < pairs.length; index += 2) each(pairs[index] as K);
     this.#rest?.forEach((_, key) => each(key));
     this.#rest = undefined;
   }

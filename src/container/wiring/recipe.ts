@@ -12,6 +12,8 @@ export type DependencyList = readonly unknown[] | Readonly<Record<string, unknow
 export interface Call {
   readonly deps: DependencyList;
   readonly member?: string | symbol;
+  /** No list was given, so it is for the method's decorators to say, or else the method must take nothing. */
+  readonly unlisted?: boolean;
   /** Sets a property that `member` names, or that has no name outside its class. */
   readonly assign?: (service: object, value: unknown) => void;
 }
@@ -107,9 +109,25 @@ export function requireDeps(recipe: Recipe): DependencyList {
 
 /** The constructor or factory call, then what follows it. `undefined` when one positional call is all. */
 export function callsOf(recipe: Recipe, deps: DependencyList): readonly Call[] | undefined {
-  const decorated = recipe.kind === 'class' ? wiringOf(recipe.target)?.steps() : undefined;
+  const wiring = recipe.kind === 'class' ? wiringOf(recipe.target) : undefined;
+  const decorated = wiring?.steps();
   if (Array.isArray(deps) && !recipe.steps && !decorated?.length) return undefined;
-  return [{ deps }, ...(decorated ?? []), ...(recipe.steps ?? [])];
+  const steps = (recipe.steps ?? []).map((step) => {
+    if (!step.unlisted || recipe.kind !== 'class') return step;
+    const member = step.member!;
+    const declared = wiring?.methodDeps(member, false);
+    if (declared) return { member, deps: declared };
+    const type = recipe.target as Class;
+    expectNoParameters(type, member, Reflect.get(type.prototype as object, member));
+    return step;
+  });
+  return [{ deps }, ...(decorated ?? []), ...steps];
+}
+
+export function expectNoParameters(id: KeyId, member: string | symbol, method: unknown): void {
+  if (typeof method !== 'function' || method.length === 0) return;
+  const message = `${placeOf(id, member)}() takes parameters, but its dependencies are not known. List them: thenCall(method, [...]).`;
+  throw new BootwrightError('UNKNOWN_DEPENDENCIES', message);
 }
 
 /** The dependencies of all calls, in the order in which their values are shared out. */
