@@ -62,7 +62,7 @@ export class AppFace extends ListenerFace {
     return this.#switch(name, (entry) => switchOff(this.#conductor.runtime, [entry], { cascade: options?.cascade }));
   }
 
-  /** Runs `uninstall` of a module that is off, and deletes its record. Without a record there is nothing to do. */
+  /** Runs `uninstall` of a module that is off, and deletes its record. */
   uninstall(name: string): Promise<void> {
     return this.#switch(name, (entry) => uninstall(this.#conductor.runtime, entry));
   }

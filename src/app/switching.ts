@@ -122,7 +122,7 @@ export async function uninstall(runtime: Runtime, entry: Entry): Promise<void> {
       module: entry.name,
     });
   }
-  if (!records.get(entry.name)) return;
+
   await load(runtime, entry);
   if (entry.module?.uninstall) {
     const faults: Fault[] = [];

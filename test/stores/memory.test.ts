@@ -62,7 +62,6 @@ test('uninstall is for a module that is off, may use its own services, and keeps
     store,
   });
   const isRecorded = async () => (await store.read()).some(({ name }) => name === 'p');
-  await app.uninstall('p');
   await app.activate('p');
   expect((await rejection(app.uninstall('p'))).code).toBe('WRONG_STATE');
   await app.deactivate('p');
@@ -100,4 +99,12 @@ test('a stop ends a start that waits for the lock', async () => {
   expect((await starting).code).toBe('START_ABORTED');
   release.open();
   await holding;
+});
+
+test('uninstall also runs for a plugin without a record, whose activation may have left something', async () => {
+  const log = [];
+  const app = await started({ plugins: [logged(log, 'p', { activate: () => raise(new Error('halfway')) })] });
+  await rejection(app.activate('p'));
+  await app.uninstall('p');
+  expect(log.at(-1)).toBe('p.uninstall');
 });
