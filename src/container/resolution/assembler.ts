@@ -108,7 +108,8 @@ export class Assembler {
     const consumer = this.building;
     if (node.kind === 'access') return this.#access(node.target, consumer!.binding?.owner, consumer!, home);
     if (node.busy || node.async || node.state === 'disposed' || node.kind === 'argument') this.#refuse(node, home);
-    if (node.height > TALL) this.#buildBelow(node);
+    // A declared consumer that is being built synchronously is taller still, and has done this already.
+    if (node.height > TALL && (consumer?.async !== false || !consumer.inputs.includes(node))) this.#buildBelow(node);
 
     node.busy = true;
     this.building = node;
