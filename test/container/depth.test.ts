@@ -1,6 +1,6 @@
 import { Container, token } from 'bootwright';
 import { expect, test } from 'vitest';
-import { raise, resource, thrown } from '../support/outcomes.js';
+import { raise, rejection, resource, thrown } from '../support/outcomes.js';
 
 const LENGTH = 20_000;
 
@@ -56,4 +56,18 @@ test.each([
   expect(error.code).toBe('TOO_DEEP');
   expect(error.message.length).toBeLessThan(400);
   expect(() => c.get(`s${LENGTH - 50}`)).not.toThrow();
+});
+
+test('an async failure at its end keeps both ends of the path, and counts the rest', async () => {
+  const c = chain(
+    (b, next) => b.toFactory(() => 1, [next]),
+    (b) => b.toAsyncFactory(() => raise(new Error('deep'))),
+  );
+  const { path, message } = await rejection(c.getAsync('s0'));
+  expect([path.length, path[0], path.at(-1), message]).toEqual([
+    500,
+    's0',
+    `s${LENGTH}`,
+    expect.stringContaining('(19989 more)'),
+  ]);
 });

@@ -12,6 +12,8 @@ interface Route {
   readonly code: ErrorCode;
   readonly summary: string;
   readonly path: readonly KeyId[];
+  /** How many keys were dropped from the middle of `path`. */
+  readonly omitted?: number | undefined;
   readonly fix?: string | undefined;
   readonly module?: string | undefined;
   readonly cause?: unknown;
@@ -19,11 +21,13 @@ interface Route {
 
 const routes = new WeakMap<object, Route>();
 const SHOWN_STEPS = 6;
+/** Each consumer copies the path, so one that grew without end would make a long async chain fail slowly. */
+const LONG_PATH = 500;
 
 function routed(route: Route): BootwrightError {
   const { code, summary, path, fix, module, cause } = route;
   const labels = (ids: readonly KeyId[]): string => ids.map(labelOf).join(' -> ');
-  const hidden = path.length - 2 * SHOWN_STEPS;
+  const hidden = path.length + (route.omitted ?? 0) - 2 * SHOWN_STEPS;
   const steps =
     hidden > 1
       ? `${labels(path.slice(0, SHOWN_STEPS))} -> (${hidden} more) -> ${labels(path.slice(-SHOWN_STEPS))}`
@@ -37,9 +41,15 @@ function routed(route: Route): BootwrightError {
 
 /** The same failure, as seen from `consumers`. It is a new error, because overlapping requests share the old. */
 export function via(error: BootwrightError, consumers: readonly Node[], module?: string): BootwrightError {
-  const route = routes.get(error) ?? { code: error.code, summary: error.message, path: [], cause: error.cause };
-  const path = [...consumers.map(({ slot }) => slot.id), ...route.path];
-  return routed({ ...route, path, module: route.module ?? consumers.at(-1)?.module ?? module });
+  const route: Route = routes.get(error) ?? { code: error.code, summary: error.message, path: [], cause: error.cause };
+  const dropped = route.path.length === LONG_PATH ? 1 : 0;
+  const path = [...consumers.map(({ slot }) => slot.id), ...route.path.toSpliced(LONG_PATH / 2, dropped)];
+  return routed({
+    ...route,
+    path,
+    omitted: (route.omitted ?? 0) + dropped,
+    module: route.module ?? consumers.at(-1)?.module ?? module,
+  });
 }
 
 /** Prepares an error about the node being built, whose key {@link buildFailure} puts on the route. */
