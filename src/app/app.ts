@@ -1,4 +1,4 @@
-import { ListenerFace } from '../container/registry.js';
+import { ListenerFace } from '../container/listening.js';
 
 import type { Public } from '../container/resolver.js';
 import { aBoolean, aName, expect, expectOptions } from '../errors/arguments.js';

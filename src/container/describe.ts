@@ -37,10 +37,7 @@ export function describe(slots: Slots, id: KeyId): BindingDescription | undefine
 export function describeBinding(slots: Slots, binding: Binding): BindingDescription {
   const { slot, owner, kind, target, eager } = binding;
   const node = slot.node?.binding === binding ? slot.node : undefined;
-  const seen = new Set<Binding>();
-  let final = binding;
-  for (; final.kind === 'alias' && !seen.has(final); final = slots.peek(final.target)?.binding ?? final)
-    seen.add(final);
+  const final = (kind === 'alias' ? slots.behindAliases(slots.peek(target))?.binding : undefined) ?? binding;
   return {
     key: nameOf(slot.id),
     module: owner.name,

@@ -1,31 +1,21 @@
 import { aBoolean, aFunction, aNumber, aRecord, expect, expectOptions, isObject, mustBe } from '../errors/arguments.js';
-import type { Callee } from '../hooks/channel.js';
-import { expectHook, type HandlerFor, type Hook, type MethodRef } from '../hooks/hook.js';
+
 import { DEFAULT_PRIORITY, nextSequence } from '../hooks/ordered-list.js';
 import { isDescriptor, type Descriptor } from '../keys/descriptors.js';
 import { brandOf, idOf, isToken, labelOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
 import type { Blueprint } from './blueprint.js';
 import { Builder, type BindingBuilder, type Injected } from './builder.js';
 import { describe, type BindingDescription } from './describe.js';
+import { ListenerFace, type PriorityOptions } from './listening.js';
 import type { Engine } from './resolution/engine.js';
 import type { Site } from './resolution/site.js';
-import { ResolverFace, type Public, type Resolver } from './resolver.js';
-import { Binding, type Slot, type Decorate, type Handler, type Owner } from './wiring/model.js';
+import type { Public, Resolver } from './resolver.js';
+import { Binding, type Slot, type Decorate, type Owner } from './wiring/model.js';
 import { merge } from './wiring/parameters.js';
 import { isClass } from './wiring/recipe.js';
 
 /** The read side and the write side together. All that is registered through it belongs to one owner. */
 export interface Registry extends Public<RegistryFace> {}
-
-/** Lower priorities come first. The default is 10. */
-export interface PriorityOptions {
-  priority?: number;
-}
-
-export interface HandlerOptions extends PriorityOptions {
-  /** Removes the handler just before its first run. */
-  once?: boolean;
-}
 
 export interface DecoratorOptions extends PriorityOptions {
   /** The key need not be bound. */
@@ -44,74 +34,6 @@ type BindableKey<T, A extends unknown[]> = Token<T> | string | symbol | (Class<T
 
 const PRIORITY = { priority: aNumber };
 const [DEFAULTS, PARAMETERS] = [0, 1];
-
-/** A resolver that also takes handlers. */
-export class ListenerFace extends ResolverFace {
-  readonly #site: Site;
-
-  /** @internal */
-  constructor(site: Site) {
-    super(site);
-    this.#site = site;
-  }
-
-  /**
-   * Adds a handler, and returns a function that removes it. A `[key, 'method']` pair builds nothing
-   * until dispatch, and is then resolved in the dispatching scope.
-   */
-  on<H extends Hook>(hook: H, handler: HandlerFor<H>, options?: HandlerOptions): () => void;
-  on<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>, options?: HandlerOptions): () => void;
-  on(hook: Hook, given: unknown, options?: HandlerOptions): () => void {
-    expectOptions('on()', options, { ...PRIORITY, once: aBoolean });
-    const { wiring } = this.#site.engine;
-    const { target, method } = this.#calleeOf(hook, given);
-    const { priority = DEFAULT_PRIORITY, once = false } = options ?? {};
-    const owner = this.#site.owner;
-    const fresh: Handler = {
-      type: 'on',
-      hook,
-      target,
-      method,
-      owner,
-      priority,
-      sequence: nextSequence(),
-      once,
-      active: false,
-      direct: undefined,
-    };
-    const handler =
-      wiring
-        .channel(hook)
-        .find(fresh)
-        .find((twin) => twin.priority === priority) ?? fresh;
-    if (handler === fresh) wiring.add(fresh);
-    return () => wiring.removeHandler(handler);
-  }
-
-  /** Removes a handler, and builds nothing. Another module's is hidden for as long as this one is on. */
-  off<H extends Hook>(hook: H, handler: HandlerFor<H>): void;
-  off<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>): void;
-  off(hook: Hook, given: unknown): void {
-    const { wiring } = this.#site.engine;
-    const callee = this.#calleeOf(hook, given);
-    const channel = wiring.channel(hook);
-    for (const handler of channel.find(callee)) wiring.removeHandler(handler);
-    // In a lifecycle hook, the handler's module may only be switched on later. Elsewhere, a mute for each call would pile up.
-    if (!(this.#site.watched || channel.isHeard(callee)) || channel.isMuting(callee)) return;
-    wiring.add({ ...callee, type: 'off', hook, owner: this.#site.owner, priority: 0, sequence: nextSequence() });
-  }
-
-  #calleeOf(hook: Hook, handler: unknown): Callee {
-    expectHook(hook);
-    const owner = this.#site.owner;
-    if (typeof handler === 'function') return { target: handler, method: undefined, owner };
-    const [key, method] = Array.isArray(handler) && handler.length === 2 ? (handler as unknown[]) : [];
-    if ((typeof method !== 'string' && typeof method !== 'symbol') || method === '') {
-      throw mustBe(`A handler of "${hook.name}"`, "a function or a [key, 'method'] pair", handler);
-    }
-    return { target: this.#site.engine.wiring.slots.open(key), method, owner };
-  }
-}
 
 export class RegistryFace extends ListenerFace {
   readonly #engine: Engine;

@@ -1,7 +1,7 @@
 // Each decorator works in both dialects: TypeScript's legacy one, and the standard.
 
 import type { Given, Listed } from '../container/builder.js';
-import type { HandlerOptions } from '../container/registry.js';
+import type { HandlerOptions } from '../container/listening.js';
 import { CLASS_WIRING, type DependencyList, type Lifetime } from '../container/wiring/recipe.js';
 import { aBoolean, aNumber, expectOptions, invalid, isObject, isRecord } from '../errors/arguments.js';
 import { expectHook, type HandlerFor, type Hook } from '../hooks/hook.js';

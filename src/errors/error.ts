@@ -91,14 +91,14 @@ export function wrap(code: ErrorCode, what: string, cause: unknown, module?: str
 }
 
 /** The messages of several errors, as an indented list to put under a headline. */
-export function listOf(errors: readonly Error[]): string {
+function bulleted(errors: readonly Error[]): string {
   return errors.map((error) => `\n- ${error.message.replaceAll('\n', '\n  ')}`).join('');
 }
 
 /** One error for several. `cause` and `module` are those of the first. */
 export function together(code: ErrorCode, headline: string, errors: readonly BootwrightError[]): BootwrightError {
   const [first] = errors;
-  return new BootwrightError(code, `${headline}:${listOf(errors)}`, {
+  return new BootwrightError(code, `${headline}:${bulleted(errors)}`, {
     errors,
     cause: first?.cause ?? first,
     module: first?.module,

@@ -5,6 +5,7 @@ import type { Class } from '../../keys/key.js';
 import { captive, noSuchMethod, nothingMatched, notYetBuilt, trespass, via } from '../wiring/messages.js';
 import { isBinding, Slot, type Handler, type Node, type Owner, type Registration } from '../wiring/model.js';
 import { changesOf, needsMatch, type Wiring } from '../wiring/wiring.js';
+import { routeTo } from './components.js';
 import type { Graph } from './graph.js';
 import type { Linker, Problem } from './linker.js';
 
@@ -104,7 +105,7 @@ class Inspection {
     if (node.lifetime === 'singleton' && (node.uses || node.inputs.some(isShortLived))) {
       const edgesOf = (at: Node): readonly Node[] =>
         at === node || at.lifetime === 'transient' ? this.#edges(at) : [];
-      const route = search(node, edgesOf, (at) => at.lifetime === 'scoped', this.#neverScoped)?.slice(1);
+      const route = routeTo(node, edgesOf, (at) => at.lifetime === 'scoped', this.#neverScoped)?.slice(1);
       const scoped = route?.pop();
       if (scoped) fail(captive(scoped.slot.id), route, scoped);
     }
@@ -129,7 +130,7 @@ class Inspection {
     if (refusal) fail(refusal);
     if (synchronous && node.async) {
       const edgesOf = (at: Node): readonly Node[] => (at.async && !at.binding?.eager ? at.inputs : []);
-      const route = search(node, edgesOf, waits, this.#neverWaits);
+      const route = routeTo(node, edgesOf, waits, this.#neverWaits);
       const link = route?.pop();
       if (link) fail(notYetBuilt(link.slot.id), route, link);
     }
@@ -144,26 +145,6 @@ class Inspection {
       return (slot.node?.state === 'linked' && slot.node) || [];
     });
   }
-}
-
-/** The shortest route from `start` to a goal. When there is none, all that was seen joins `barren`. */
-function search(
-  start: Node,
-  edgesOf: (node: Node) => readonly Node[],
-  isGoal: (node: Node) => boolean,
-  barren: Set<Node>,
-): Node[] | undefined {
-  const cameFrom = new Map<Node, Node | undefined>([[start, undefined]]);
-  for (const node of cameFrom.keys()) {
-    if (isGoal(node)) {
-      const route: Node[] = [];
-      for (let at: Node | undefined = node; at; at = cameFrom.get(at)) route.push(at);
-      return route.toReversed();
-    }
-    for (const next of edgesOf(node)) if (!cameFrom.has(next) && !barren.has(next)) cameFrom.set(next, node);
-  }
-  for (const node of cameFrom.keys()) barren.add(node);
-  return undefined;
 }
 
 function isHandle({ kind }: Node): boolean {

@@ -44,3 +44,23 @@ export function reachable<T>(roots: Iterable<T>, edgesOf: (vertex: T) => Iterabl
   for (const vertex of found) for (const target of edgesOf(vertex)) found.add(target);
   return found;
 }
+
+/** The shortest route from `start` to a goal, both included. When there is none, all that was seen joins `barren`. */
+export function routeTo<T>(
+  start: T,
+  edgesOf: (vertex: T) => Iterable<T>,
+  isGoal: (vertex: T) => boolean,
+  barren = new Set<T>(),
+): T[] | undefined {
+  const cameFrom = new Map<T, T | undefined>([[start, undefined]]);
+  for (const vertex of cameFrom.keys()) {
+    if (isGoal(vertex)) {
+      const route: T[] = [];
+      for (let at: T | undefined = vertex; at !== undefined; at = cameFrom.get(at)) route.push(at);
+      return route.toReversed();
+    }
+    for (const next of edgesOf(vertex)) if (!cameFrom.has(next) && !barren.has(next)) cameFrom.set(next, vertex);
+  }
+  for (const vertex of cameFrom.keys()) barren.add(vertex);
+  return undefined;
+}

@@ -108,7 +108,7 @@ export class Linker {
         if (reader) noteRead(reader, (slots.open(dep.id).more.presence ??= {}));
         return this.has(dep.id) ? this.#nodeIn(slots.open(dep.id)) : constant(undefined);
       case 'all':
-        return this.#nodeIn(this.#wiring.listOf(slots.open(dep.id)));
+        return this.#nodeIn(this.#wiring.listSlotOf(slots.open(dep.id)));
       case 'arg':
         return leaf('argument', undefined);
       case 'lazy':

@@ -1,5 +1,6 @@
 import { mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
+import { routeTo } from '../graph/components.js';
 import type { Linker } from '../graph/linker.js';
 import { buildFailure, cycle, disposed, trespass, via } from '../wiring/messages.js';
 import { noteRead, type Node } from '../wiring/model.js';
@@ -134,16 +135,15 @@ export function isClosed(home: Node | ScopeState): boolean {
 
 /** The nodes by which `start` waits for `goal`, both included, if it does. */
 function waitsFor(start: Pending, goal: Pending): Node[] | undefined {
-  const cameFrom = new Map<Pending, Pending | undefined>([[start, undefined]]);
-  for (const pending of cameFrom.keys()) {
-    for (const next of pending.waitsFor) if (!cameFrom.has(next)) cameFrom.set(next, pending);
-  }
-  if (!cameFrom.has(goal)) return undefined;
+  const route = routeTo(
+    start,
+    (pending) => pending.waitsFor,
+    (pending) => pending === goal,
+  );
+  if (!route) return undefined;
   // Builds that asked for `goal` put themselves on the route as the error passes them.
   for (let at = goal.parent; at; at = at.parent) if (at === start) return [start.node];
-  const route: Node[] = [];
-  for (let at: Pending | undefined = goal; at; at = cameFrom.get(at)) route.unshift(at.node);
-  return route;
+  return route.map(({ node }) => node);
 }
 
 /** A transient has no shared build to meet again, so its cycle shows among the builds that asked. */

@@ -146,14 +146,7 @@ class Handle implements ProxyHandler<Service> {
 
   /** The service's class, where the binding or the key tells it. */
   #type(): Class | undefined {
-    const seen = new Set<Slot>();
-    let slot: Slot | undefined = this.slot;
-    for (
-      ;
-      slot?.binding?.kind === 'alias' && !seen.has(slot);
-      slot = this.site.engine.wiring.slots.peek(slot.binding.target)
-    )
-      seen.add(slot);
+    const slot = this.site.slots.behindAliases(this.slot);
     if (slot?.binding?.kind === 'class') return slot.binding.target as Class;
     return [slot?.id, this.slot.id].find((id) => typeof id === 'function');
   }

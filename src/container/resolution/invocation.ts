@@ -38,16 +38,15 @@ export function make(get: Get, site: Site, what: unknown, args: unknown[]): unkn
   node.calls = callsOf(binding, deps);
   node.decorators = slot.extras?.decorators?.items;
   const own = site.as(owner);
+  const all = flatten(deps, node.calls);
   try {
-    node.inputs = flatten(deps, node.calls).map((dep) => constant(get(own, dep)));
+    node.inputs = all.map((dep) => constant(get(own, dep)));
   } catch (error) {
     throw error instanceof BootwrightError ? via(error, [node]) : error;
   }
   // Its inputs are plain values by now, so its edges, which order disposal, are given separately.
   node.uses = new Set(
-    flatten(deps, node.calls).flatMap(
-      (dep) => site.engine.wiring.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? [],
-    ),
+    all.flatMap((dep) => site.engine.wiring.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? []),
   );
   const service = site.produce(node);
   for (const source of node.reads ?? []) site.read(source);

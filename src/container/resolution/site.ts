@@ -71,7 +71,7 @@ export class Site {
     } else if (dep.kind === 'optional') {
       return this.has(dep.id) ? this.nodeFor(dep.id) : constant(undefined);
     } else if (dep.kind === 'all') {
-      return this.nodeIn(wiring.listOf(wiring.slots.open(dep.id)));
+      return this.nodeIn(wiring.listSlotOf(wiring.slots.open(dep.id)));
     } else if (dep.kind === 'param' && registering) {
       // Other modules' parameters would depend on the order of registration.
       const given = lookUp(wiring.parameters.given, dep.path);

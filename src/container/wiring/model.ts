@@ -108,6 +108,15 @@ export interface Handler extends Listener {
   readonly owner: Owner;
 }
 
+export function newHandler(
+  hook: Hook,
+  { target, method, owner }: Callee & { readonly owner: Owner },
+  { priority = DEFAULT_PRIORITY, once = false }: { priority?: number; once?: boolean } = {},
+  sequence = nextSequence(),
+): Handler {
+  return { type: 'on', hook, target, method, owner, priority, sequence, once, active: false, direct: undefined };
+}
+
 export interface Mute extends Callee, Owned {
   readonly type: 'off';
   readonly owner: Owner;

@@ -30,6 +30,17 @@ export class Slots {
     return slot;
   }
 
+  /** Where a slot's aliases end: at one that is no alias, back in their own cycle, or nowhere. */
+  behindAliases(start: Slot | undefined): Slot | undefined {
+    const seen = new Set<Slot>();
+    let slot = start;
+    while (slot?.binding?.kind === 'alias' && !seen.has(slot)) {
+      seen.add(slot);
+      slot = this.peek(slot.binding.target);
+    }
+    return slot;
+  }
+
   /** The slots of tokens, strings and symbols. */
   named(): Iterable<Slot> {
     return this.#named.values();

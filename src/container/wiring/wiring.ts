@@ -1,12 +1,13 @@
 import { BootwrightError, inModule } from '../../errors/error.js';
 import { Channel } from '../../hooks/channel.js';
 import type { Hook } from '../../hooks/hook.js';
-import { DEFAULT_PRIORITY, OrderedList } from '../../hooks/ordered-list.js';
+import { OrderedList } from '../../hooks/ordered-list.js';
 import { labelOf, nameOf } from '../../keys/key.js';
 import { SerialCache } from '../../keys/serial-cache.js';
 import { nothingMatched } from './messages.js';
 import {
   isBinding,
+  newHandler,
   OVERRIDING,
   Slot,
   type Binding,
@@ -61,7 +62,7 @@ export class Wiring {
   }
 
   /** The slot of `all(key)`. */
-  listOf(slot: Slot): Slot {
+  listSlotOf(slot: Slot): Slot {
     if (slot.more.list) return slot.more.list;
     const list = new Slot(slot.id);
     list.more.members = new OrderedList();
@@ -72,7 +73,7 @@ export class Wiring {
   newMember(key: unknown): Slot {
     const slot = this.slots.open(key);
     const member = new Slot(slot.id);
-    member.more.list = this.listOf(slot);
+    member.more.list = this.listSlotOf(slot);
     return member;
   }
 
@@ -193,21 +194,9 @@ export class Wiring {
 
     // `@on` handlers come and go with the class in force, so a rebind replaces them too.
     this.#setClassHandlers(slot, false);
-    slot.more.handlers = (declared ?? []).map(({ hook, method, priority = DEFAULT_PRIORITY, once = false }) => {
-      const { owner, sequence } = binding!;
-      return {
-        type: 'on',
-        hook,
-        target: slot,
-        method,
-        owner,
-        priority,
-        sequence,
-        once,
-        active: false,
-        direct: undefined,
-      };
-    });
+    slot.more.handlers = (declared ?? []).map((it) =>
+      newHandler(it.hook, { target: slot, method: it.method, owner: binding!.owner }, it, binding!.sequence),
+    );
     this.#setClassHandlers(slot, true);
   }
 
