@@ -7,7 +7,8 @@ import { Conductor } from './conductor.js';
 import type { AppGraph } from './drawing.js';
 import { expectAppOptions, type AppOptions } from './options.js';
 import type { Entry, ModuleState } from './roster.js';
-import { switchOff, switchOn, uninstall } from './switching.js';
+import { switchOff, switchOn } from './switching.js';
+import { uninstall } from './uninstall.js';
 
 /** An application. It resolves while it runs; handlers added with `on` last across restarts. */
 export interface App extends Public<AppFace> {}

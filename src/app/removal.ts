@@ -38,17 +38,33 @@ export async function remove(
   failures: BootwrightError[],
   afterShutdown?: (run: Run) => Promise<void>,
 ): Promise<void> {
-  for (const run of inOrder(runtime, [...leaving, ...readers]).toReversed()) {
-    await takeDown(runtime, run, failures);
-    if (!leaving.has(run)) continue;
-    await afterShutdown?.(run);
-    await close(runtime, run, failures);
-  }
+  await takeOut(runtime, leaving, readers, failures, afterShutdown);
   const rewiring = new Rewiring(runtime, failures);
   unregister(runtime, [...leaving]);
   const casualty = await rewiring.settle();
   rewiring.commit();
   if (casualty) await removeFailed(runtime, [casualty], failures);
+}
+
+/** Shuts both kinds of module down in reverse order, and closes those that are leaving. */
+export async function takeOut(
+  runtime: Runtime,
+  leaving: ReadonlySet<Run>,
+  staying: Iterable<Run>,
+  failures: BootwrightError[],
+  afterShutdown?: (run: Run) => Promise<void>,
+): Promise<void> {
+  for (const run of inOrder(runtime, [...leaving, ...staying]).toReversed()) {
+    await takeDown(runtime, run, failures);
+    if (!leaving.has(run)) continue;
+    await afterShutdown?.(run);
+    await close(runtime, run, failures);
+  }
+}
+
+/** Boots again the modules that a rolled-back change has left down or stale. */
+export function recover(runtime: Runtime, failures: BootwrightError[]): Promise<void> {
+  return remove(runtime, { leaving: new Set(), readers: [] }, failures);
 }
 
 /** Marks modules `failed`, with all that cannot do without them, and removes them. No record changes. */

@@ -8,9 +8,9 @@ import { lifecycle } from './lifecycle.js';
 import { inOrder, withDependants } from './order.js';
 import { attempt, close, runHook } from './phases.js';
 import { register, unregister, watchFaults } from './registration.js';
-import { forecast, remove } from './removal.js';
-import { load, loadAll, unmetRequirements, type Fault } from './requirements.js';
-import { Rewiring, takeDown } from './rewiring.js';
+import { forecast, recover, remove, takeOut } from './removal.js';
+import { loadAll, unmetRequirements, type Fault } from './requirements.js';
+import { Rewiring } from './rewiring.js';
 import type { Entry } from './roster.js';
 import type { Run } from './run.js';
 import type { Runtime } from './runtime.js';
@@ -114,40 +114,6 @@ export async function switchOff(runtime: Runtime, entries: readonly Entry[], opt
   if (failures.length > 0) throw together('SWITCH_FAILED', `${subject} is done, but not cleanly`, failures);
 }
 
-/** Runs `uninstall` for a module that is off, and deletes its record. Needs the lock. */
-export async function uninstall(runtime: Runtime, entry: Entry): Promise<void> {
-  const { records, runs, engine } = runtime;
-  if (runs.has(entry) || records.get(entry.name)?.on) {
-    throw new BootwrightError('WRONG_STATE', `Module "${entry.name}" is on. Deactivate it before uninstalling it.`, {
-      module: entry.name,
-    });
-  }
-
-  await load(runtime, entry);
-  if (entry.module?.uninstall) {
-    const faults: Fault[] = [];
-    const failures: BootwrightError[] = [];
-    const trial = new Rewiring(runtime, failures);
-    let run!: Run;
-    // The hook can use the module's own services, while nothing of it reaches into the rest of the app.
-    engine.graph.batch(() => {
-      run = register(runtime, entry, faults);
-      engine.wiring.setAll(
-        run.owner.registrations.filter(({ type }) => type !== 'bind' && type !== 'parameters'),
-        false,
-      );
-    });
-    failures.push(...faults.map(({ error }) => error));
-    if (failures.length === 0) await attempt(failures, runHook(runtime, run, 'uninstall'));
-    await close(runtime, run, failures);
-    trial.rollBack(() => unregister(runtime, [run]));
-    await remove(runtime, { leaving: new Set(), readers: [] }, failures);
-    if (failures.length > 0)
-      throw together('SWITCH_FAILED', `Uninstalling "${entry.name}" failed, so its record is kept`, failures);
-  }
-  await records.delete(entry.name);
-}
-
 /** The once-only hooks of a module that is being switched on. */
 async function prepare(runtime: Runtime, run: Run, { following, locked }: SwitchOptions): Promise<void> {
   // A replica with newer code than the one that made the switch still has to upgrade.
@@ -167,16 +133,13 @@ async function undo(
   added: readonly Run[],
   failures: BootwrightError[],
 ): Promise<void> {
-  for (const run of inOrder(runtime, [...rewiring.booted, ...added]).toReversed()) {
-    await takeDown(runtime, run, failures);
-    if (!added.includes(run)) continue;
+  await takeOut(runtime, new Set(added), rewiring.booted, failures, async (run) => {
     if (run.activated) await attempt(failures, runHook(runtime, run, 'deactivate'));
-    await close(runtime, run, failures);
-  }
+  });
   rewiring.rollBack(() => unregister(runtime, added));
   // What `activate` made is of this version, which a later `upgrade` has to know.
   await attempt(failures, recordActivated(runtime, added, false));
-  await remove(runtime, { leaving: new Set(), readers: [] }, failures);
+  await recover(runtime, failures);
 }
 
 function announce(runtime: Runtime, runs: readonly Run[], state: 'on' | 'off', began: number): void {
