@@ -1,9 +1,9 @@
 export { createApp, type App, type ModuleStatus } from './app/app.js';
-export type { AppGraph } from './app/drawing.js';
-export { lifecycle, type Phase } from './app/lifecycle.js';
-export { defineModule, type LazyPlugin, type Module, type ModuleContext, type Plugin } from './app/module.js';
+export type { AppGraph } from './app/inspection/graph.js';
+export { lifecycle, type Phase } from './app/lifecycle/actions.js';
+export { defineModule, type LazyPlugin, type Module, type ModuleContext, type Plugin } from './app/modules/module.js';
 export { defineConfig, type AppOptions } from './app/options.js';
-export { memoryStore, type ModuleRecord, type Store } from './app/store.js';
+export { memoryStore, type ModuleRecord, type Store } from './app/storage/store.js';
 export { blueprint, type Blueprint } from './container/blueprint.js';
 export type { BindingBuilder, BindingOptions } from './container/builder.js';
 export { Container, type ContainerOptions } from './container/container.js';

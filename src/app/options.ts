@@ -1,7 +1,7 @@
 import type { Registry } from '../container/registry.js';
 import { aBoolean, aFunction, aList, aRecord, expectOptions, having, type Rule } from '../errors/arguments.js';
-import type { Module, Plugin } from './module.js';
-import type { Store } from './store.js';
+import type { Module, Plugin } from './modules/module.js';
+import type { Store } from './storage/store.js';
 
 /** In milliseconds, for each hook, clean-up or disposer on its own. `Infinity` is allowed. */
 export interface Timeouts {

@@ -5,13 +5,13 @@ import { accessFor } from '../container/resolver.js';
 import type { Owner, Past } from '../container/wiring/model.js';
 import { BootwrightError } from '../errors/error.js';
 import type { Action } from '../hooks/hook.js';
-import { within } from './deadline.js';
-import { lifecycle } from './lifecycle.js';
+import { within } from '../async/deadline.js';
+import { lifecycle } from './lifecycle/actions.js';
 import type { AppOptions, Timeouts } from './options.js';
-import { Records } from './records.js';
-import { Roster, type Entry } from './roster.js';
-import { READY, type Level, type Run } from './run.js';
-import { memoryStore } from './store.js';
+import { Records } from './storage/records.js';
+import { Catalog, type Entry } from './modules/catalog.js';
+import { READY, type Level, type Run } from './lifecycle/instance.js';
+import { memoryStore } from './storage/store.js';
 
 /** A store gets at least this long, however little the hooks are given. */
 const STORE_TIMEOUT = 30_000;
@@ -26,7 +26,7 @@ export class Runtime {
   readonly timeouts: Timeouts;
   readonly engine: Engine;
   readonly site: Site;
-  readonly roster: Roster;
+  readonly catalog: Catalog;
   readonly records: Records;
   readonly requestStop: () => void;
   /** The modules that are registered. They stay after a check or a stop, for `graph`, until the next start. */
@@ -49,7 +49,7 @@ export class Runtime {
     this.options = options;
     this.timeouts = { start, stop, drain };
     this.requestStop = requestStop;
-    this.roster = new Roster(options);
+    this.catalog = new Catalog(options);
     this.records = new Records(options.store ?? memoryStore(), Math.max(start, STORE_TIMEOUT));
     this.engine = new Engine(accessFor, options.parameters as Record<string, unknown> | undefined);
     this.engine.refusal = notRunning;
@@ -63,13 +63,13 @@ export class Runtime {
   }
 
   runOf({ name }: Owner): Run | undefined {
-    const entry = name === undefined ? undefined : this.roster.get(name);
+    const entry = name === undefined ? undefined : this.catalog.get(name);
     return entry && this.runs.get(entry);
   }
 
   /** Looks for plugins that were installed since the lists were made. */
-  async refreshRoster(): Promise<void> {
-    await this.roster.refresh();
+  async refreshCatalog(): Promise<void> {
+    await this.catalog.refresh();
     for (const [{ rank }, { owner }] of this.runs) owner.rank = rank;
   }
 

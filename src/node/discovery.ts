@@ -1,6 +1,6 @@
 import { readdir, realpath } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import type { LazyPlugin } from '../app/module.js';
+import type { LazyPlugin } from '../app/modules/module.js';
 import { aName, expectOptions, isRecord } from '../errors/arguments.js';
 import { BootwrightError, wrap } from '../errors/error.js';
 import { readJsonObject, unlessMissing } from './json-file.js';

@@ -1,9 +1,9 @@
 import { mkdir, open, realpath, stat, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { aVersion } from '../app/module.js';
-import type { ModuleRecord, Store } from '../app/store.js';
-import { Turns } from '../app/turns.js';
+import { aVersion } from '../app/modules/module.js';
+import type { ModuleRecord, Store } from '../app/storage/store.js';
+import { Turns } from '../async/turns.js';
 import { aName, expect, isRecord } from '../errors/arguments.js';
 import { BootwrightError, messageOf } from '../errors/error.js';
 import { withFileLock } from './file-lock.js';

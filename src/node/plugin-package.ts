@@ -1,8 +1,8 @@
 import { realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { aVersion, type LazyPlugin, type Module } from '../app/module.js';
-import { mismatch } from '../app/versions.js';
+import { aVersion, type LazyPlugin, type Module } from '../app/modules/module.js';
+import { mismatch } from '../app/modules/versions.js';
 import { aName, expect, expectOptions, isRecord } from '../errors/arguments.js';
 import { BootwrightError, messageOf } from '../errors/error.js';
 import { readJsonObject, unlessMissing } from './json-file.js';

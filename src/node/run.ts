@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import { lifecycle } from '../app/lifecycle.js';
+import { lifecycle } from '../app/lifecycle/actions.js';
 import type { App } from '../app/app.js';
 import { aFunction, expect, expectOptions, having } from '../errors/arguments.js';
 import { BootwrightError, messageOf } from '../errors/error.js';

@@ -1,5 +1,5 @@
-import type { ModuleRecord, Store } from '../app/store.js';
-import { Turns } from '../app/turns.js';
+import type { ModuleRecord, Store } from '../app/storage/store.js';
+import { Turns } from '../async/turns.js';
 import { expect, expectOptions, having } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
 import { poll } from '../node/poll.js';

@@ -1,4 +1,4 @@
-import { within } from '../app/deadline.js';
+import { within } from '../async/deadline.js';
 import { newConnection, type Connection, type Pool } from './connection.js';
 
 export const CHANNEL = 'bootwright_modules';

@@ -1,4 +1,4 @@
-import type { AppGraph } from '../../app/drawing.js';
+import type { AppGraph } from '../../app/inspection/graph.js';
 import { BootwrightError } from '../../errors/error.js';
 import { didYouMean } from '../../errors/suggest.js';
 import { openApp, type Command } from '../command.js';

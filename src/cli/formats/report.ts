@@ -1,4 +1,4 @@
-import type { AppGraph } from '../../app/drawing.js';
+import type { AppGraph } from '../../app/inspection/graph.js';
 
 /** What every format draws from, and what `--format json` writes. */
 export interface Report extends AppGraph {

@@ -1,12 +1,12 @@
 // What happens to one module: its hooks, each under a timeout and published as lifecycle actions.
 
-import { isBinding, OVERRIDING, type Owner, type Slot } from '../container/wiring/model.js';
-import { isPromise } from '../errors/arguments.js';
-import { BootwrightError, messageOf, wrap } from '../errors/error.js';
-import { within } from './deadline.js';
-import { lifecycle, type Phase } from './lifecycle.js';
-import { BOOTED, READY, REGISTERED, type Level, type Run } from './run.js';
-import type { Runtime } from './runtime.js';
+import { isBinding, OVERRIDING, type Owner, type Slot } from '../../container/wiring/model.js';
+import { isPromise } from '../../errors/arguments.js';
+import { BootwrightError, messageOf, wrap } from '../../errors/error.js';
+import { within } from '../../async/deadline.js';
+import { lifecycle, type Phase } from './actions.js';
+import { BOOTED, READY, REGISTERED, type Level, type Run } from './instance.js';
+import type { Runtime } from '../runtime.js';
 
 const GOING_DOWN = new Set<Phase>(['shutdown', 'cleanup', 'deactivate', 'uninstall']);
 

@@ -1,13 +1,13 @@
 // Taking modules out of a running app, because they were switched off or because they failed.
 
-import { BootwrightError } from '../errors/error.js';
+import { BootwrightError } from '../../errors/error.js';
 import { inOrder, withDependants } from './order.js';
-import { close } from './phases.js';
+import { close } from '../lifecycle/phases.js';
 import { unregister, watchFaults } from './registration.js';
-import type { Fault } from './requirements.js';
+import type { Fault } from '../modules/requirements.js';
 import { Rewiring, takeDown, type Casualty } from './rewiring.js';
-import type { Run } from './run.js';
-import type { Runtime } from './runtime.js';
+import type { Run } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
 
 /** What taking modules out would do. */
 export interface Forecast {

@@ -1,20 +1,20 @@
 import { BootwrightError, together } from '../errors/error.js';
-import { assemble, registerAll } from './assembly.js';
-import { draw, type AppGraph } from './drawing.js';
-import { Follower } from './follower.js';
-import { lifecycle } from './lifecycle.js';
+import { assemble, registerAll } from './changes/assembly.js';
+import { draw, type AppGraph } from './inspection/graph.js';
+import { Follower } from './changes/follower.js';
+import { lifecycle } from './lifecycle/actions.js';
 import type { AppOptions } from './options.js';
-import { attempt, close } from './phases.js';
-import { unregisterAll, wiringFaults } from './registration.js';
-import type { Entry } from './roster.js';
-import { BOOTED, READY } from './run.js';
+import { attempt, close } from './lifecycle/phases.js';
+import { unregisterAll, wiringFaults } from './changes/registration.js';
+import type { Entry } from './modules/catalog.js';
+import { BOOTED, READY } from './lifecycle/instance.js';
 import { notRunning, Runtime } from './runtime.js';
-import { start, startError } from './start.js';
-import { stop } from './stop.js';
-import { Turns } from './turns.js';
+import { start, startError } from './changes/start.js';
+import { stop } from './changes/stop.js';
+import { Turns } from '../async/turns.js';
 
 /** Decides what may happen when. Checks, starts, stops and switches take turns, in the order they are asked for. */
-export class Conductor {
+export class Controller {
   readonly runtime: Runtime;
   readonly #turns = new Turns();
   readonly #follower: Follower;
@@ -38,7 +38,7 @@ export class Conductor {
     return this.#turns.take(async () => {
       const { runtime } = this;
       if (this.#up) {
-        const failed = runtime.roster.entries.flatMap(({ error }) => error ?? []);
+        const failed = runtime.catalog.entries.flatMap(({ error }) => error ?? []);
         return [...wiringFaults(runtime).map(({ error }) => error), ...failed];
       }
       const { fatal, ofPlugins } = await assemble(runtime);
@@ -96,13 +96,13 @@ export class Conductor {
   /** Runs a switch under the store's lock, after catching up with what other processes have done. */
   switch(name: string, change: (entry: Entry) => Promise<void>): Promise<void> {
     return this.#turns.take(async () => {
-      const { roster, records } = this.runtime;
+      const { catalog, records } = this.runtime;
       if (!this.#running) throw notRunning();
-      if (!roster.get(name)?.module) await this.runtime.refreshRoster();
-      roster.require(name);
+      if (!catalog.get(name)?.module) await this.runtime.refreshCatalog();
+      catalog.require(name);
       await records.locked(async () => {
         await this.#follower.follow(true);
-        await change(roster.require(name));
+        await change(catalog.require(name));
       });
     });
   }

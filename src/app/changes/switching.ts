@@ -1,19 +1,19 @@
 // Switching modules on and off in a running app. A switch made here holds the store's lock from its
 // check to its record; one that only follows the store runs no once-only hook and writes nothing.
 
-import { BootwrightError, together } from '../errors/error.js';
+import { BootwrightError, together } from '../../errors/error.js';
 import { problemsError } from './assembly.js';
 import { activate, recordOf, upgrade, upgradeDue } from './installation.js';
-import { lifecycle } from './lifecycle.js';
+import { lifecycle } from '../lifecycle/actions.js';
 import { inOrder, withDependants } from './order.js';
-import { attempt, close, runHook } from './phases.js';
+import { attempt, close, runHook } from '../lifecycle/phases.js';
 import { register, unregister, watchFaults } from './registration.js';
 import { forecast, recover, remove, takeOut } from './removal.js';
-import { loadAll, unmetRequirements, type Fault } from './requirements.js';
+import { loadAll, unmetRequirements, type Fault } from '../modules/requirements.js';
 import { Rewiring } from './rewiring.js';
-import type { Entry } from './roster.js';
-import type { Run } from './run.js';
-import type { Runtime } from './runtime.js';
+import type { Entry } from '../modules/catalog.js';
+import type { Run } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
 
 export interface SwitchOptions {
   /** The switch was made elsewhere and is in the store already. */
@@ -25,7 +25,7 @@ export interface SwitchOptions {
 
 /** Switches modules on, with what they require: all of them, or none. */
 export async function switchOn(runtime: Runtime, entries: readonly Entry[], options: SwitchOptions): Promise<void> {
-  const { runs, records, roster, engine } = runtime;
+  const { runs, records, catalog, engine } = runtime;
   const began = performance.now();
   const adding = new Set(entries.filter((entry) => !runs.has(entry)));
   if (adding.size === 0) return;
@@ -36,7 +36,7 @@ export async function switchOn(runtime: Runtime, entries: readonly Entry[], opti
     (entry) => !runs.has(entry) && (!options.following || records.isOn(entry)),
   );
   for (const { entry, error } of faults) entry?.set('failed', error);
-  faults.push(...(await unmetRequirements(roster, adding, (entry) => runs.has(entry) || adding.has(entry))));
+  faults.push(...(await unmetRequirements(catalog, adding, (entry) => runs.has(entry) || adding.has(entry))));
   if (faults.length > 0) throw refusal(subject, faults);
 
   const newFaults = watchFaults(runtime);

@@ -8,10 +8,10 @@ import {
   isRecord,
   mustBe,
   type Rule,
-} from '../errors/arguments.js';
-import { BootwrightError } from '../errors/error.js';
-import type { Synchronous } from '../hooks/hook.js';
-import type { Registry } from '../container/registry.js';
+} from '../../errors/arguments.js';
+import { BootwrightError } from '../../errors/error.js';
+import type { Synchronous } from '../../hooks/hook.js';
+import type { Registry } from '../../container/registry.js';
 
 /** The container as one module sees it. What is registered through it goes when the module does. */
 export interface ModuleContext extends Registry {

@@ -1,5 +1,5 @@
-import type { BootwrightError } from '../errors/error.js';
-import { action, type Action } from '../hooks/hook.js';
+import type { BootwrightError } from '../../errors/error.js';
+import { action, type Action } from '../../hooks/hook.js';
 
 /** A step in a module's life: one of its hooks, the building of its eager services, or a deferred clean-up. */
 export type Phase =

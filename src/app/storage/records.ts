@@ -1,6 +1,6 @@
-import { BootwrightError, wrap } from '../errors/error.js';
-import { within } from './deadline.js';
-import type { Entry } from './roster.js';
+import { BootwrightError, wrap } from '../../errors/error.js';
+import { within } from '../../async/deadline.js';
+import type { Entry } from '../modules/catalog.js';
 import type { ModuleRecord, Store } from './store.js';
 
 /** The app's view of its store: the records as last read, and errors in our form. */

@@ -1,16 +1,16 @@
 // Putting modules into the wiring, taking them out, and checking the result.
 
-import { check } from '../container/graph/check.js';
-import { RegistryFace } from '../container/registry.js';
-import { Site } from '../container/resolution/site.js';
-import { OVERRIDING, Owner } from '../container/wiring/model.js';
-import { abandon, invalid, isPromise } from '../errors/arguments.js';
-import { BootwrightError, wrap } from '../errors/error.js';
-import { noteTiming, phaseFailure } from './phases.js';
-import type { Fault } from './requirements.js';
-import type { Entry } from './roster.js';
-import { Run } from './run.js';
-import type { Runtime } from './runtime.js';
+import { check } from '../../container/graph/check.js';
+import { RegistryFace } from '../../container/registry.js';
+import { Site } from '../../container/resolution/site.js';
+import { OVERRIDING, Owner } from '../../container/wiring/model.js';
+import { abandon, invalid, isPromise } from '../../errors/arguments.js';
+import { BootwrightError, wrap } from '../../errors/error.js';
+import { noteTiming, phaseFailure } from '../lifecycle/phases.js';
+import type { Fault } from '../modules/requirements.js';
+import type { Entry } from '../modules/catalog.js';
+import { Run } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
 
 function cannotResolve(): BootwrightError {
   const fix = 'Take a handle with lazy(), declare the dependency, or move the work to boot.';
@@ -96,11 +96,11 @@ export function unregisterAll(runtime: Runtime): void {
 
 /** The problems of the wiring as it stands. Each is laid on the last listed of the modules that take part in it. */
 export function wiringFaults(runtime: Runtime): Fault[] {
-  const { engine, runs, roster, overrides } = runtime;
+  const { engine, runs, catalog, overrides } = runtime;
   const owners = [...runs.values()].map(({ owner }) => owner);
   return check(engine, overrides ? [...owners, overrides] : owners).flatMap(({ error, owners: involved }) => {
     // An override for a key of a module that is off waits for that module.
-    const dormant = error.code === 'NOTHING_MATCHED' && involved[0] === overrides && runs.size < roster.entries.length;
+    const dormant = error.code === 'NOTHING_MATCHED' && involved[0] === overrides && runs.size < catalog.entries.length;
     const entries = involved.flatMap((owner) => runtime.runOf(owner)?.entry ?? []);
     return dormant ? [] : { error, entry: entries.toSorted((a, b) => a.rank - b.rank).at(-1) };
   });

@@ -1,14 +1,14 @@
-import type { Reading } from '../container/graph/graph.js';
-import { RegistryFace } from '../container/registry.js';
-import type { Engine } from '../container/resolution/engine.js';
-import { Site } from '../container/resolution/site.js';
-import { Owner, type Registration } from '../container/wiring/model.js';
-import { abandon, aFunction, expect } from '../errors/arguments.js';
-import { BootwrightError } from '../errors/error.js';
-import { nextSequence } from '../hooks/ordered-list.js';
-import type { Phase } from './lifecycle.js';
-import type { Module, ModuleContext } from './module.js';
-import type { Entry } from './roster.js';
+import type { Reading } from '../../container/graph/graph.js';
+import { RegistryFace } from '../../container/registry.js';
+import type { Engine } from '../../container/resolution/engine.js';
+import { Site } from '../../container/resolution/site.js';
+import { Owner, type Registration } from '../../container/wiring/model.js';
+import { abandon, aFunction, expect } from '../../errors/arguments.js';
+import { BootwrightError } from '../../errors/error.js';
+import { nextSequence } from '../../hooks/ordered-list.js';
+import type { Phase } from './actions.js';
+import type { Module, ModuleContext } from '../modules/module.js';
+import type { Entry } from '../modules/catalog.js';
 
 /** How far up a module is. A clean-up runs when the module leaves the level that it was deferred for. */
 export const REGISTERED = 0;

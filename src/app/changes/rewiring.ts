@@ -1,10 +1,10 @@
-import type { Past, Registration, Slot } from '../container/wiring/model.js';
-import type { BootwrightError } from '../errors/error.js';
-import { nextSequence } from '../hooks/ordered-list.js';
+import type { Past, Registration, Slot } from '../../container/wiring/model.js';
+import type { BootwrightError } from '../../errors/error.js';
+import { nextSequence } from '../../hooks/ordered-list.js';
 import { inOrder } from './order.js';
-import { buildEager, eagerOwnerOf, raise, shutDown, unready } from './phases.js';
-import { BOOTED, READY, REGISTERED, type Run } from './run.js';
-import type { Runtime } from './runtime.js';
+import { buildEager, eagerOwnerOf, raise, shutDown, unready } from '../lifecycle/phases.js';
+import { BOOTED, READY, REGISTERED, type Run } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
 
 /** A module that could not be brought up, and why. */
 export interface Casualty {

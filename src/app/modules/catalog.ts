@@ -1,8 +1,8 @@
-import { aList, expect } from '../errors/arguments.js';
-import { BootwrightError, wrap } from '../errors/error.js';
-import { didYouMean } from '../errors/suggest.js';
+import { aList, expect } from '../../errors/arguments.js';
+import { BootwrightError, wrap } from '../../errors/error.js';
+import { didYouMean } from '../../errors/suggest.js';
 import { expectModule, expectPlugin, isLazy, moduleIn, type Module, type Plugin } from './module.js';
-import type { AppOptions } from './options.js';
+import type { AppOptions } from '../options.js';
 
 /** Whether a module is switched on, and if so, whether it could be started. */
 export type ModuleState = 'on' | 'off' | 'failed';
@@ -52,7 +52,7 @@ export class Entry {
 }
 
 /** The app's lists: modules, then plugins. */
-export class Roster {
+export class Catalog {
   entries: readonly Entry[] = [];
   #byName = new Map<string, Entry>();
   readonly #modules: readonly Entry[];

@@ -1,7 +1,7 @@
-import type { BootwrightError } from '../errors/error.js';
+import type { BootwrightError } from '../../errors/error.js';
 import { bootOrder } from './order.js';
-import { close, shutDown, unready } from './phases.js';
-import { notRunning, type Runtime } from './runtime.js';
+import { close, shutDown, unready } from '../lifecycle/phases.js';
+import { notRunning, type Runtime } from '../runtime.js';
 
 /** Takes down whatever is up, and disposes whatever was built. It goes on past failures, which join `failures`. */
 export async function stop(runtime: Runtime, failures: BootwrightError[]): Promise<void> {

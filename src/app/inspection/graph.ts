@@ -1,12 +1,12 @@
-import { describeBinding, edgesOf, type BindingDescription, type EdgeKind } from '../container/describe.js';
-import { isBinding, sourcesOf, type Binding, type Slot } from '../container/wiring/model.js';
-import type { Hook } from '../hooks/hook.js';
-import { byOrder } from '../hooks/ordered-list.js';
-import { nameOf, type KeyId } from '../keys/key.js';
-import { bootOrder, needsOf } from './order.js';
-import type { ModuleState } from './roster.js';
-import type { Timing } from './run.js';
-import type { Runtime } from './runtime.js';
+import { describeBinding, edgesOf, type BindingDescription, type EdgeKind } from '../../container/describe.js';
+import { isBinding, sourcesOf, type Binding, type Slot } from '../../container/wiring/model.js';
+import type { Hook } from '../../hooks/hook.js';
+import { byOrder } from '../../hooks/ordered-list.js';
+import { nameOf, type KeyId } from '../../keys/key.js';
+import { bootOrder, needsOf } from '../changes/order.js';
+import type { ModuleState } from '../modules/catalog.js';
+import type { Timing } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
 
 /** The wiring as plain data. It holds no value of a service or a parameter. Two keys of one name differ by a suffix. */
 export interface AppGraph {
@@ -34,7 +34,7 @@ export interface AppGraph {
 }
 
 export function draw(runtime: Runtime): AppGraph {
-  const { engine, roster, runs, overrides } = runtime;
+  const { engine, catalog, runs, overrides } = runtime;
   const { wiring, graph } = engine;
   const order = bootOrder(runtime);
   const keyOf = uniqueNames();
@@ -47,7 +47,7 @@ export function draw(runtime: Runtime): AppGraph {
   const bindings = [...registrations.filter(isBinding), ...autowired];
 
   return {
-    modules: [...order.map(({ entry }) => entry), ...roster.entries.filter((entry) => !runs.has(entry))].map(
+    modules: [...order.map(({ entry }) => entry), ...catalog.entries.filter((entry) => !runs.has(entry))].map(
       (entry) => {
         const { name, version, state, isPlugin } = entry;
         const run = runs.get(entry);

@@ -1,10 +1,10 @@
 // The hooks that run once in all, however many processes share the store: `upgrade` and `activate`.
 
-import { runHook, runPhase } from './phases.js';
-import type { Run } from './run.js';
-import type { Runtime } from './runtime.js';
-import type { ModuleRecord } from './store.js';
-import { isNewer, NO_VERSION } from './versions.js';
+import { runHook, runPhase } from '../lifecycle/phases.js';
+import type { Run } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
+import type { ModuleRecord } from '../storage/store.js';
+import { isNewer, NO_VERSION } from '../modules/versions.js';
 
 /** The version to upgrade from, if the module is newer than its record. */
 export async function upgradeDue({ records }: Runtime, { entry }: Run): Promise<string | undefined> {

@@ -1,7 +1,7 @@
-import { BootwrightError, wrap } from '../errors/error.js';
-import type { Entry } from './roster.js';
-import type { Runtime } from './runtime.js';
-import type { ModuleRecord } from './store.js';
+import { BootwrightError, wrap } from '../../errors/error.js';
+import type { Entry } from '../modules/catalog.js';
+import type { Runtime } from '../runtime.js';
+import type { ModuleRecord } from '../storage/store.js';
 import { switchOff, switchOn } from './switching.js';
 
 const RETRY_AFTER = 500;
@@ -45,20 +45,20 @@ export class Follower {
 
   /** Acts on the records as last read. What it cannot follow it reports; the app keeps serving. */
   async follow(locked: boolean): Promise<void> {
-    const { roster, runs, records } = this.#runtime;
+    const { catalog, runs, records } = this.#runtime;
     const changed = changesBetween(this.#seen, records.known);
     this.caughtUp();
     if (changed.length === 0) return;
     const options = { following: true, locked };
 
-    const off = changed.flatMap((name) => roster.get(name) ?? []).filter((entry) => !records.isOn(entry));
+    const off = changed.flatMap((name) => catalog.get(name) ?? []).filter((entry) => !records.isOn(entry));
     if (off.length > 0) await this.#try(off, () => switchOff(this.#runtime, off, options));
 
-    const names = new Set(changed.filter((name) => records.get(name)?.on && !runs.has(roster.get(name)!)));
+    const names = new Set(changed.filter((name) => records.get(name)?.on && !runs.has(catalog.get(name)!)));
     if (names.size === 0) return;
-    await this.#try([], () => this.#runtime.refreshRoster());
-    for (const name of names) if (!roster.get(name)) await this.#try([], async () => void roster.require(name));
-    const on = roster.entries.filter(({ name }) => names.has(name));
+    await this.#try([], () => this.#runtime.refreshCatalog());
+    for (const name of names) if (!catalog.get(name)) await this.#try([], async () => void catalog.require(name));
+    const on = catalog.entries.filter(({ name }) => names.has(name));
     // They may need one another, so they are tried together first.
     if (on.length > 1) await switchOn(this.#runtime, on, options).catch(() => {});
     for (const entry of on) await this.#try([entry], () => switchOn(this.#runtime, [entry], options));

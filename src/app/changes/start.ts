@@ -1,14 +1,14 @@
-import { BootwrightError, together } from '../errors/error.js';
+import { BootwrightError, together } from '../../errors/error.js';
 import { assemble, problemsError } from './assembly.js';
 import type { Follower } from './follower.js';
-import { lifecycle } from './lifecycle.js';
+import { lifecycle } from '../lifecycle/actions.js';
 import { install, recordNewcomers } from './installation.js';
 import { bootOrder, needsOf, withDependants } from './order.js';
-import { buildAll, eagerSlotsOf, raise } from './phases.js';
+import { buildAll, eagerSlotsOf, raise } from '../lifecycle/phases.js';
 import { removeFailed } from './removal.js';
 import type { Casualty } from './rewiring.js';
-import { BOOTED, READY, type Run } from './run.js';
-import type { Runtime } from './runtime.js';
+import { BOOTED, READY, type Run } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
 
 /** Checks the wiring and brings every module up. If it throws, the caller must undo it with a stop. */
 export async function start(runtime: Runtime, signal: AbortSignal, follower: Follower): Promise<void> {
@@ -64,7 +64,8 @@ async function survive(runtime: Runtime, casualties: readonly Casualty[], signal
   }
   const failures: BootwrightError[] = [];
   await removeFailed(runtime, casualties, failures);
-  if (runtime.roster.entries.some(({ isPlugin, state }) => !isPlugin && state === 'failed')) throw startError(failures);
+  if (runtime.catalog.entries.some(({ isPlugin, state }) => !isPlugin && state === 'failed'))
+    throw startError(failures);
   for (const failure of failures) runtime.report(failure);
 }
 

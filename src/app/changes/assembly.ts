@@ -1,9 +1,9 @@
-import { together, type BootwrightError } from '../errors/error.js';
-import { close } from './phases.js';
+import { together, type BootwrightError } from '../../errors/error.js';
+import { close } from '../lifecycle/phases.js';
 import { register, registerOverrides, unregister, unregisterAll, wiringFaults } from './registration.js';
-import { loadAll, unmetRequirements, type Fault } from './requirements.js';
-import type { Entry } from './roster.js';
-import type { Runtime } from './runtime.js';
+import { loadAll, unmetRequirements, type Fault } from '../modules/requirements.js';
+import type { Entry } from '../modules/catalog.js';
+import type { Runtime } from '../runtime.js';
 
 export interface Findings {
   /** These keep the app from starting. */
@@ -14,10 +14,10 @@ export interface Findings {
 
 /** Loads, registers and checks the modules that are on, and sets aside each plugin that has a problem. */
 export async function assemble(runtime: Runtime, onRegistered?: () => void): Promise<Findings> {
-  const { roster, records, runs } = runtime;
+  const { catalog, records, runs } = runtime;
   const findings: Findings = { fatal: [], ofPlugins: [] };
   const isOn = ({ state }: Entry): boolean => state === 'on';
-  const unmet = (): Promise<Fault[]> => unmetRequirements(roster, roster.entries.filter(isOn), isOn);
+  const unmet = (): Promise<Fault[]> => unmetRequirements(catalog, catalog.entries.filter(isOn), isOn);
 
   /** Says whether any plugin was set aside, which may leave others without what they need. */
   const setAside = async (faults: readonly Fault[]): Promise<boolean> => {
@@ -36,11 +36,11 @@ export async function assemble(runtime: Runtime, onRegistered?: () => void): Pro
   };
 
   unregisterAll(runtime);
-  await runtime.refreshRoster();
+  await runtime.refreshCatalog();
   await records.refresh();
-  const wanted = new Set(roster.entries.filter((entry) => records.isOn(entry)));
+  const wanted = new Set(catalog.entries.filter((entry) => records.isOn(entry)));
   const unloadable = await loadAll(runtime, wanted, ({ name }) => !records.get(name));
-  for (const entry of roster.entries) entry.set(wanted.has(entry) ? 'on' : 'off');
+  for (const entry of catalog.entries) entry.set(wanted.has(entry) ? 'on' : 'off');
   await setAside(unloadable);
   while (await setAside(await unmet()));
 
@@ -59,7 +59,7 @@ export async function assemble(runtime: Runtime, onRegistered?: () => void): Pro
 export function registerAll(runtime: Runtime): Fault[] {
   const faults: Fault[] = [];
   unregisterAll(runtime);
-  for (const entry of runtime.roster.entries)
+  for (const entry of runtime.catalog.entries)
     if (entry.state === 'on' && entry.module) register(runtime, entry, faults);
   registerOverrides(runtime, faults);
   return faults;

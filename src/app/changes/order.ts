@@ -1,15 +1,15 @@
-import { edgesOf } from '../container/describe.js';
-import { components, reachable } from '../container/graph/components.js';
-import { isBinding, type Binding, type Slot } from '../container/wiring/model.js';
-import { needsMatch } from '../container/wiring/wiring.js';
-import { requirementsOf } from './module.js';
-import type { Run } from './run.js';
-import type { Runtime } from './runtime.js';
+import { edgesOf } from '../../container/describe.js';
+import { components, reachable } from '../../container/graph/components.js';
+import { isBinding, type Binding, type Slot } from '../../container/wiring/model.js';
+import { needsMatch } from '../../container/wiring/wiring.js';
+import { requirementsOf } from '../modules/module.js';
+import type { Run } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
 
 /** The registered modules that a module `requires`. */
-export function requiredBy({ roster, runs }: Runtime, { module }: Run): Run[] {
+export function requiredBy({ catalog, runs }: Runtime, { module }: Run): Run[] {
   if (!module.requires) return [];
-  return requirementsOf(module).flatMap(([name]) => runs.get(roster.get(name)!) ?? []);
+  return requirementsOf(module).flatMap(([name]) => runs.get(catalog.get(name)!) ?? []);
 }
 
 /** What a module requires, and the owners of the keys that it depends on, rebinds, decorates or wires. */

@@ -1,12 +1,12 @@
-import { BootwrightError, together } from '../errors/error.js';
-import { attempt, close, runHook } from './phases.js';
+import { BootwrightError, together } from '../../errors/error.js';
+import { attempt, close, runHook } from '../lifecycle/phases.js';
 import { register, unregister } from './registration.js';
 import { recover } from './removal.js';
-import { load, type Fault } from './requirements.js';
+import { load, type Fault } from '../modules/requirements.js';
 import { Rewiring } from './rewiring.js';
-import type { Entry } from './roster.js';
-import type { Run } from './run.js';
-import type { Runtime } from './runtime.js';
+import type { Entry } from '../modules/catalog.js';
+import type { Run } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
 
 /** Runs `uninstall` for a module that is off, and deletes its record. Needs the lock. */
 export async function uninstall(runtime: Runtime, entry: Entry): Promise<void> {

@@ -1,9 +1,9 @@
-import { components } from '../container/graph/components.js';
-import { BootwrightError } from '../errors/error.js';
-import { within } from './deadline.js';
+import { components } from '../../container/graph/components.js';
+import { BootwrightError } from '../../errors/error.js';
+import { within } from '../../async/deadline.js';
 import { requirementsOf } from './module.js';
-import type { Entry, Roster } from './roster.js';
-import type { Runtime } from './runtime.js';
+import type { Entry, Catalog } from './catalog.js';
+import type { Runtime } from '../runtime.js';
 import { mismatch } from './versions.js';
 
 /** A problem, and the module that cannot be on because of it. Without one, the app cannot start. */
@@ -35,7 +35,7 @@ export async function loadAll(
       continue;
     }
     for (const [name] of requirementsOf(entry.module!)) {
-      const required = runtime.roster.get(name);
+      const required = runtime.catalog.get(name);
       if (required && follows(required)) entries.add(required);
     }
   }
@@ -44,7 +44,7 @@ export async function loadAll(
 
 /** What is wrong with the `requires` of these entries, given which modules are on. */
 export async function unmetRequirements(
-  roster: Roster,
+  catalog: Catalog,
   entries: Iterable<Entry>,
   isOn: (entry: Entry) => boolean,
 ): Promise<Fault[]> {
@@ -52,7 +52,7 @@ export async function unmetRequirements(
   const faults: Fault[] = [];
   for (const entry of requiring) {
     for (const [name, range] of requirementsOf(entry.module!)) {
-      const required = roster.get(name);
+      const required = catalog.get(name);
       const fail = (code: BootwrightError['code'], rest: string, cause?: unknown): number =>
         faults.push({
           entry,
@@ -61,7 +61,7 @@ export async function unmetRequirements(
             cause,
           }),
         });
-      if (!required) fail('UNKNOWN_MODULE', `, which the app does not list.${roster.suggest(name)}`);
+      if (!required) fail('UNKNOWN_MODULE', `, which the app does not list.${catalog.suggest(name)}`);
       else if (!isOn(required))
         fail('MODULE_OFF', required.error ? ', which failed.' : ', which is off. Activate it first.', required.error);
       else if (range !== '*') {
@@ -70,12 +70,12 @@ export async function unmetRequirements(
       }
     }
   }
-  return [...faults, ...cyclesAmong(roster, requiring, isOn)];
+  return [...faults, ...cyclesAmong(catalog, requiring, isOn)];
 }
 
-function cyclesAmong(roster: Roster, entries: readonly Entry[], isOn: (entry: Entry) => boolean): Fault[] {
+function cyclesAmong(catalog: Catalog, entries: readonly Entry[], isOn: (entry: Entry) => boolean): Fault[] {
   const requiredBy = ({ module }: Entry): Entry[] =>
-    (module ? requirementsOf(module) : []).flatMap(([name]) => roster.get(name) ?? []).filter(isOn);
+    (module ? requirementsOf(module) : []).flatMap(([name]) => catalog.get(name) ?? []).filter(isOn);
   const loops = components(entries, requiredBy).filter(
     ([first, second]) => second ?? requiredBy(first!).includes(first!),
   );

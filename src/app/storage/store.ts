@@ -1,4 +1,4 @@
-import { Turns } from './turns.js';
+import { Turns } from '../../async/turns.js';
 
 /** What is remembered of one module. */
 export interface ModuleRecord {
