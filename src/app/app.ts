@@ -32,7 +32,7 @@ export class AppFace extends ListenerFace {
 
   /** @internal */
   constructor(controller: Controller) {
-    super(controller.runtime.site);
+    super(controller.runtime.requester);
     this.#controller = controller;
   }
 

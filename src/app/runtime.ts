@@ -1,6 +1,6 @@
-import { SiteStage } from '../container/resolution/dispatch.js';
+import { Emitter } from '../container/resolution/dispatch.js';
 import { Engine } from '../container/resolution/engine.js';
-import { Site } from '../container/resolution/site.js';
+import { Requester } from '../container/resolution/requester.js';
 import { accessFor } from '../container/resolver.js';
 import type { Owner, Past } from '../container/wiring/model.js';
 import { BootwrightError } from '../errors/error.js';
@@ -25,7 +25,7 @@ export class Runtime {
   readonly options: AppOptions;
   readonly timeouts: Timeouts;
   readonly engine: Engine;
-  readonly site: Site;
+  readonly requester: Requester;
   readonly catalog: Catalog;
   readonly records: Records;
   readonly requestStop: () => void;
@@ -42,7 +42,7 @@ export class Runtime {
   /** Ends when all that switches have retired is disposed. */
   retiring: Promise<void> = Promise.resolve();
 
-  readonly #stage: SiteStage;
+  readonly #stage: Emitter;
 
   constructor(options: AppOptions, requestStop: () => void) {
     const { start = 30_000, stop = 10_000, drain = 5000 } = options.timeouts ?? {};
@@ -58,8 +58,8 @@ export class Runtime {
       within(stop, work, () => {
         throw new BootwrightError('TIMEOUT', `It did not finish disposal within ${stop} ms.`);
       });
-    this.site = new Site(this.engine, this.engine.root);
-    this.#stage = new SiteStage(this.site);
+    this.requester = new Requester(this.engine, this.engine.root);
+    this.#stage = new Emitter(this.requester);
   }
 
   runOf({ name }: Owner): Run | undefined {

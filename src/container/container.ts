@@ -6,7 +6,7 @@ import type { Parent } from './graph/linker.js';
 import { RegistryFace } from './registry.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import { Engine } from './resolution/engine.js';
-import { Site } from './resolution/site.js';
+import { Requester } from './resolution/requester.js';
 import { accessFor } from './resolver.js';
 import { Binding, isBinding, Slot, type Registration } from './wiring/model.js';
 import { changesOf } from './wiring/wiring.js';
@@ -30,7 +30,7 @@ export class Container extends RegistryFace {
   constructor(options?: ContainerOptions) {
     expectOptions('new Container()', options, OPTIONS);
     const engine = new Engine(accessFor, options?.parameters as Record<string, unknown> | undefined);
-    super(new Site(engine, engine.root));
+    super(new Requester(engine, engine.root));
     engine.unchecked = true;
     engine.linker.autowire = options?.autowire ?? true;
     engine.linker.parent = options?.parent;

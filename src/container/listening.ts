@@ -2,7 +2,7 @@ import { aBoolean, aNumber, expectOptions, mustBe, type Rule } from '../errors/a
 import type { Callee } from '../hooks/channel.js';
 import { expectHook, type HandlerFor, type Hook, type MethodRef } from '../hooks/hook.js';
 import { nextSequence } from '../hooks/ordered-list.js';
-import type { Site } from './resolution/site.js';
+import type { Requester } from './resolution/requester.js';
 import { ResolverFace } from './resolver.js';
 import { newHandler, type Owner } from './wiring/model.js';
 
@@ -20,12 +20,12 @@ const HANDLER_OPTIONS: Record<string, Rule> = { priority: aNumber, once: aBoolea
 
 /** A resolver that also takes handlers. */
 export class ListenerFace extends ResolverFace {
-  readonly #site: Site;
+  readonly #requester: Requester;
 
   /** @internal */
-  constructor(site: Site) {
-    super(site);
-    this.#site = site;
+  constructor(requester: Requester) {
+    super(requester);
+    this.#requester = requester;
   }
 
   /**
@@ -36,7 +36,7 @@ export class ListenerFace extends ResolverFace {
   on<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>, options?: HandlerOptions): () => void;
   on(hook: Hook, given: unknown, options?: HandlerOptions): () => void {
     expectOptions('on()', options, HANDLER_OPTIONS);
-    const { wiring } = this.#site.engine;
+    const { wiring } = this.#requester.engine;
     const fresh = newHandler(hook, this.#calleeOf(hook, given), options);
     const twins = wiring.channel(hook).find(fresh);
     const handler = twins.find(({ priority }) => priority === fresh.priority) ?? fresh;
@@ -48,23 +48,23 @@ export class ListenerFace extends ResolverFace {
   off<H extends Hook>(hook: H, handler: HandlerFor<H>): void;
   off<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>): void;
   off(hook: Hook, given: unknown): void {
-    const { wiring } = this.#site.engine;
+    const { wiring } = this.#requester.engine;
     const callee = this.#calleeOf(hook, given);
     const channel = wiring.channel(hook);
     for (const handler of channel.find(callee)) wiring.removeHandler(handler);
     // In a lifecycle hook, the handler's module may only be switched on later. Elsewhere, a mute for each call would pile up.
-    if (!(this.#site.watched || channel.isHeard(callee)) || channel.isMuting(callee)) return;
+    if (!(this.#requester.watched || channel.isHeard(callee)) || channel.isMuting(callee)) return;
     wiring.add({ ...callee, type: 'off', hook, priority: 0, sequence: nextSequence() });
   }
 
   #calleeOf(hook: Hook, handler: unknown): Callee & { owner: Owner } {
     expectHook(hook);
-    const owner = this.#site.owner;
+    const owner = this.#requester.owner;
     if (typeof handler === 'function') return { target: handler, method: undefined, owner };
     const [key, method] = Array.isArray(handler) && handler.length === 2 ? (handler as unknown[]) : [];
     if ((typeof method !== 'string' && typeof method !== 'symbol') || method === '') {
       throw mustBe(`A handler of "${hook.name}"`, "a function or a [key, 'method'] pair", handler);
     }
-    return { target: this.#site.engine.wiring.slots.open(key), method, owner };
+    return { target: this.#requester.engine.wiring.slots.open(key), method, owner };
   }
 }

@@ -8,7 +8,7 @@ import { Builder, type BindingBuilder, type Injected } from './builder.js';
 import { describe, type BindingDescription } from './describe.js';
 import { ListenerFace, type PriorityOptions } from './listening.js';
 import type { Engine } from './resolution/engine.js';
-import type { Site } from './resolution/site.js';
+import type { Requester } from './resolution/requester.js';
 import type { Public, Resolver } from './resolver.js';
 import { Binding, type Slot, type Decorate, type Owner } from './wiring/model.js';
 import { merge } from './wiring/parameters.js';
@@ -40,10 +40,10 @@ export class RegistryFace extends ListenerFace {
   readonly #owner: Owner;
 
   /** @internal */
-  constructor(site: Site) {
-    super(site);
-    this.#engine = site.engine;
-    this.#owner = site.owner;
+  constructor(requester: Requester) {
+    super(requester);
+    this.#engine = requester.engine;
+    this.#owner = requester.owner;
   }
 
   /** Binds a key, once: to a singleton unless the binding says otherwise, and a class to itself. */

@@ -6,15 +6,15 @@ import { idOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
 import type { ArgumentsOf, ResultOf } from '../keys/methods.js';
 import type { Blueprint } from './blueprint.js';
 
-import { SiteStage } from './resolution/dispatch.js';
+import { Emitter } from './resolution/dispatch.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import type { Engine } from './resolution/engine.js';
-import type { Access } from './resolution/finisher.js';
+import type { Access } from './resolution/post-processor.js';
 import { createHandle } from './resolution/handle.js';
-import type { ScopeState } from './resolution/homes.js';
+import type { ScopeState } from './resolution/holders.js';
 import { call, make } from './resolution/invocation.js';
 import { ABSENT } from './resolution/short-map.js';
-import { Site } from './resolution/site.js';
+import { Requester } from './resolution/requester.js';
 import { about } from './wiring/messages.js';
 import { RESOLVER } from './wiring/recipe.js';
 
@@ -40,39 +40,39 @@ type MethodsAt<S> = S extends string | symbol
       : Lazy<S>;
 
 export class ResolverFace {
-  readonly #site: Site;
-  #stage: SiteStage | undefined = undefined;
+  readonly #requester: Requester;
+  #stage: Emitter | undefined = undefined;
 
   /** @internal */
-  constructor(site: Site) {
-    this.#site = site;
+  constructor(requester: Requester) {
+    this.#requester = requester;
   }
 
   /** The service. Throws if something on the way is async and not yet built, or is no instance of `type`. */
   get<T = unknown>(dependency: Key<T> | Descriptor<T>): T;
   get<T>(dependency: Key | Descriptor<unknown>, type: Class<T>): T;
   get(dependency: unknown, type?: Class): unknown {
-    const service = get(this.#site, dependency);
+    const service = get(this.#requester, dependency);
     return type === undefined ? service : checked(dependency, service, type);
   }
 
   /** The service, once everything async on the way is built. Overlapping requests share one build. */
   async getAsync<T = unknown>(dependency: Key<T> | Descriptor<T>): Promise<Awaited<T>> {
-    const site = this.#site;
+    const requester = this.#requester;
     const [service] = isAccess(dependency)
-      ? [access(site, dependency)]
-      : await site.produceAsync(() => site.nodeFor(dependency));
+      ? [access(requester, dependency)]
+      : await requester.produceAsync(() => requester.nodeFor(dependency));
     return service as Awaited<T>;
   }
 
   /** Whether the key is bound, here or in the parent. What autowiring could build does not count. */
   has(key: Key): boolean {
-    return this.#site.has(key);
+    return this.#requester.has(key);
   }
 
   /** The names of the tokens and strings that are bound here. */
   names(): string[] {
-    const ids = [...this.#site.engine.wiring.slots.named()].map(({ id }) => id);
+    const ids = [...this.#requester.engine.wiring.slots.named()].map(({ id }) => id);
     return ids.filter((id): id is string => typeof id === 'string' && this.has(id));
   }
 
@@ -80,12 +80,12 @@ export class ResolverFace {
   lazy<T>(key: Class<T>): T;
   lazy<T>(key: Key<T>): Lazy<T>;
   lazy(key: Key): unknown {
-    return handle(this.#site, key, false);
+    return handle(this.#requester, key, false);
   }
 
   /** Like `lazy`, for async and imported services: each method returns a promise. */
   lazyAsync<T>(key: Key<T>): LazyAsync<T> {
-    return handle(this.#site, key, true) as LazyAsync<T>;
+    return handle(this.#requester, key, true) as LazyAsync<T>;
   }
 
   /**
@@ -93,7 +93,7 @@ export class ResolverFace {
    * dependencies; for a record of them, pass one record of overrides.
    */
   make<T = unknown>(what: Key<T> | Blueprint<T>, ...args: unknown[]): T {
-    return make(get, this.#site, what, args) as T;
+    return make(get, this.#requester, what, args) as T;
   }
 
   /** Runs a function, or a static or instance method, with its dependencies. `args` work as in `make`. */
@@ -104,59 +104,59 @@ export class ResolverFace {
     ...args: unknown[]
   ): ResultOf<MethodsAt<S>[M]>;
   call(callee: unknown, deps?: unknown, ...args: unknown[]): unknown {
-    return call(get, this.#site, callee, deps, args);
+    return call(get, this.#requester, callee, deps, args);
   }
 
   /** Runs every handler of an action, then throws what failed. */
   emit<A extends unknown[]>(hook: Action<A>, ...args: NoInfer<A>): void;
   emit<A extends unknown[]>(hook: AsyncAction<A>, ...args: NoInfer<A>): Promise<void>;
   emit(hook: Hook, ...args: unknown[]): unknown {
-    return (this.#stage ??= new SiteStage(this.#site)).dispatch(hook, args, false);
+    return (this.#stage ??= new Emitter(this.#requester)).dispatch(hook, args, false);
   }
 
   /** Passes a value through the handlers of a filter, and stops at the first failure. */
   apply<V, A extends unknown[]>(hook: Filter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): V;
   apply<V, A extends unknown[]>(hook: AsyncFilter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): Promise<V>;
   apply(hook: Hook, ...args: unknown[]): unknown {
-    return (this.#stage ??= new SiteStage(this.#site)).dispatch(hook, args, true);
+    return (this.#stage ??= new Emitter(this.#requester)).dispatch(hook, args, true);
   }
 
   /** Opens a scope, which the caller must dispose. One opened from a scope inherits its provided values. */
   createScope(): Scope {
-    return new ScopeFace(this.#site.openScope());
+    return new ScopeFace(this.#requester.openScope());
   }
 }
 
 export class ScopeFace extends ResolverFace {
-  readonly #site: Site;
+  readonly #requester: Requester;
   readonly #state: ScopeState;
 
   /** @internal */
-  constructor(site: Site) {
-    super(site);
-    this.#site = site;
-    this.#state = site.scope!;
+  constructor(requester: Requester) {
+    super(requester);
+    this.#requester = requester;
+    this.#state = requester.scope!;
   }
 
   /** Gives this scope its value for a key bound with `toScopeValue`. The value is never disposed. */
   provide<T>(key: Key<T>, value: NoInfer<T>): void {
-    const site = this.#site;
-    const known = site.slots.peek(key)?.node;
-    const node = known?.state === 'linked' && site.isDirect(known) ? known : site.nodeFor(key);
+    const requester = this.#requester;
+    const known = requester.slots.peek(key)?.node;
+    const node = known?.state === 'linked' && requester.isDirect(known) ? known : requester.nodeFor(key);
     const { slot } = node;
     if (node.kind !== 'scopeValue')
       throw about(slot.id, 'INVALID_ARGUMENT', 'cannot be provided', 'Bind it with toScopeValue().');
     if (this.#state.held.get(slot) !== ABSENT || this.#state.held.get(node) !== ABSENT) {
       throw about(slot.id, 'ALREADY_BUILT', 'has a value in this scope already');
     }
-    site.engine.disposer.disown(value);
+    requester.engine.disposer.disown(value);
     this.#state.held.add(slot, value);
     if (!node.decorators?.length) this.#state.hold(node, value);
   }
 
   /** Disposes what the scope built, consumers first. Every disposer runs; failures are thrown together. */
   dispose(): Promise<void> {
-    return this.#site.engine.disposeScope(this.#state)?.then(throwAny) ?? DONE;
+    return this.#requester.engine.disposeScope(this.#state)?.then(throwAny) ?? DONE;
   }
 
   [ASYNC_DISPOSE](): Promise<void> {
@@ -175,23 +175,23 @@ function throwAny(failures: readonly BootwrightError[]): void {
  * @internal
  */
 export function accessFor(engine: Engine): Access {
-  return (what, owner, consumer, home) => access(new Site(engine, owner ?? engine.root, home, consumer), what);
+  return (what, owner, consumer, holder) => access(new Requester(engine, owner ?? engine.root, holder, consumer), what);
 }
 
-function get(site: Site, dependency: unknown): unknown {
-  const ready = typeof dependency === 'object' && dependency !== null ? site.ready.get(dependency) : undefined;
-  return ready !== undefined && site.isQuiet() ? ready : resolve(site, dependency);
+function get(requester: Requester, dependency: unknown): unknown {
+  const ready = typeof dependency === 'object' && dependency !== null ? requester.ready.get(dependency) : undefined;
+  return ready !== undefined && requester.isQuiet() ? ready : resolve(requester, dependency);
 }
 
-function resolve(site: Site, dependency: unknown): unknown {
-  const node = site.slots.peek(dependency)?.node;
-  if (node !== undefined && node.state === 'linked' && site.isDirect(node)) {
-    if (!node.built) return site.assembler.produce(node, site.scope);
-    return typeof dependency === 'object' && !site.engine.closing
-      ? site.ready.set(dependency!, node.value)
+function resolve(requester: Requester, dependency: unknown): unknown {
+  const node = requester.slots.peek(dependency)?.node;
+  if (node !== undefined && node.state === 'linked' && requester.isDirect(node)) {
+    if (!node.built) return requester.injector.produce(node, requester.scope);
+    return typeof dependency === 'object' && !requester.engine.closing
+      ? requester.ready.set(dependency!, node.value)
       : node.value;
   }
-  return isAccess(dependency) ? access(site, dependency) : site.produce(site.nodeFor(dependency));
+  return isAccess(dependency) ? access(requester, dependency) : requester.produce(requester.nodeFor(dependency));
 }
 
 function isAccess(dependency: unknown): boolean {
@@ -201,12 +201,14 @@ function isAccess(dependency: unknown): boolean {
   return dependency.kind === 'lazy' || dependency.kind === 'lazyAsync';
 }
 
-function access(site: Site, what: unknown): unknown {
-  return isDescriptor(what) && 'id' in what ? handle(site, what.id, what.kind === 'lazyAsync') : new ResolverFace(site);
+function access(requester: Requester, what: unknown): unknown {
+  return isDescriptor(what) && 'id' in what
+    ? handle(requester, what.id, what.kind === 'lazyAsync')
+    : new ResolverFace(requester);
 }
 
-function handle(site: Site, key: unknown, async: boolean): unknown {
-  return createHandle(site, site.engine.wiring.slots.open(key), async);
+function handle(requester: Requester, key: unknown, async: boolean): unknown {
+  return createHandle(requester, requester.engine.wiring.slots.open(key), async);
 }
 
 function checked(dependency: unknown, service: unknown, type: Class): unknown {

@@ -5,7 +5,7 @@ import type { Listener } from './channel.js';
 const MAX_DEPTH = 256;
 
 /** Where a dispatch happens. It supplies what this layer does not know: services and ownership. */
-export interface Stage<L extends Listener> {
+export interface DispatchContext<L extends Listener> {
   /** Whether it may turn away a listener that is not `once`. */
   isSelective(): boolean;
   /** Whether the listener takes part here. A `once` listener is spent by being admitted. */
@@ -20,7 +20,12 @@ export class Dispatcher {
   /** Set while the dispatches that enclose a too deep one unwind. */
   #overflow: BootwrightError | undefined = undefined;
 
-  run<L extends Listener>(listeners: readonly L[], args: unknown[], filters: boolean, stage: Stage<L>): unknown {
+  run<L extends Listener>(
+    listeners: readonly L[],
+    args: unknown[],
+    filters: boolean,
+    stage: DispatchContext<L>,
+  ): unknown {
     if (listeners.length === 0) return args[0];
     let failures: BootwrightError[] | undefined;
     const mayBeDirect = args.length === 1 && !stage.isSelective();
@@ -55,7 +60,7 @@ export class Dispatcher {
     listeners: readonly L[],
     args: unknown[],
     filters: boolean,
-    stage: Stage<L>,
+    stage: DispatchContext<L>,
   ): Promise<unknown> {
     const failures: BootwrightError[] = [];
     for (const listener of listeners) {
@@ -74,7 +79,7 @@ export class Dispatcher {
   }
 
   /** An async handler counts towards the depth until its first `await`. */
-  #begin<L extends Listener>(listener: L, args: unknown[], filters: boolean, stage: Stage<L>): unknown {
+  #begin<L extends Listener>(listener: L, args: unknown[], filters: boolean, stage: DispatchContext<L>): unknown {
     this.#enter(listener);
     try {
       const result = call(listener, args, filters, true, stage);
@@ -105,7 +110,7 @@ function callWith<L extends Listener>(
   listener: L,
   args: unknown[],
   filters: boolean,
-  stage: Stage<L>,
+  stage: DispatchContext<L>,
 ): unknown {
   if (!listener.active || !stage.admits(listener)) return undefined;
   if (filters) args[0] = value;
@@ -117,7 +122,7 @@ function call<L extends Listener>(
   args: unknown[],
   filters: boolean,
   waits: boolean,
-  stage: Stage<L>,
+  stage: DispatchContext<L>,
 ): unknown {
   if (listener.method !== undefined) return stage.callMethod(listener, args, filters, waits);
   const handler = listener.target as (...args: unknown[]) => unknown;

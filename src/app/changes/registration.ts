@@ -2,7 +2,7 @@
 
 import { check } from '../../container/graph/check.js';
 import { RegistryFace } from '../../container/registry.js';
-import { Site } from '../../container/resolution/site.js';
+import { Requester } from '../../container/resolution/requester.js';
 import { OVERRIDING, Owner } from '../../container/wiring/model.js';
 import { abandon, invalid, isPromise } from '../../errors/arguments.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
@@ -25,7 +25,7 @@ export function register(runtime: Runtime, entry: Entry, faults: Fault[]): Run {
   if (!run.module.register) return run;
   const began = performance.now();
   const errors = collect(
-    run.site,
+    run.requester,
     () => run.module.register!(run.context),
     (error) => phaseFailure(run.name, 'register', error),
   );
@@ -37,21 +37,25 @@ export function register(runtime: Runtime, entry: Entry, faults: Fault[]): Run {
 export function registerOverrides(runtime: Runtime, faults: Fault[]): void {
   const { overrides } = runtime.options;
   if (!overrides) return;
-  const site = new Site(runtime.engine, (runtime.overrides = new Owner('(overrides)', OVERRIDING)));
+  const requester = new Requester(runtime.engine, (runtime.overrides = new Owner('(overrides)', OVERRIDING)));
   const errors = collect(
-    site,
-    () => overrides(new RegistryFace(site)),
+    requester,
+    () => overrides(new RegistryFace(requester)),
     (error) => wrap('MODULE_FAILED', 'The overrides failed', error),
   );
   for (const error of errors) faults.push({ entry: undefined, error });
 }
 
-function collect(site: Site, work: () => unknown, failure: (thrown: unknown) => BootwrightError): BootwrightError[] {
-  const { engine, owner } = site;
+function collect(
+  requester: Requester,
+  work: () => unknown,
+  failure: (thrown: unknown) => BootwrightError,
+): BootwrightError[] {
+  const { engine, owner } = requester;
   const { refusal } = engine;
   const errors: BootwrightError[] = (owner.problems = []);
   engine.refusal = cannotResolve;
-  engine.registering = site.watched = true;
+  engine.registering = requester.watched = true;
   try {
     const result = work();
     if (isPromise(result)) {
@@ -64,7 +68,7 @@ function collect(site: Site, work: () => unknown, failure: (thrown: unknown) => 
     errors.push(failure(error));
   }
   engine.refusal = refusal;
-  engine.registering = site.watched = false;
+  engine.registering = requester.watched = false;
   owner.problems = undefined;
   return errors;
 }

@@ -82,11 +82,11 @@ export class Rewiring {
       const stale = runs.filter(({ reading }) => reading?.stale);
       if (stale.length === 0) return;
       for (const run of inOrder(runtime, stale).toReversed()) {
-        run.site.pinned = this.#draft.generation;
-        run.site.watched = true;
+        run.requester.pinned = this.#draft.generation;
+        run.requester.watched = true;
         await takeDown(runtime, run, this.#failures);
-        run.site.pinned = undefined;
-        run.site.watched = false;
+        run.requester.pinned = undefined;
+        run.requester.watched = false;
       }
     }
   }

@@ -1,7 +1,7 @@
 import type { Reading } from '../../container/graph/graph.js';
 import { RegistryFace } from '../../container/registry.js';
 import type { Engine } from '../../container/resolution/engine.js';
-import { Site } from '../../container/resolution/site.js';
+import { Requester } from '../../container/resolution/requester.js';
 import { Owner, type Registration } from '../../container/wiring/model.js';
 import { abandon, aFunction, expect } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
@@ -29,7 +29,7 @@ export class Run {
   readonly entry: Entry;
   readonly module: Module;
   readonly owner: Owner;
-  readonly site: Site;
+  readonly requester: Requester;
   readonly context: ModuleContext;
   level: Level = REGISTERED;
   /** The level that the module should be at. A switch brings it back there. */
@@ -50,7 +50,7 @@ export class Run {
     this.entry = entry;
     this.module = entry.module!;
     this.owner = new Owner(entry.name, entry.rank);
-    this.site = new Site(engine, this.owner);
+    this.requester = new Requester(engine, this.owner);
     this.context = new Context(this, requestStop);
   }
 
@@ -102,7 +102,7 @@ class Context extends RegistryFace implements ModuleContext {
   readonly #run: Run;
 
   constructor(run: Run, requestStop: () => void) {
-    super(run.site);
+    super(run.requester);
     this.#run = run;
     this.requestStop = requestStop;
   }

@@ -72,8 +72,8 @@ export function buildEager(runtime: Runtime, run: Run, slots: readonly Slot[]): 
 }
 
 export async function buildAll(runtime: Runtime, owner: Owner, slots: readonly Slot[]): Promise<void> {
-  const site = runtime.site.as(owner);
-  for (const slot of slots) await site.produceAsync(() => site.nodeIn(slot));
+  const requester = runtime.requester.as(owner);
+  for (const slot of slots) await requester.produceAsync(() => requester.nodeIn(slot));
 }
 
 /** Takes a module one level up: through eager builds and `boot`, or through `ready`. */
@@ -88,14 +88,14 @@ export async function raise(runtime: Runtime, run: Run, level: typeof BOOTED | t
     graph.readings.add(
       (run.reading ??= { reads: undefined, parts: undefined, generation: graph.generation, stale: false }),
     );
-    run.site.reading = run.reading;
-    run.site.watched = true;
+    run.requester.reading = run.reading;
+    run.requester.watched = true;
     run.deferring = level;
     try {
       await runHook(runtime, run, hook);
     } finally {
-      run.site.reading = undefined;
-      run.site.watched = false;
+      run.requester.reading = undefined;
+      run.requester.watched = false;
       run.deferring = BOOTED;
     }
   }

@@ -1,4 +1,4 @@
-import type { Ticket } from './homes.js';
+import type { Ticket } from './holders.js';
 
 /** The work that began between two calls of {@link Activity.drain}. */
 class Cohort implements Ticket {

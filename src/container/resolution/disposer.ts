@@ -3,7 +3,7 @@ import { inModule, wrap, type BootwrightError } from '../../errors/error.js';
 import { labelOf } from '../../keys/key.js';
 import { components } from '../graph/components.js';
 import { sourcesOf, type Node } from '../wiring/model.js';
-import { Ledger, ScopeState, type Disposal, type Home } from './homes.js';
+import { Ledger, ScopeState, type Disposal, type Holder } from './holders.js';
 
 // The fallbacks are the ones that compilers use for `using` where the symbols are missing.
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
@@ -22,10 +22,10 @@ export class Disposer {
   patience: Patience = (work) => work;
   readonly #claimed = new WeakSet<object>();
 
-  ledgerOf(home: Home): Ledger {
-    if (!(home instanceof ScopeState)) return this.root;
-    if (!home.ledger) this.scopes.add(home);
-    return (home.ledger ??= new Ledger());
+  ledgerOf(holder: Holder): Ledger {
+    if (!(holder instanceof ScopeState)) return this.root;
+    if (!holder.ledger) this.scopes.add(holder);
+    return (holder.ledger ??= new Ledger());
   }
 
   /** Marks an object as someone else's, so that no binding that returns it will dispose it. */
@@ -33,26 +33,26 @@ export class Disposer {
     if (isObject(service) && methodOf(service)) this.#claimed.add(service);
   }
 
-  /** Takes a new service into its home's care, unless it has an owner or needs no disposal. */
-  claim(service: unknown, node: Node, home: Node | ScopeState, onDispose?: (service: unknown) => unknown): void {
+  /** Takes a new service into its holder's care, unless it has an owner or needs no disposal. */
+  claim(service: unknown, node: Node, holder: Node | ScopeState, onDispose?: (service: unknown) => unknown): void {
     const dispose = onDispose ?? (isObject(service) && methodOf(service) ? callMethod : undefined);
     if (!dispose) return;
     if (isObject(service)) {
       if (this.#claimed.has(service)) return;
       this.#claimed.add(service);
     }
-    this.ledgerOf(home).disposals.push({ node, home, service, dispose });
+    this.ledgerOf(holder).disposals.push({ node, holder, service, dispose });
   }
 
   /** Like `claim`, for what a decorator returned in place of `inner`. */
-  claimWrapper(wrapper: unknown, inner: unknown, node: Node, home: Node | ScopeState): void {
-    if (!forwardsDisposal(wrapper, inner)) this.claim(wrapper, node, home);
+  claimWrapper(wrapper: unknown, inner: unknown, node: Node, holder: Node | ScopeState): void {
+    if (!forwardsDisposal(wrapper, inner)) this.claim(wrapper, node, holder);
   }
 
   /** Disposes what `selects` picks from a ledger. Every disposer runs; the failures are returned. */
   async dispose(
     ledger: Ledger,
-    selects: (entry: { node: Node; home: Home }) => boolean = () => true,
+    selects: (entry: { node: Node; holder: Holder }) => boolean = () => true,
   ): Promise<BootwrightError[]> {
     const failures: BootwrightError[] = [];
     for (const { result } of [...ledger.pending.values()].filter(selects)) {
@@ -68,7 +68,7 @@ export class Disposer {
       }
       const next = queue.pop();
       if (!next) return failures;
-      const { node, home, service, dispose } = next;
+      const { node, holder, service, dispose } = next;
       known = ledger.disposals.at(-1);
       try {
         const result = dispose(service);
@@ -78,7 +78,7 @@ export class Disposer {
         failures.push(wrap('DISPOSE_FAILED', what, error, node.module));
       }
       if (isObject(service)) this.#claimed.delete(service);
-      if (home === node) bury(node);
+      if (holder === node) bury(node);
     }
   }
 }

@@ -5,11 +5,11 @@ import { Linker } from '../graph/linker.js';
 import { Owner, type Past } from '../wiring/model.js';
 import { Wiring } from '../wiring/wiring.js';
 import { Activity } from './activity.js';
-import { Assembler } from './assembler.js';
-import { AsyncAssembler } from './async-assembler.js';
+import { Injector } from './injector.js';
+import { AsyncInjector } from './async-injector.js';
 import { bury, Disposer } from './disposer.js';
-import { Finisher, type Access } from './finisher.js';
-import type { ScopeState } from './homes.js';
+import { PostProcessor, type Access } from './post-processor.js';
+import type { ScopeState } from './holders.js';
 
 /** The parts of one container. `Container`, `App`, scopes and module contexts are faces on it. */
 export class Engine {
@@ -21,8 +21,8 @@ export class Engine {
   readonly dispatcher = new Dispatcher();
   readonly wiring: Wiring;
   readonly linker: Linker;
-  readonly assembler: Assembler;
-  readonly asyncAssembler: AsyncAssembler;
+  readonly injector: Injector;
+  readonly asyncInjector: AsyncInjector;
   /** While set, makes the error that resolving gets. */
   refusal: (() => BootwrightError) | undefined = undefined;
   /** A module's `register` is running. */
@@ -38,8 +38,8 @@ export class Engine {
     this.wiring = new Wiring(this.graph, parameters);
     this.linker = new Linker(this.wiring, this.graph, this.root);
     const access = accessFor(this);
-    this.assembler = new Assembler(new Finisher(this.wiring, this.disposer, access), this.disposer.root, access);
-    this.asyncAssembler = new AsyncAssembler(this.assembler, this.linker, this.disposer);
+    this.injector = new Injector(new PostProcessor(this.wiring, this.disposer, access), this.disposer.root, access);
+    this.asyncInjector = new AsyncInjector(this.injector, this.linker, this.disposer);
   }
 
   /** Gives no promise when there is nothing to wait for. Only the first call reports failures. */
@@ -62,8 +62,8 @@ export class Engine {
     this.graph.release(past);
     const failures = await this.disposer.dispose(
       this.disposer.root,
-      ({ node, home }) =>
-        node.retiredIn === past || (home !== undefined && 'retiredIn' in home && home.retiredIn === past),
+      ({ node, holder }) =>
+        node.retiredIn === past || (holder !== undefined && 'retiredIn' in holder && holder.retiredIn === past),
     );
     past.retired.splice(0).forEach(bury);
     past.nodes.clear();

@@ -2,10 +2,10 @@ import { isObject } from '../../errors/arguments.js';
 import { labelOf, type Class } from '../../keys/key.js';
 import { about, disposed, noSuchMethod } from '../wiring/messages.js';
 import type { Node, Slot } from '../wiring/model.js';
-import { isClosed } from './async-assembler.js';
+import { isClosed } from './async-injector.js';
 import { ASYNC_DISPOSE, DISPOSE } from './disposer.js';
 import { ABSENT } from './short-map.js';
-import type { Site } from './site.js';
+import type { Requester } from './requester.js';
 
 type Service = Record<PropertyKey, unknown>;
 type Method = (...args: unknown[]) => unknown;
@@ -15,21 +15,21 @@ const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 const LACKED = new Set<PropertyKey>(['then', DISPOSE, ASYNC_DISPOSE, Symbol.toStringTag]);
 
 /** A stand-in for the service in `slot`, which is built at the first method call. */
-export function createHandle(site: Site, slot: Slot, async: boolean): unknown {
+export function createHandle(requester: Requester, slot: Slot, async: boolean): unknown {
   // Node's inspector looks at a proxy's target, past the traps.
   const target = Object.create({ [INSPECT]: () => `[lazy ${labelOf(slot.id)}]` }) as Service;
-  return new Proxy(target, async ? new AsyncHandle(site, slot) : new Handle(site, slot));
+  return new Proxy(target, async ? new AsyncHandle(requester, slot) : new Handle(requester, slot));
 }
 
 class Handle implements ProxyHandler<Service> {
-  protected readonly site: Site;
+  protected readonly requester: Requester;
   protected readonly slot: Slot;
   /** A transient is built once per handle, and again when its node is linked anew. */
   protected transient: { inputs: Node['inputs']; service: unknown } | undefined;
   readonly #methods = new Map<string | symbol, Method>();
 
-  constructor(site: Site, slot: Slot) {
-    this.site = site;
+  constructor(requester: Requester, slot: Slot) {
+    this.requester = requester;
     this.slot = slot;
   }
 
@@ -100,20 +100,20 @@ class Handle implements ProxyHandler<Service> {
   }
 
   protected service(): Service {
-    const { site, slot } = this;
+    const { requester, slot } = this;
     const current = slot.node;
-    if (current?.built && site.isDirect(current)) return current.value as Service;
+    if (current?.built && requester.isDirect(current)) return current.value as Service;
     const node = this.node();
-    if (node.lifetime !== 'transient') return Object(site.produce(node)) as Service;
+    if (node.lifetime !== 'transient') return Object(requester.produce(node)) as Service;
     if (this.transient?.inputs !== node.inputs)
-      this.transient = { inputs: node.inputs, service: site.produce(node, true) };
+      this.transient = { inputs: node.inputs, service: requester.produce(node, true) };
     return Object(this.transient.service) as Service;
   }
 
   protected node(): Node {
-    const { site, slot } = this;
-    const node = site.nodeIn(slot);
-    if (node.lifetime !== 'singleton' && site.home && isClosed(site.home)) throw disposed(slot.id);
+    const { requester, slot } = this;
+    const node = requester.nodeIn(slot);
+    if (node.lifetime !== 'singleton' && requester.holder && isClosed(requester.holder)) throw disposed(slot.id);
     return node;
   }
 
@@ -123,7 +123,7 @@ class Handle implements ProxyHandler<Service> {
     if (node?.built) return node.value;
     if (!node) return undefined;
     if (this.transient?.inputs === node.inputs) return this.transient.service;
-    const held = this.site.scope?.held.get(node);
+    const held = this.requester.scope?.held.get(node);
     return held === ABSENT ? undefined : held;
   }
 
@@ -146,7 +146,7 @@ class Handle implements ProxyHandler<Service> {
 
   /** The service's class, where the binding or the key tells it. */
   #type(): Class | undefined {
-    const slot = this.site.slots.behindAliases(this.slot);
+    const slot = this.requester.slots.behindAliases(this.slot);
     if (slot?.binding?.kind === 'class') return slot.binding.target as Class;
     return [slot?.id, this.slot.id].find((id) => typeof id === 'function');
   }
@@ -181,13 +181,13 @@ class AsyncHandle extends Handle {
   }
 
   protected override async call(name: string | symbol, args: unknown[]): Promise<unknown> {
-    const { site, slot } = this;
-    const ticket = site.engine.activity.enter();
+    const { requester, slot } = this;
+    const ticket = requester.engine.activity.enter();
     try {
       const node = this.node();
       const [service] = await (node.lifetime === 'transient'
         ? this.#transient(node)
-        : site.produceAsync(() => this.node()));
+        : requester.produceAsync(() => this.node()));
       return await invoke(slot, service, name, args);
     } finally {
       ticket.leave();
@@ -196,7 +196,7 @@ class AsyncHandle extends Handle {
 
   #transient({ inputs }: Node): Promise<[unknown]> {
     if (this.#building?.inputs !== inputs) {
-      const box = this.site.produceAsync(() => this.node(), true);
+      const box = this.requester.produceAsync(() => this.node(), true);
       this.#building = { inputs, box };
       box.catch(() => (this.#building = undefined));
     }

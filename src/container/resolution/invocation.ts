@@ -21,14 +21,14 @@ import {
 } from '../wiring/recipe.js';
 import type { DependencyList, Recipe } from '../wiring/recipe.js';
 import { invoke } from './handle.js';
-import type { Site } from './site.js';
+import type { Requester } from './requester.js';
 
-/** Resolves one dependency as a site sees it. */
-export type Get = (site: Site, dep: unknown) => unknown;
+/** Resolves one dependency as a requester sees it. */
+export type Get = (requester: Requester, dep: unknown) => unknown;
 
-export function make(get: Get, site: Site, what: unknown, args: unknown[]): unknown {
-  site.assertOpen();
-  const binding = recipeFor(site, what);
+export function make(get: Get, requester: Requester, what: unknown, args: unknown[]): unknown {
+  requester.assertOpen();
+  const binding = recipeFor(requester, what);
   const { slot, owner } = binding;
   const enough = binding.kind === 'class' && args.length >= (binding.target as Class).length && args.length > 0;
   const deps = withArguments(slot.id, enough ? (declaredDeps(binding) ?? []) : requireDeps(binding), args);
@@ -37,7 +37,7 @@ export function make(get: Get, site: Site, what: unknown, args: unknown[]): unkn
   node.binding = binding;
   node.calls = callsOf(binding, deps);
   node.decorators = slot.extras?.decorators?.items;
-  const own = site.as(owner);
+  const own = requester.as(owner);
   const all = flatten(deps, node.calls);
   try {
     node.inputs = all.map((dep) => constant(get(own, dep)));
@@ -46,16 +46,16 @@ export function make(get: Get, site: Site, what: unknown, args: unknown[]): unkn
   }
   // Its inputs are plain values by now, so its edges, which order disposal, are given separately.
   node.uses = new Set(
-    all.flatMap((dep) => site.engine.wiring.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? []),
+    all.flatMap((dep) => requester.engine.wiring.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? []),
   );
-  const service = site.produce(node);
-  for (const source of node.reads ?? []) site.read(source);
+  const service = requester.produce(node);
+  for (const source of node.reads ?? []) requester.read(source);
   return service;
 }
 
-export function call(get: Get, site: Site, callee: unknown, given: unknown, args: unknown[]): unknown {
-  site.assertOpen();
-  const { id, holder, member, declared } = calleeOf(get, site, callee);
+export function call(get: Get, requester: Requester, callee: unknown, given: unknown, args: unknown[]): unknown {
+  requester.assertOpen();
+  const { id, holder, member, declared } = calleeOf(get, requester, callee);
   const method = member === undefined ? callee : holder?.[member];
   const count = typeof method === 'function' ? method.length : 0;
   const listed = given === undefined ? declared() : listOf(given, id, member);
@@ -66,7 +66,7 @@ export function call(get: Get, site: Site, callee: unknown, given: unknown, args
   const deps = withArguments(id, listed ?? [], args);
   const values = takeArguments(
     { deps },
-    valuesOf(deps).map((dep) => get(site, dep)),
+    valuesOf(deps).map((dep) => get(requester, dep)),
   );
   return member === undefined
     ? (callee as (...args: unknown[]) => unknown)(...values)
@@ -80,7 +80,7 @@ interface Callee {
   declared(this: void): DependencyList | undefined;
 }
 
-function calleeOf(get: Get, site: Site, callee: unknown): Callee {
+function calleeOf(get: Get, requester: Requester, callee: unknown): Callee {
   if (typeof callee === 'function' && !isClass(callee)) return { id: callee as Class, declared: () => undefined };
   if (!Array.isArray(callee) || callee.length !== 2) {
     throw mustBe('What call() runs', "a function or a [key, 'method'] pair (classes are built with make)", callee);
@@ -88,27 +88,27 @@ function calleeOf(get: Get, site: Site, callee: unknown): Callee {
   const [subject, member] = callee as [unknown, string | symbol];
   const isStatic = typeof subject === 'function' && member in subject && !(member in Object(subject.prototype));
   const isInstance = isObject(subject) && typeof subject !== 'function' && brandOf(subject) === undefined;
-  const holder = Object(isStatic || isInstance ? subject : get(site, subject)) as Record<PropertyKey, unknown>;
+  const holder = Object(isStatic || isInstance ? subject : get(requester, subject)) as Record<PropertyKey, unknown>;
   const type = (isStatic ? holder : holder.constructor) as Class | undefined;
   const id = isInstance || isDescriptor(subject) ? (type ?? 'object') : idOf(subject);
   return { id, holder, member, declared: () => wiringOf(type)?.methodDeps(member, isStatic) };
 }
 
 /** The binding of a key, or one made up for a blueprint or an unbound class. */
-function recipeFor(site: Site, what: unknown): Binding {
-  const { slots } = site.engine.wiring;
-  if (brandOf(what) === 'blueprint') return unbound(site, what as Recipe);
+function recipeFor(requester: Requester, what: unknown): Binding {
+  const { slots } = requester.engine.wiring;
+  if (brandOf(what) === 'blueprint') return unbound(requester, what as Recipe);
   const seen = new Set<KeyId>();
   for (let id = idOf(what); ;) {
-    const binding = site.has(id) ? slots.peek(id)?.binding : undefined;
+    const binding = requester.has(id) ? slots.peek(id)?.binding : undefined;
     if (!binding) {
       if (typeof id !== 'function') throw notBound(id, slots);
-      return unbound(site, { kind: 'class', target: id, deps: undefined, steps: undefined });
+      return unbound(requester, { kind: 'class', target: id, deps: undefined, steps: undefined });
     }
     const { slot, kind } = binding;
-    const refusal = slot.base?.private && trespass(id, slot.base.owner, site.owner);
+    const refusal = slot.base?.private && trespass(id, slot.base.owner, requester.owner);
     if (refusal) throw refusal;
-    site.read(slot);
+    requester.read(slot);
     if (kind === 'class' || kind === 'factory') return binding;
     if (kind === 'asyncFactory' || kind === 'import') throw notYetBuilt(id);
     if (kind !== 'alias' || seen.has(id))
@@ -118,8 +118,8 @@ function recipeFor(site: Site, what: unknown): Binding {
   }
 }
 
-function unbound(site: Site, { target, deps, steps }: Recipe): Binding {
-  return Object.assign(new Binding('bind', new Slot(target as Class), site.owner), {
+function unbound(requester: Requester, { target, deps, steps }: Recipe): Binding {
+  return Object.assign(new Binding('bind', new Slot(target as Class), requester.owner), {
     kind: 'class',
     target,
     deps,

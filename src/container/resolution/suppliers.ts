@@ -3,7 +3,7 @@
 
 import type { Node } from '../wiring/model.js';
 
-export type Supplier<H> = (home: H) => unknown;
+export type Supplier<H> = (holder: H) => unknown;
 
 const MAX_ARITY = 4;
 

@@ -219,7 +219,7 @@ export class Node implements Reader {
   height = 0;
 
   /** The shortcut of a plain node that has been built before; `null` for one that is not plain. */
-  create: ((home: never) => unknown) | null | undefined = undefined;
+  create: ((holder: never) => unknown) | null | undefined = undefined;
 
   built = false;
   value: unknown = undefined;

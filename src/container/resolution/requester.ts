@@ -8,26 +8,26 @@ import { missingParameter, notBound, trespass, via } from '../wiring/messages.js
 import { Node, noteRead, type Owner, type Reader, type Slot } from '../wiring/model.js';
 import { lookUp } from '../wiring/parameters.js';
 import type { Slots } from '../wiring/slots.js';
-import type { Assembler } from './assembler.js';
+import type { Injector } from './injector.js';
 import type { Engine } from './engine.js';
-import { ScopeState, type Home, type Pending } from './homes.js';
+import { ScopeState, type Holder, type AsyncBuild } from './holders.js';
 
 /**
  * The place that a request comes from: whose it is, in which scope, and on behalf of which build or
  * boot. It decides which node a dependency means there, and records who read it.
  */
-export class Site {
+export class Requester {
   readonly engine: Engine;
   // Three of the engine's parts again, since every `get` starts with them.
   readonly ready: SerialCache<unknown>;
   readonly slots: Slots;
-  readonly assembler: Assembler;
+  readonly injector: Injector;
   readonly owner: Owner;
-  readonly home: Home;
+  readonly holder: Holder;
   readonly scope: ScopeState | undefined;
-  /** The node that this site was injected into. */
+  /** The node that this requester was injected into. */
   readonly consumer: Node | undefined;
-  readonly #pending: Pending | undefined;
+  readonly #pending: AsyncBuild | undefined;
   /** Set while a module's `boot` or `ready` runs. */
   reading: Reader | undefined = undefined;
   /** Set while a module shuts down within a switch, to show it the wiring that it booted with. */
@@ -35,15 +35,15 @@ export class Site {
   /** Set while a lifecycle hook runs. Requests then take the long way, where the rules above apply. */
   watched: boolean;
 
-  constructor(engine: Engine, owner: Owner, home?: Home, consumer?: Node) {
-    const { pending } = engine.assembler;
+  constructor(engine: Engine, owner: Owner, holder?: Holder, consumer?: Node) {
+    const { pending } = engine.injector;
     this.engine = engine;
     this.ready = engine.graph.ready;
     this.slots = engine.wiring.slots;
-    this.assembler = engine.assembler;
+    this.injector = engine.injector;
     this.owner = owner;
-    this.home = home;
-    this.scope = home instanceof ScopeState ? home : undefined;
+    this.holder = holder;
+    this.scope = holder instanceof ScopeState ? holder : undefined;
     this.consumer = consumer;
     this.#pending = consumer && pending?.node === consumer ? pending : undefined;
     this.watched = consumer !== undefined;
@@ -51,7 +51,7 @@ export class Site {
 
   /** Whether nobody is reading, and the wiring is seen as it stands. As a getter, V8 left it out of line. */
   isQuiet(): boolean {
-    if (this.watched || this.assembler.building !== undefined) return false;
+    if (this.watched || this.injector.building !== undefined) return false;
     return this.scope === undefined || this.scope.generation === this.engine.graph.generation;
   }
 
@@ -104,25 +104,25 @@ export class Site {
     return wasBound ?? this.engine.linker.has(id);
   }
 
-  /** A transient that a handle `keeps` belongs to the handle's home, whoever makes the first call. */
+  /** A transient that a handle `keeps` belongs to the handle's holder, whoever makes the first call. */
   produce(node: Node, keeps = false): unknown {
-    const home = this.#homeFor(node, keeps);
-    return this.reading ? this.#ask(() => this.assembler.produce(node, home)) : this.assembler.produce(node, home);
+    const holder = this.#holderFor(node, keeps);
+    return this.reading ? this.#ask(() => this.injector.produce(node, holder)) : this.injector.produce(node, holder);
   }
 
   /** The service for a dependency, boxed. A switch that retires it during the wait makes it start again. */
   async produceAsync(find: () => Node, keeps = false): Promise<[unknown]> {
     const first = find();
-    const home = this.#homeFor(first, keeps);
-    const { assembler, asyncAssembler, activity } = this.engine;
-    const current = assembler.pending?.node === assembler.building ? assembler.pending : undefined;
+    const holder = this.#holderFor(first, keeps);
+    const { injector, asyncInjector, activity } = this.engine;
+    const current = injector.pending?.node === injector.building ? injector.pending : undefined;
     const builder = current ?? (this.#pending?.open ? this.#pending : undefined);
     // Only an async factory can wait for what it asks for.
     const asker = builder?.node.kind === 'asyncFactory' ? builder : undefined;
     const ticket = activity.enter();
     try {
       for (let node = first; ;) {
-        const box = await this.#ask(() => asyncAssembler.produce(node, home, asker));
+        const box = await this.#ask(() => asyncInjector.produce(node, holder, asker));
         const before = node;
         if (!node.retiredIn || (node = find()) === before) return box;
       }
@@ -143,27 +143,27 @@ export class Site {
     return this.#reader !== undefined;
   }
 
-  /** The site of a new scope. It sees an uncommitted switch only if it is part of that switch. */
-  openScope(): Site {
+  /** The requester of a new scope. It sees an uncommitted switch only if it is part of that switch. */
+  openScope(): Requester {
     this.assertOpen();
-    const { graph, assembler, activity } = this.engine;
+    const { graph, injector, activity } = this.engine;
     const generation =
       this.scope?.generation ?? (this.owner.pending || this.reading ? graph.generation : graph.committed);
-    return new Site(
+    return new Requester(
       this.engine,
       this.owner,
-      new ScopeState(generation, this.scope, assembler.singleton, activity.enter()),
+      new ScopeState(generation, this.scope, injector.singleton, activity.enter()),
     );
   }
 
   /** The same place, as another module sees it. */
-  as(owner: Owner): Site {
+  as(owner: Owner): Requester {
     if (owner === this.owner) return this;
-    const site = new Site(this.engine, owner, this.home, this.consumer);
-    site.reading = this.#reader;
-    site.watched = true;
-    site.pinned = this.pinned;
-    return site;
+    const requester = new Requester(this.engine, owner, this.holder, this.consumer);
+    requester.reading = this.#reader;
+    requester.watched = true;
+    requester.pinned = this.pinned;
+    return requester;
   }
 
   assertOpen(): void {
@@ -175,21 +175,21 @@ export class Site {
   }
 
   #ask<T>(request: () => T): T {
-    return this.reading ? this.assembler.finisher.askedBy(this.reading, request) : request();
+    return this.reading ? this.injector.postProcessor.askedBy(this.reading, request) : request();
   }
 
   get #reader(): Reader | undefined {
-    return this.assembler.building ?? (this.#pending?.open ? this.#pending.node : this.reading);
+    return this.injector.building ?? (this.#pending?.open ? this.#pending.node : this.reading);
   }
 
   /** A singleton's build reaches no scope but one it opened, whichever resolver it goes through. */
-  #homeFor({ lifetime }: Node, keeps: boolean): Home {
-    const { singleton } = this.assembler;
-    if (keeps) return this.home;
+  #holderFor({ lifetime }: Node, keeps: boolean): Holder {
+    const { singleton } = this.injector;
+    if (keeps) return this.holder;
     if (singleton && this.scope?.openedBy !== singleton) return singleton;
     // Once its consumer is built, a transient that a resolver gives belongs to the caller.
     const isOwn = lifetime === 'scoped' || this.#pending?.open || this.consumer?.busy;
-    return this.scope ?? (isOwn ? this.home : undefined);
+    return this.scope ?? (isOwn ? this.holder : undefined);
   }
 
   #assertResolvable(): void {
@@ -201,7 +201,7 @@ export class Site {
   #formerNode(slot: Slot): Node | null | undefined {
     const generation = this.scope?.generation ?? this.pinned;
     if (generation !== undefined) return this.engine.graph.formerNode(slot, generation);
-    const retiredIn = this.consumer?.retiredIn ?? (this.home instanceof Node ? this.home.retiredIn : undefined);
+    const retiredIn = this.consumer?.retiredIn ?? (this.holder instanceof Node ? this.holder.retiredIn : undefined);
     if (!retiredIn) return undefined;
     return retiredIn.nodes.get(slot) ?? this.engine.graph.formerNode(slot, retiredIn.generation) ?? undefined;
   }

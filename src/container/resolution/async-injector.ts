@@ -5,9 +5,9 @@ import type { Linker } from '../graph/linker.js';
 import { buildFailure, cycle, disposed, trespass, via } from '../wiring/messages.js';
 import { noteRead, type Node } from '../wiring/model.js';
 import { callsOf, flatten, requireDeps, type Call } from '../wiring/recipe.js';
-import { keep, scopeFor, type Assembler } from './assembler.js';
+import { keep, scopeFor, type Injector } from './injector.js';
 import type { Disposer } from './disposer.js';
-import { ScopeState, type Home, type Pending } from './homes.js';
+import { ScopeState, type Holder, type AsyncBuild } from './holders.js';
 import { ABSENT } from './short-map.js';
 
 interface Ingredients {
@@ -16,42 +16,42 @@ interface Ingredients {
   readonly inputs: readonly Node[];
 }
 
-/** Adds waiting to the {@link Assembler}, which keeps the rules: one build for overlapping requests, and no hang. */
-export class AsyncAssembler {
-  readonly #assembler: Assembler;
+/** Adds waiting to the {@link Injector}, which keeps the rules: one build for overlapping requests, and no hang. */
+export class AsyncInjector {
+  readonly #injector: Injector;
   readonly #linker: Linker;
   readonly #disposer: Disposer;
 
-  constructor(assembler: Assembler, linker: Linker, disposer: Disposer) {
-    this.#assembler = assembler;
+  constructor(injector: Injector, linker: Linker, disposer: Disposer) {
+    this.#injector = injector;
     this.#linker = linker;
     this.#disposer = disposer;
   }
 
   /** The node's service, boxed. `asker` is the build that will wait for it. */
-  async produce(node: Node, from: Home, asker: Pending | undefined): Promise<[unknown]> {
-    if (!node.async || node.built || node.state === 'disposed') return [this.#assembler.produce(node, from)];
+  async produce(node: Node, from: Holder, asker: AsyncBuild | undefined): Promise<[unknown]> {
+    if (!node.async || node.built || node.state === 'disposed') return [this.#injector.produce(node, from)];
     const shared = node.lifetime !== 'transient';
-    const home = node.lifetime === 'singleton' ? node : shared ? scopeFor(node, from) : from;
-    const held = shared && home instanceof ScopeState ? home.held.get(node) : ABSENT;
+    const holder = node.lifetime === 'singleton' ? node : shared ? scopeFor(node, from) : from;
+    const held = shared && holder instanceof ScopeState ? holder.held.get(node) : ABSENT;
     if (held !== ABSENT) return [held];
 
-    const running = shared ? this.#disposer.ledgerOf(home).pending.get(node) : undefined;
+    const running = shared ? this.#disposer.ledgerOf(holder).pending.get(node) : undefined;
     const loop = asker && (running ? waitsFor(running, asker) : !shared && repeats(node, asker));
     if (loop) throw via(cycle(loop.pop()!.slot.id), loop);
-    const pending = running ?? this.#start(node, home, asker);
+    const pending = running ?? this.#start(node, holder, asker);
     asker?.waitsFor.add(pending);
     return pending.result;
   }
 
-  #start(node: Node, home: Home, parent: Pending | undefined): Pending {
-    const builds = this.#disposer.ledgerOf(home).pending;
+  #start(node: Node, holder: Holder, parent: AsyncBuild | undefined): AsyncBuild {
+    const builds = this.#disposer.ledgerOf(holder).pending;
     // Starting from a promise gives each link of a long chain a new call stack.
     const result = Promise.resolve()
       .then(async (): Promise<[unknown]> => {
         const [service] = await this.#build(pending);
-        if (home && isClosed(home)) throw await this.#tooLate(pending);
-        return [node.lifetime === 'transient' ? service : keep(node, home!, service)];
+        if (holder && isClosed(holder)) throw await this.#tooLate(pending);
+        return [node.lifetime === 'transient' ? service : keep(node, holder!, service)];
       })
       .finally(() => {
         pending.open = false;
@@ -59,30 +59,30 @@ export class AsyncAssembler {
         node.instances--;
         builds.delete(key);
       });
-    const caller = parent?.caller ?? this.#assembler.finisher.caller;
-    const pending: Pending = { node, home, parent, caller, waitsFor: new Set(), open: true, result };
+    const caller = parent?.caller ?? this.#injector.postProcessor.caller;
+    const pending: AsyncBuild = { node, holder, parent, caller, waitsFor: new Set(), open: true, result };
     const key = node.lifetime === 'transient' ? pending : node;
     builds.set(key, pending);
     node.instances++;
     return pending;
   }
 
-  async #build(pending: Pending): Promise<[unknown]> {
-    const { node, home } = pending;
-    const assembler = this.#assembler;
+  async #build(pending: AsyncBuild): Promise<[unknown]> {
+    const { node, holder } = pending;
+    const injector = this.#injector;
     try {
       if (node.kind === 'parent') return await this.#askParent(pending);
       const { target, calls, inputs }: Ingredients = node.kind === 'import' ? await this.#load(node) : node;
       const values: unknown[] = [];
       for (const input of inputs) {
         const [value] = input.async
-          ? await this.produce(input, home, pending)
-          : [assembler.resume(pending, () => assembler.produce(input, home))];
+          ? await this.produce(input, holder, pending)
+          : [injector.resume(pending, () => injector.produce(input, holder))];
         values.push(value);
       }
-      const made = assembler.resume(pending, () => assembler.construct(node, target, calls, values, home));
+      const made = injector.resume(pending, () => injector.construct(node, target, calls, values, holder));
       const service = node.kind === 'asyncFactory' ? await made : made;
-      return [assembler.resume(pending, () => assembler.finisher.finish(node, service, calls, values, home))];
+      return [injector.resume(pending, () => injector.postProcessor.finish(node, service, calls, values, holder))];
     } catch (error) {
       throw buildFailure(error, node);
     }
@@ -109,7 +109,7 @@ export class AsyncAssembler {
   }
 
   /** Tries `get` first, which hands over a given promise as it is. */
-  async #askParent({ node, home }: Pending): Promise<[unknown]> {
+  async #askParent({ node, holder }: AsyncBuild): Promise<[unknown]> {
     const parent = node.target as { get(key: unknown): unknown; getAsync?(key: unknown): Promise<unknown> };
     let service: unknown;
     try {
@@ -118,23 +118,23 @@ export class AsyncAssembler {
       if (!(error instanceof BootwrightError && error.code === 'ASYNC_SERVICE' && parent.getAsync)) throw error;
       service = await parent.getAsync(node.slot.id);
     }
-    return [this.#assembler.finisher.finish(node, service, undefined, [], home)];
+    return [this.#injector.postProcessor.finish(node, service, undefined, [], holder)];
   }
 
-  /** The home was disposed while the build ran, so what it made is disposed now. */
-  async #tooLate({ node, home }: Pending): Promise<BootwrightError> {
-    const ledger = this.#disposer.ledgerOf(home);
-    const failures = await this.#disposer.dispose(ledger, (entry) => entry.home === home && 'service' in entry);
+  /** The holder was disposed while the build ran, so what it made is disposed now. */
+  async #tooLate({ node, holder }: AsyncBuild): Promise<BootwrightError> {
+    const ledger = this.#disposer.ledgerOf(holder);
+    const failures = await this.#disposer.dispose(ledger, (entry) => entry.holder === holder && 'service' in entry);
     return failures[0] ?? disposed(node.slot.id);
   }
 }
 
-export function isClosed(home: Node | ScopeState): boolean {
-  return home instanceof ScopeState ? home.generation === -1 : home.state === 'disposed';
+export function isClosed(holder: Node | ScopeState): boolean {
+  return holder instanceof ScopeState ? holder.generation === -1 : holder.state === 'disposed';
 }
 
 /** The nodes by which `start` waits for `goal`, both included, if it does. */
-function waitsFor(start: Pending, goal: Pending): Node[] | undefined {
+function waitsFor(start: AsyncBuild, goal: AsyncBuild): Node[] | undefined {
   const route = routeTo(
     start,
     (pending) => pending.waitsFor,
@@ -147,7 +147,7 @@ function waitsFor(start: Pending, goal: Pending): Node[] | undefined {
 }
 
 /** A transient has no shared build to meet again, so its cycle shows among the builds that asked. */
-function repeats(node: Node, asker: Pending): Node[] | undefined {
-  for (let at: Pending | undefined = asker; at?.open; at = at.parent) if (at.node === node) return [node];
+function repeats(node: Node, asker: AsyncBuild): Node[] | undefined {
+  for (let at: AsyncBuild | undefined = asker; at?.open; at = at.parent) if (at.node === node) return [node];
   return undefined;
 }

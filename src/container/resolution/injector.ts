@@ -13,8 +13,8 @@ import {
 } from '../wiring/messages.js';
 import { Node } from '../wiring/model.js';
 import { takeArguments, type Call } from '../wiring/recipe.js';
-import type { Access, Finisher } from './finisher.js';
-import { ScopeState, type Home, type Ledger, type Pending } from './homes.js';
+import type { Access, PostProcessor } from './post-processor.js';
+import { ScopeState, type Holder, type Ledger, type AsyncBuild } from './holders.js';
 import { ABSENT } from './short-map.js';
 import { creatorOf, isPlain, type Supplier } from './suppliers.js';
 
@@ -25,29 +25,29 @@ type Factory = (...args: unknown[]) => unknown;
 const TALL = 100;
 
 /** Builds services. A request goes one way: inputs, construction, calls, decorators, cache. */
-export class Assembler {
+export class Injector {
   /** The node whose code is running on the call stack. Whatever is resolved meanwhile, it has read. */
   building: Node | undefined = undefined;
   /** The innermost singleton being built on the call stack. */
   singleton: Node | undefined = undefined;
   /** The async build whose turn it is on the call stack. */
-  pending: Pending | undefined = undefined;
-  readonly finisher: Finisher;
+  pending: AsyncBuild | undefined = undefined;
+  readonly postProcessor: PostProcessor;
   readonly #singletons: Ledger;
   readonly #access: Access;
 
-  constructor(finisher: Finisher, singletons: Ledger, access: Access) {
-    this.finisher = finisher;
+  constructor(postProcessor: PostProcessor, singletons: Ledger, access: Access) {
+    this.postProcessor = postProcessor;
     this.#singletons = singletons;
     this.#access = access;
   }
 
   /** The node's service, from its cache or newly built. */
-  produce(node: Node, home: Home): unknown {
+  produce(node: Node, holder: Holder): unknown {
     if (node.built) return node.value;
-    if (node.lifetime === 'transient') return this.#build(node, home);
+    if (node.lifetime === 'transient') return this.#build(node, holder);
     if (node.lifetime === 'singleton') return this.#buildSingleton(node);
-    const scope = scopeFor(node, home);
+    const scope = scopeFor(node, holder);
     const held = scope.held.get(node);
     if (held !== ABSENT) return held;
     const service = this.#build(node, scope);
@@ -56,13 +56,13 @@ export class Assembler {
   }
 
   /** Runs one synchronous stretch of an async build. */
-  resume<T>(pending: Pending, stretch: () => T): T {
+  resume<T>(pending: AsyncBuild, stretch: () => T): T {
     const { building, singleton, pending: outer } = this;
     this.building = pending.node;
-    this.singleton = pending.home instanceof Node ? pending.home : undefined;
+    this.singleton = pending.holder instanceof Node ? pending.holder : undefined;
     this.pending = pending;
     try {
-      return this.finisher.askedBy(pending.caller, stretch);
+      return this.postProcessor.askedBy(pending.caller, stretch);
     } finally {
       this.building = building;
       this.singleton = singleton;
@@ -72,7 +72,13 @@ export class Assembler {
   }
 
   /** Makes the undecorated service, from the values of the node's inputs. */
-  construct(node: Node, target: unknown, calls: readonly Call[] | undefined, values: unknown[], home: Home): unknown {
+  construct(
+    node: Node,
+    target: unknown,
+    calls: readonly Call[] | undefined,
+    values: unknown[],
+    holder: Holder,
+  ): unknown {
     const args = calls ? takeArguments(calls[0]!, values) : values;
     switch (node.kind) {
       case 'class':
@@ -86,7 +92,7 @@ export class Assembler {
       case 'list':
         return args;
       case 'scopeValue':
-        return providedValue(node, home);
+        return providedValue(node, holder);
       case 'parent':
         return (target as Parent).get(node.slot.id as never);
       default:
@@ -104,10 +110,10 @@ export class Assembler {
     }
   }
 
-  #build(node: Node, home: Home): unknown {
+  #build(node: Node, holder: Holder): unknown {
     const consumer = this.building;
-    if (node.kind === 'access') return this.#access(node.target, consumer!.binding?.owner, consumer!, home);
-    if (node.busy || node.async || node.state === 'disposed' || node.kind === 'argument') this.#refuse(node, home);
+    if (node.kind === 'access') return this.#access(node.target, consumer!.binding?.owner, consumer!, holder);
+    if (node.busy || node.async || node.state === 'disposed' || node.kind === 'argument') this.#refuse(node, holder);
     // A declared consumer that is being built synchronously is taller still, and has done this already.
     if (node.height > TALL && (consumer?.async !== false || !consumer.inputs.includes(node))) this.#buildBelow(node);
 
@@ -115,13 +121,19 @@ export class Assembler {
     this.building = node;
     try {
       const create = this.#shortcutOf(node);
-      if (create !== null && this.finisher.allowsShortcuts()) {
-        return this.finisher.own(node, create(home), home);
+      if (create !== null && this.postProcessor.allowsShortcuts()) {
+        return this.postProcessor.own(node, create(holder), holder);
       }
       const { calls, inputs } = node;
       const values: unknown[] = inputs.slice();
-      for (let index = 0; index < inputs.length; index++) values[index] = this.produce(inputs[index]!, home);
-      return this.finisher.finish(node, this.construct(node, node.target, calls, values, home), calls, values, home);
+      for (let index = 0; index < inputs.length; index++) values[index] = this.produce(inputs[index]!, holder);
+      return this.postProcessor.finish(
+        node,
+        this.construct(node, node.target, calls, values, holder),
+        calls,
+        values,
+        holder,
+      );
     } catch (error) {
       throw buildFailure(error, node);
     } finally {
@@ -130,7 +142,7 @@ export class Assembler {
     }
   }
 
-  #shortcutOf(node: Node): Supplier<Home> | null {
+  #shortcutOf(node: Node): Supplier<Holder> | null {
     if (node.create === undefined) {
       const pays = node.lifetime !== 'singleton' && node.height <= TALL && isPlain(node);
       node.create = pays
@@ -140,16 +152,16 @@ export class Assembler {
           )
         : null;
     }
-    return node.create as Supplier<Home> | null;
+    return node.create as Supplier<Holder> | null;
   }
 
   /** A plain transient is built as part of its consumer, which stands for it in a cycle and as a reader. */
-  #supplierOf(node: Node): Supplier<Home> {
+  #supplierOf(node: Node): Supplier<Holder> {
     const create = node.lifetime === 'transient' && !node.built ? this.#shortcutOf(node) : null;
-    if (create === null) return (home) => (node.built ? node.value : this.produce(node, home));
-    return (home) => {
+    if (create === null) return (holder) => (node.built ? node.value : this.produce(node, holder));
+    return (holder) => {
       try {
-        return home === undefined ? create(home) : this.finisher.own(node, create(home), home);
+        return holder === undefined ? create(holder) : this.postProcessor.own(node, create(holder), holder);
       } catch (error) {
         throw buildFailure(error, node);
       }
@@ -157,12 +169,12 @@ export class Assembler {
   }
 
   /** Throws if the node cannot be built synchronously now. */
-  #refuse(node: Node, home: Home): void {
+  #refuse(node: Node, holder: Holder): void {
     const { id } = node.slot;
     if (node.kind === 'argument') throw ownFault(needsArguments(this.building!.slot.id));
     if (node.state === 'disposed') throw disposed(id);
     if (node.busy) throw cycle(id);
-    const isPending = (home instanceof ScopeState ? home.ledger : this.#singletons)?.pending.has(node);
+    const isPending = (holder instanceof ScopeState ? holder.ledger : this.#singletons)?.pending.has(node);
     if (!isPending && node.kind !== 'asyncFactory' && node.kind !== 'import') return;
     // The build under way may itself be synchronous, and only waiting for one below it.
     const route = [node];
@@ -199,9 +211,9 @@ export class Assembler {
   }
 }
 
-/** Stores a finished singleton or scoped service in its home. */
-export function keep(node: Node, home: Node | ScopeState, service: unknown): unknown {
-  if (home instanceof ScopeState) home.hold(node, service);
+/** Stores a finished singleton or scoped service in its holder. */
+export function keep(node: Node, holder: Node | ScopeState, service: unknown): unknown {
+  if (holder instanceof ScopeState) holder.hold(node, service);
   else {
     node.value = service;
     node.built = true;
@@ -209,13 +221,13 @@ export function keep(node: Node, home: Node | ScopeState, service: unknown): unk
   return service;
 }
 
-export function scopeFor({ slot }: Node, home: Home): ScopeState {
-  if (home instanceof ScopeState) return home;
-  throw home ? captive(slot.id) : about(slot.id, 'NO_SCOPE', 'is scoped', 'Resolve it from createScope().');
+export function scopeFor({ slot }: Node, holder: Holder): ScopeState {
+  if (holder instanceof ScopeState) return holder;
+  throw holder ? captive(slot.id) : about(slot.id, 'NO_SCOPE', 'is scoped', 'Resolve it from createScope().');
 }
 
-function providedValue({ slot }: Node, home: Home): unknown {
-  const value = (home as ScopeState).provided(slot);
+function providedValue({ slot }: Node, holder: Holder): unknown {
+  const value = (holder as ScopeState).provided(slot);
   if (value !== ABSENT) return value;
   throw ownFault(about(slot.id, 'NO_SCOPE', 'was not provided to this scope', 'Call scope.provide(key, value) first.'));
 }

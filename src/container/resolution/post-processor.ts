@@ -6,13 +6,13 @@ import { Node, type Decorator, type Owner, type Reader, type TypeDecorator } fro
 import { expectNoParameters, RESOLVER, takeArguments, type Call } from '../wiring/recipe.js';
 import type { Wiring } from '../wiring/wiring.js';
 import type { Disposer } from './disposer.js';
-import type { Home } from './homes.js';
+import type { Holder } from './holders.js';
 
 /** Makes the resolver or lazy handle that `what` asks for, as `owner` sees the container from a build. */
-export type Access = (what: unknown, owner: Owner | undefined, consumer: Node, home: Home) => unknown;
+export type Access = (what: unknown, owner: Owner | undefined, consumer: Node, holder: Holder) => unknown;
 
 /** What happens to a service between its construction and its cache: ownership, calls, decorators. */
-export class Finisher {
+export class PostProcessor {
   /** The `boot` or `ready` that asked for what is being built. */
   caller: Reader | undefined = undefined;
   readonly #wiring: Wiring;
@@ -42,43 +42,43 @@ export class Finisher {
   }
 
   /** Takes a new service through its calls, which use up `values`, and its decorators. */
-  finish(node: Node, service: unknown, calls: readonly Call[] | undefined, values: unknown[], home: Home): unknown {
+  finish(node: Node, service: unknown, calls: readonly Call[] | undefined, values: unknown[], holder: Holder): unknown {
     const made = isMade(node);
-    if (made) this.own(node, service, home);
+    if (made) this.own(node, service, holder);
     else if (node.kind === 'parent') this.#disposer.disown(service);
     if (calls) for (const call of calls.slice(1)) applyCall(node.slot.id, service, call, values);
 
     const general = this.#wiring.typeDecorators;
     if (!node.decorators && general.size === 0) return service;
     const decorators = [...(node.decorators ?? []), ...(made ? general.items : [])].toSorted(byOrder);
-    return decorators.reduce((inner, decorator) => this.#decorate(node, inner, decorator, home), service);
+    return decorators.reduce((inner, decorator) => this.#decorate(node, inner, decorator, holder), service);
   }
 
-  /** Hands a new service to its home. */
-  own(node: Node, service: unknown, home: Home): unknown {
-    if (home !== undefined) this.#disposer.claim(service, node, home, node.binding?.disposer);
-    if (node.lifetime === 'transient') this.#notePart(home, service);
+  /** Hands a new service to its holder. */
+  own(node: Node, service: unknown, holder: Holder): unknown {
+    if (holder !== undefined) this.#disposer.claim(service, node, holder, node.binding?.disposer);
+    if (node.lifetime === 'transient') this.#notePart(holder, service);
     return service;
   }
 
-  #decorate(node: Node, inner: unknown, decorator: Decorator | TypeDecorator, home: Home): unknown {
+  #decorate(node: Node, inner: unknown, decorator: Decorator | TypeDecorator, holder: Holder): unknown {
     const seen = decorator.type === 'decorateEach' ? decorator.seen : undefined;
     if (decorator.type === 'decorateEach' && !decorator.matches(inner)) return inner;
     if (isObject(inner) && seen?.has(inner)) return inner;
-    const outer = decorator.decorate(inner, this.#access(RESOLVER, decorator.owner, node, home));
+    const outer = decorator.decorate(inner, this.#access(RESOLVER, decorator.owner, node, holder));
     if (seen) for (const done of [inner, outer]) if (isObject(done)) seen.add(done);
 
     expectResult(node, decorator.owner, inner, outer);
     if (outer === undefined || outer === inner) return inner;
-    if (home) this.#disposer.claimWrapper(outer, inner, node, home);
-    this.#notePart(home, inner);
-    if (home !== node) this.#notePart(home, outer);
+    if (holder) this.#disposer.claimWrapper(outer, inner, node, holder);
+    this.#notePart(holder, inner);
+    if (holder !== node) this.#notePart(holder, outer);
     return outer;
   }
 
-  #notePart(home: Home, part: unknown): void {
-    const holder = home instanceof Node ? home : this.caller;
-    if (holder) (holder.parts ??= []).push(part);
+  #notePart(holder: Holder, part: unknown): void {
+    const reader = holder instanceof Node ? holder : this.caller;
+    if (reader) (reader.parts ??= []).push(part);
   }
 }
 

@@ -1,26 +1,26 @@
-// Who holds an instance: a singleton's node, a scope, or (when there is no home) the caller.
+// Who holds an instance: a singleton's node, a scope, or (when there is no holder) the caller.
 
 import { Node, type Reader, type Slot } from '../wiring/model.js';
 import { ABSENT, ShortMap } from './short-map.js';
 
-export type Home = Node | ScopeState | undefined;
+export type Holder = Node | ScopeState | undefined;
 
 /** An object that the container must dispose. */
 export interface Disposal {
   readonly node: Node;
-  readonly home: Node | ScopeState;
+  readonly holder: Node | ScopeState;
   readonly service: unknown;
   readonly dispose: (service: unknown) => unknown;
 }
 
 /** An async build under way. */
-export interface Pending {
+export interface AsyncBuild {
   readonly node: Node;
-  readonly home: Home;
+  readonly holder: Holder;
   /** The build that asked for it. */
-  readonly parent: Pending | undefined;
+  readonly parent: AsyncBuild | undefined;
   readonly caller: Reader | undefined;
-  readonly waitsFor: Set<Pending>;
+  readonly waitsFor: Set<AsyncBuild>;
   /** The service is boxed, because it may be a promise itself. */
   result: Promise<[unknown]>;
   open: boolean;
@@ -30,7 +30,7 @@ export interface Pending {
 export class Ledger {
   disposals: Disposal[] = [];
   /** Shared builds are found by their node; a transient's is its own key. */
-  readonly pending = new Map<Node | Pending, Pending>();
+  readonly pending = new Map<Node | AsyncBuild, AsyncBuild>();
 }
 
 /** A count of work in flight. */
