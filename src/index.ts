@@ -1,8 +1,10 @@
-export { createApp, type App, type ModuleStatus } from './app/app.js';
+export { createApp, type App } from './app/app.js';
 export type { AppGraph } from './app/inspection/graph.js';
+export type { Preview } from './app/inspection/preview.js';
 export { lifecycle, type Phase } from './app/lifecycle/actions.js';
 export { defineModule, type LazyPlugin, type Module, type ModuleContext, type Plugin } from './app/modules/module.js';
 export { defineConfig, type AppOptions } from './app/options.js';
+export { AppStatus, type ModuleStatus } from './app/status.js';
 export { memoryStore, type ModuleRecord, type Store } from './app/storage/store.js';
 export { blueprint, type Blueprint } from './container/blueprint.js';
 export type { BindingBuilder, BindingOptions } from './container/builder.js';

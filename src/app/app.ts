@@ -1,25 +1,22 @@
 import { ListenerFace } from '../container/listening.js';
-
 import type { Public } from '../container/resolver.js';
-import { aBoolean, aName, expect, expectOptions } from '../errors/arguments.js';
+import { aBoolean, aName, expect, expectOptions, invalid, type Rule } from '../errors/arguments.js';
 import type { BootwrightError } from '../errors/error.js';
 import { Controller } from './controller.js';
 import type { AppGraph } from './inspection/graph.js';
-import { expectAppOptions, type AppOptions } from './options.js';
-import type { Entry, ModuleState } from './modules/catalog.js';
-import { switchOff, switchOn } from './changes/switching.js';
-import { uninstall } from './changes/uninstall.js';
+import { preview, type Preview } from './inspection/preview.js';
+import type { Entry } from './modules/catalog.js';
+import { expectModule, type Module } from './modules/module.js';
+import { replace, switchOff, switchOn } from './operations/switches.js';
+import { uninstall } from './operations/uninstall.js';
+import { expectAppOptions, type AppOptions, type Foreign } from './options.js';
+import type { Runtime, Session } from './runtime.js';
+import type { AppStatus, ModuleStatus } from './status.js';
+
+const aSwitch: Rule = ['"activate" or "deactivate"', (value) => value === 'activate' || value === 'deactivate'];
 
 /** An application. It resolves while it runs; handlers added with `on` last across restarts. */
 export interface App extends Public<AppFace> {}
-
-export interface ModuleStatus {
-  name: string;
-  version: string | undefined;
-  state: ModuleState;
-  /** Why it is `failed`. */
-  error?: BootwrightError;
-}
 
 /** Makes an app from modules. Nothing runs until `check` or `start`. */
 export function createApp(options: AppOptions = {}): App {
@@ -32,8 +29,13 @@ export class AppFace extends ListenerFace {
 
   /** @internal */
   constructor(controller: Controller) {
-    super(controller.runtime.requester);
+    super(controller.runtime.root);
     this.#controller = controller;
+  }
+
+  /** It is `stopping` from the moment that a stop is asked for, and stays `running` through a switch. */
+  get state(): AppStatus['state'] {
+    return this.#controller.state;
   }
 
   /** Every problem of the modules that are on, as a list. It builds nothing and runs only `register`. */
@@ -54,25 +56,53 @@ export class AppFace extends ListenerFace {
 
   /** Switches a module on, with what it requires. If that fails, the old wiring and instances are back. */
   activate(name: string): Promise<void> {
-    return this.#switch(name, (entry) => switchOn(this.#controller.runtime, [entry], { locked: true }));
+    return this.#switch(name, (runtime, session, entry) =>
+      switchOn(runtime, session, { recording: 'switch', on: [entry] }),
+    );
   }
 
   /** Switches a module off. It is refused while others need it, unless `cascade` switches those off first. */
   async deactivate(name: string, options?: { cascade?: boolean }): Promise<void> {
     expectOptions('deactivate()', options, { cascade: aBoolean });
-    return this.#switch(name, (entry) => switchOff(this.#controller.runtime, [entry], { cascade: options?.cascade }));
+    return this.#switch(name, (runtime, session, entry) =>
+      switchOff(runtime, session, { recording: 'switch', off: [entry], cascade: options?.cascade }),
+    );
   }
 
-  /** Runs `uninstall` of a module that is off, and deletes its record. */
+  /**
+   * Gives the modules of these names other code, in one switch. It runs `upgrade` where the version is newer, and
+   * never `activate` or `deactivate`. If anything fails, the old code serves on.
+   */
+  async replace(module: Module | Foreign, ...more: Array<Module | Foreign>): Promise<void> {
+    const modules = [module, ...more];
+    modules.forEach((it) => expectModule(it));
+    const names = modules.map(({ name }) => name);
+    const twice = names.find((name, index) => names.indexOf(name) !== index);
+    if (twice !== undefined) throw invalid(`replace() was given two modules named "${twice}".`, twice);
+    return this.#controller.switch(names, (session) => replace(this.#controller.runtime, session, modules));
+  }
+
+  /** What a switch would do. It changes nothing and builds nothing, but loads and registers what would come on. */
+  async preview(kind: 'activate' | 'deactivate', name: string, options?: { cascade?: boolean }): Promise<Preview> {
+    expect('The first argument of preview()', aSwitch, kind);
+    expect('The name of a module', aName, name);
+    expectOptions('preview()', options, { cascade: aBoolean });
+    const { runtime } = this.#controller;
+    return this.#controller.inspect([name], () => {
+      const entries = [runtime.catalog.require(name)];
+      const goal = kind === 'activate' ? { on: entries } : { off: entries, cascade: options?.cascade };
+      return preview(runtime, { recording: 'switch', ...goal });
+    });
+  }
+
+  /** Runs `uninstall` of a module that is off, once its earlier instances are disposed, and forgets its version. */
   uninstall(name: string): Promise<void> {
-    return this.#switch(name, (entry) => uninstall(this.#controller.runtime, entry));
+    return this.#switch(name, uninstall);
   }
 
   /** The modules in list order. It knows the store's state from the first `check` or `start` on. */
   status(): ModuleStatus[] {
-    return this.#controller.runtime.catalog.entries.map(({ name, version, state, error }) =>
-      error ? { name, version, state, error } : { name, version, state },
-    );
+    return this.#controller.status();
   }
 
   /** The wiring as plain data. Before any `check` or `start`, it runs `register` of the listed `modules`. */
@@ -84,8 +114,12 @@ export class AppFace extends ListenerFace {
     return this.stop();
   }
 
-  async #switch(name: string, change: (entry: Entry) => Promise<void>): Promise<void> {
+  async #switch(
+    name: string,
+    change: (runtime: Runtime, session: Session, entry: Entry) => Promise<void>,
+  ): Promise<void> {
     expect('The name of a module', aName, name);
-    return this.#controller.switch(name, change);
+    const { runtime } = this.#controller;
+    return this.#controller.switch([name], (session) => change(runtime, session, runtime.catalog.require(name)));
   }
 }

@@ -1,110 +1,129 @@
-import { BootwrightError, together } from '../errors/error.js';
-import { assemble, registerAll } from './changes/assembly.js';
-import { draw, type AppGraph } from './inspection/graph.js';
-import { Follower } from './changes/follower.js';
-import { lifecycle } from './lifecycle/actions.js';
-import type { AppOptions } from './options.js';
-import { attempt, close } from './lifecycle/phases.js';
-import { unregisterAll, wiringFaults } from './changes/registration.js';
-import type { Entry } from './modules/catalog.js';
-import { BOOTED, READY } from './lifecycle/instance.js';
-import { notRunning, Runtime } from './runtime.js';
-import { start, startError } from './changes/start.js';
-import { stop } from './changes/stop.js';
 import { Turns } from '../async/turns.js';
+import { RegistryFace } from '../container/registry.js';
+import { BootwrightError, together } from '../errors/error.js';
+import { wiringFaults } from './changes/faults.js';
+import { draw, type AppGraph } from './inspection/graph.js';
+import { lifecycle } from './lifecycle/actions.js';
+import { attempt } from './lifecycle/steps.js';
+import { Follower } from './operations/follower.js';
+import { checkStart, clear, registerListed, start, startError, stop } from './operations/start.js';
+import type { AppOptions } from './options.js';
+import { notRunning, Runtime, type Session } from './runtime.js';
+import { AppStatus, type ModuleStatus } from './status.js';
 
-/** Decides what may happen when. Checks, starts, stops and switches take turns, in the order they are asked for. */
+/** Decides what may happen when. Checks, starts, stops and switches take turns, in the order in which they are asked for. */
 export class Controller {
   readonly runtime: Runtime;
   readonly #turns = new Turns();
-  readonly #follower: Follower;
-  /** A start has begun and has not been undone. */
-  #up = false;
-  #running = false;
-  /** Lets a stop interrupt the starts that came before it. */
-  #life = new AbortController();
+  #state: AppStatus['state'] = 'stopped';
+  /** The stops that have been asked for and have not finished. */
+  #stops = 0;
+  /** Lets a stop interrupt the starts and switches that came before it. */
+  #untilStop = new AbortController();
+  #current: { readonly session: Session; readonly follower: Follower } | undefined;
 
   constructor(options: AppOptions) {
-    this.runtime = new Runtime(
-      options,
-      () => void this.stop().catch((error: BootwrightError) => this.runtime.report(error)),
-    );
-    this.#follower = new Follower(this.runtime, (work) =>
-      this.#turns.take(async () => (this.#running ? work() : undefined)),
-    );
+    const requestStop = (): void => void this.stop().catch((error: BootwrightError) => this.runtime.report(error));
+    const stateNow = (): AppStatus['state'] => this.state;
+    this.runtime = new Runtime(options, requestStop);
+    new RegistryFace(this.runtime.root).bind(AppStatus).toValue({
+      get state() {
+        return stateNow();
+      },
+      modules: () => this.status(),
+    });
+  }
+
+  get state(): AppStatus['state'] {
+    return this.#state !== 'stopped' && this.#stops > 0 ? 'stopping' : this.#state;
+  }
+
+  status(): ModuleStatus[] {
+    return this.runtime.catalog.entries.map(({ status }) => status);
   }
 
   check(): Promise<BootwrightError[]> {
     return this.#turns.take(async () => {
       const { runtime } = this;
-      if (this.#up) {
-        const failed = runtime.catalog.entries.flatMap(({ error }) => error ?? []);
-        return [...wiringFaults(runtime).map(({ error }) => error), ...failed];
-      }
-      const { fatal, ofPlugins } = await assemble(runtime);
-      const problems = [...fatal, ...ofPlugins];
-      await this.#closeAll(problems);
-      return problems;
+      if (this.#state === 'stopped') return checkStart(runtime);
+      const failed = runtime.catalog.entries.flatMap(({ failure }) => failure ?? []);
+      return [...wiringFaults(runtime), ...failed].map(({ error }) => error);
     });
   }
 
   graph(): AppGraph {
     const { runtime } = this;
-    if (runtime.runs.size === 0 && !this.#up) {
-      registerAll(runtime);
-      wiringFaults(runtime);
-      void this.#closeAll([]);
-    }
+    const isUnused = this.#state === 'stopped' && runtime.modules.size === 0 && !runtime.engine.revisions.isChanging;
+    if (isUnused) registerListed(runtime);
     return draw(runtime);
   }
 
   start(ready: boolean): Promise<void> {
-    const { signal } = this.#life;
+    const session = { ready, signal: this.#untilStop.signal };
     return this.#turns.take(async () => {
-      if (this.#running) return;
+      if (this.#state === 'running') return;
       const { runtime } = this;
-      this.#up = true;
-      unregisterAll(runtime);
-      runtime.goal = ready ? READY : BOOTED;
-      runtime.startedAt = performance.now();
-      runtime.records.signal = signal;
-      runtime.publish(lifecycle.starting, {});
+      const began = performance.now();
+      const follower = new Follower(runtime, session, (work) =>
+        this.#turns.take(async () =>
+          this.state === 'running' && this.#current?.follower === follower ? work() : undefined,
+        ),
+      );
+      this.#state = 'starting';
+      this.#current = { session, follower };
+      clear(runtime);
+      runtime.phases.startClock();
+      runtime.records.heed(session.signal);
+      runtime.publisher.publish(lifecycle.starting, {});
       try {
-        await this.#follower.watch();
-        await start(runtime, signal, this.#follower);
+        await follower.watch();
+        await start(runtime, session, () => follower.caughtUp());
       } catch (error) {
         // The stop that interrupted it is next in turn, and reports its own failures.
-        throw error === signal.reason ? error : await this.#undoStart(error);
+        throw error === session.signal.reason ? error : await this.#undoStart(error);
       }
-      this.#running = true;
-      runtime.publish(lifecycle.started, { duration: performance.now() - runtime.startedAt });
+      this.#state = 'running';
+      runtime.publisher.publish(lifecycle.started, { duration: performance.now() - began });
     });
   }
 
   stop(): Promise<void> {
-    const reason = new BootwrightError('START_ABORTED', 'The app was told to stop before this could finish.');
-    this.#life.abort(reason);
-    this.#life = new AbortController();
-    const starting = this.#up && !this.#running && !this.runtime.stopFailures;
-    for (const run of this.runtime.runs.values()) if (starting || run.owner.pending) run.abort(() => reason);
-    return this.#turns.take(async () => {
-      const error = this.#up ? await this.#takeDown() : undefined;
+    const untilStop = this.#untilStop;
+    this.#untilStop = new AbortController();
+    this.#stops++;
+    // Its place in the queue comes first, so that whatever the abort sets off finds the stop under way.
+    const stopped = this.#turns.take(async () => {
+      const error = this.#state === 'stopped' ? undefined : await this.#takeDown();
+      this.#stops--;
       if (error) throw error;
+    });
+    untilStop.abort(new BootwrightError('START_ABORTED', 'The app was told to stop before this could finish.'));
+    return stopped;
+  }
+
+  /** Runs `work` in its turn on a running app, once the modules of these names are known. */
+  inspect<T>(names: readonly string[], work: (session: Session) => Promise<T>): Promise<T> {
+    // A request that waited for its switch until after the stop would hold up that stop's drain.
+    if (this.state === 'stopping')
+      return Promise.reject(new BootwrightError('WRONG_STATE', 'The app is stopping, so nothing can be switched.'));
+    return this.#turns.take(async () => {
+      const { catalog } = this.runtime;
+      if (this.#state !== 'running') throw notRunning();
+      // The wait also takes the work off the call stack of whatever asked for it.
+      await (names.every((name) => catalog.get(name)?.isLoaded) ? undefined : catalog.refresh());
+      for (const name of names) catalog.require(name);
+      return work(this.#current!.session);
     });
   }
 
-  /** Runs a switch under the store's lock, after catching up with what other processes have done. */
-  switch(name: string, change: (entry: Entry) => Promise<void>): Promise<void> {
-    return this.#turns.take(async () => {
-      const { catalog, records } = this.runtime;
-      if (!this.#running) throw notRunning();
-      if (!catalog.get(name)?.module) await this.runtime.refreshCatalog();
-      catalog.require(name);
-      await records.locked(async () => {
-        await this.#follower.follow(true);
-        await change(catalog.require(name));
-      });
-    });
+  /** Like `inspect`, but under the store's lock, and after catching up with what other processes have done. */
+  switch(names: readonly string[], work: (session: Session) => Promise<void>): Promise<void> {
+    return this.inspect(names, (session) =>
+      this.runtime.records.locked(async () => {
+        await this.#current!.follower.follow(true);
+        await work(session);
+      }),
+    );
   }
 
   async #undoStart(error: unknown): Promise<unknown> {
@@ -116,21 +135,15 @@ export class Controller {
   async #takeDown(): Promise<BootwrightError | undefined> {
     const { runtime } = this;
     const began = performance.now();
-    const failures: BootwrightError[] = (runtime.stopFailures = []);
-    this.#running = false;
-    runtime.publish(lifecycle.stopping, {});
-    await attempt(failures, this.#follower.unwatch());
+    const failures: BootwrightError[] = [];
+    this.#state = 'stopping';
+    runtime.publisher.publish(lifecycle.stopping, {});
+    await attempt(failures, () => this.#current!.follower.unwatch());
     await stop(runtime, failures);
-    runtime.stopFailures = undefined;
-    this.#up = false;
+    this.#state = 'stopped';
     const error =
       failures.length > 0 ? together('STOP_FAILED', 'The app has stopped, but not cleanly', failures) : undefined;
-    runtime.publish(lifecycle.stopped, { duration: performance.now() - began, error });
+    runtime.publisher.publish(lifecycle.stopped, { duration: performance.now() - began, error });
     return error;
-  }
-
-  /** Ends the modules that were registered only to be looked at. */
-  async #closeAll(failures: BootwrightError[]): Promise<void> {
-    for (const run of [...this.runtime.runs.values()].toReversed()) await close(this.runtime, run, failures);
   }
 }

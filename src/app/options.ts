@@ -14,7 +14,7 @@ export interface Timeouts {
 }
 
 /** A module typed by another installed copy, whose context the compiler cannot match with ours. It is checked at run time. */
-type Foreign = Pick<Module, 'name'>;
+export type Foreign = Pick<Module, 'name'>;
 type Plugins = ReadonlyArray<Plugin | Foreign>;
 
 export interface AppOptions {

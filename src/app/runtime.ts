@@ -1,16 +1,17 @@
-import { Emitter } from '../container/resolution/dispatch.js';
-import { Engine } from '../container/resolution/engine.js';
+import { within } from '../async/deadline.js';
+import { Engine, type Gate, type Host } from '../container/resolution/engine.js';
 import { Requester } from '../container/resolution/requester.js';
 import { accessFor } from '../container/resolver.js';
-import type { Owner, Past } from '../container/wiring/model.js';
+import type { Owner } from '../container/wiring/model.js';
 import { BootwrightError } from '../errors/error.js';
-import type { Action } from '../hooks/hook.js';
-import { within } from '../async/deadline.js';
-import { lifecycle } from './lifecycle/actions.js';
+import { ModuleGraph } from './changes/module-graph.js';
+import { Retirement } from './changes/retirement.js';
+import { Phases } from './lifecycle/phases.js';
+import { Publisher } from './lifecycle/publisher.js';
+import { Steps } from './lifecycle/steps.js';
+import { Catalog } from './modules/catalog.js';
 import type { AppOptions, Timeouts } from './options.js';
 import { Records } from './storage/records.js';
-import { Catalog, type Entry } from './modules/catalog.js';
-import { READY, type Level, type Run } from './lifecycle/instance.js';
 import { memoryStore } from './storage/store.js';
 
 /** A store gets at least this long, however little the hooks are given. */
@@ -20,90 +21,68 @@ export function notRunning(): BootwrightError {
   return new BootwrightError('WRONG_STATE', 'The app is not running. Await app.start() first.');
 }
 
-/** The state that starting, stopping and switching share. */
-export class Runtime {
+/** What holds from one start until its stop. */
+export interface Session {
+  /** Whether modules go on to `ready`. */
+  readonly ready: boolean;
+  /** Aborted when a stop is asked for. */
+  readonly signal: AbortSignal;
+}
+
+/** The parts of one app, which every change works on. */
+export class Runtime implements Host {
   readonly options: AppOptions;
   readonly timeouts: Timeouts;
   readonly engine: Engine;
-  readonly requester: Requester;
+  readonly root: Requester;
   readonly catalog: Catalog;
   readonly records: Records;
-  readonly requestStop: () => void;
-  /** The modules that are registered. They stay after a check or a stop, for `graph`, until the next start. */
-  readonly runs = new Map<Entry, Run>();
+  readonly modules: ModuleGraph;
+  readonly publisher: Publisher;
+  readonly phases: Phases;
+  readonly steps: Steps;
+  readonly retirement: Retirement;
+  /** The owner of the app's `overrides`, which the draft of a start sets. */
   overrides: Owner | undefined;
-  /** The boot order of `runs`, while it is known. */
-  order: readonly Run[] | undefined;
-  /** How far this start takes modules. */
-  goal: Level = READY;
-  startedAt = 0;
-  /** While a stop is under way, failures in the background are collected for it. */
-  stopFailures: BootwrightError[] | undefined;
-  /** Ends when all that switches have retired is disposed. */
-  retiring: Promise<void> = Promise.resolve();
-
-  readonly #stage: Emitter;
+  #gate: Gate | undefined;
 
   constructor(options: AppOptions, requestStop: () => void) {
     const { start = 30_000, stop = 10_000, drain = 5000 } = options.timeouts ?? {};
+    const engine = new Engine(accessFor, options.parameters as Record<string, unknown> | undefined, this);
+    engine.refuse(notRunning);
+    engine.linker.autowire = options.autowire ?? false;
     this.options = options;
     this.timeouts = { start, stop, drain };
-    this.requestStop = requestStop;
+    this.engine = engine;
+    this.root = new Requester(engine, engine.root);
     this.catalog = new Catalog(options);
     this.records = new Records(options.store ?? memoryStore(), Math.max(start, STORE_TIMEOUT));
-    this.engine = new Engine(accessFor, options.parameters as Record<string, unknown> | undefined);
-    this.engine.refusal = notRunning;
-    this.engine.linker.autowire = options.autowire ?? false;
-    this.engine.disposer.patience = (work) =>
-      within(stop, work, () => {
-        throw new BootwrightError('TIMEOUT', `It did not finish disposal within ${stop} ms.`);
-      });
-    this.requester = new Requester(this.engine, this.engine.root);
-    this.#stage = new Emitter(this.requester);
+    this.modules = new ModuleGraph(engine, this.catalog);
+    this.publisher = new Publisher(this.root);
+    this.phases = new Phases(engine, this.publisher, this.timeouts);
+    this.steps = new Steps(engine, this.phases, requestStop);
+    this.retirement = new Retirement(engine, drain, (error) => this.report(error));
   }
 
-  runOf({ name }: Owner): Run | undefined {
-    const entry = name === undefined ? undefined : this.catalog.get(name);
-    return entry && this.runs.get(entry);
+  get gate(): Gate | undefined {
+    return this.#gate;
   }
 
-  /** Looks for plugins that were installed since the lists were made. */
-  async refreshCatalog(): Promise<void> {
-    await this.catalog.refresh();
-    for (const [{ rank }, { owner }] of this.runs) owner.rank = rank;
-  }
-
-  publish<E>(hook: Action<[E]>, event: E): void {
+  async behind<T>(gate: Gate, work: () => Promise<T>): Promise<T> {
+    this.#gate = gate;
     try {
-      this.#stage.publish(hook, event);
-    } catch (error) {
-      // A failure to report a failure has nowhere left to go.
-      if (hook.name !== lifecycle.failed.name) this.report(error as BootwrightError);
+      return await work();
+    } finally {
+      this.#gate = undefined;
     }
   }
 
-  /** Publishes a failure that no caller is waiting for. */
-  report(error: BootwrightError): void {
-    this.publish(lifecycle.failed, { error });
-  }
-
-  /** Resolves when the scopes and handlers in flight now have ended, or `timeouts.drain` has passed. */
-  async drain(): Promise<void> {
-    const { activity } = this.engine;
-    if (activity.idle) return;
-    let giveUp!: () => void;
-    const drained = new Promise<void>((resolve) => (giveUp = activity.drain(resolve)));
-    await within(this.timeouts.drain, drained, giveUp);
-  }
-
-  /** Disposes what a switch retired, once it has drained. Earlier switches go first: theirs are the consumers. */
-  retire(past: Past): void {
-    if (past.retired.length === 0) return this.engine.graph.release(past);
-    this.retiring = Promise.all([this.retiring, this.drain()]).then(async () => {
-      for (const failure of await this.engine.disposePast(past)) {
-        this.stopFailures?.push(failure);
-        this.report(failure);
-      }
+  readonly limit = (work: PromiseLike<unknown>): PromiseLike<unknown> =>
+    within(this.timeouts.stop, work, () => {
+      throw new BootwrightError('TIMEOUT', `It did not finish disposal within ${this.timeouts.stop} ms.`);
     });
+
+  report(error: BootwrightError): void {
+    this.publisher.report(error);
   }
 }

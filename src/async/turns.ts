@@ -19,7 +19,8 @@ export class Turns {
   }
 }
 
-function unlessAborted(promise: Promise<unknown>, signal: AbortSignal): Promise<unknown> {
+/** Waits for a promise that never rejects, or rejects with the signal's reason. */
+export function unlessAborted(promise: Promise<unknown>, signal: AbortSignal): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason);
     if (signal.aborted) return abort();

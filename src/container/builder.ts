@@ -171,7 +171,7 @@ export class Builder {
       const contradiction = contradictionIn(binding);
       if (contradiction) throw invalid(`${labelOf(binding.slot.id)} ${contradiction}.`, binding.owner.name);
     } catch (error) {
-      if (this.#registered) wiring.withdraw(binding);
+      if (this.#registered) wiring.remove(binding.owner, [binding]);
       this.#registered = false;
       throw error;
     }

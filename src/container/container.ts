@@ -8,8 +8,8 @@ import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import { Engine } from './resolution/engine.js';
 import { Requester } from './resolution/requester.js';
 import { accessFor } from './resolver.js';
+import { changesOf } from './wiring/conflicts.js';
 import { Binding, isBinding, Slot, type Registration } from './wiring/model.js';
-import { changesOf } from './wiring/wiring.js';
 
 export interface ContainerOptions {
   /** Builds unbound classes whose dependencies are known. On by default. */
@@ -31,7 +31,6 @@ export class Container extends RegistryFace {
     expectOptions('new Container()', options, OPTIONS);
     const engine = new Engine(accessFor, options?.parameters as Record<string, unknown> | undefined);
     super(new Requester(engine, engine.root));
-    engine.unchecked = true;
     engine.linker.autowire = options?.autowire ?? true;
     engine.linker.parent = options?.parent;
     this.#engine = engine;
@@ -44,35 +43,40 @@ export class Container extends RegistryFace {
 
   set autowire(on: boolean) {
     expect('autowire', aBoolean, on);
-    this.#assertChangeable();
+    this.#engine.root.assertOpen();
     const { linker, graph } = this.#engine;
     linker.autowire = on;
-    graph.batch(() => graph.nodes.forEach(({ slot, binding }) => binding && !slot.base && graph.touch(slot)));
+    graph.unlink(graph.nodes.flatMap(({ slot, binding }) => (binding && !slot.base ? slot : [])));
   }
 
   /** Every wiring problem, as a list. It builds nothing. */
   check(): BootwrightError[] {
-    return check(this.#engine, [this.#engine.root]).map(({ error }) => error);
+    const { root, revisions } = this.#engine;
+    return check(this.#engine, [root], revisions.latest).map(({ error }) => error);
   }
 
   /** Removes a key's binding, decorators and contributions, and says whether there were any. */
   unbind(key: Key): boolean {
-    this.#assertChangeable();
-    const { wiring, graph } = this.#engine;
+    this.#engine.root.assertOpen();
+    const { wiring, graph, root, revisions } = this.#engine;
     const slots = this.#slotsOf(key);
-    for (const slot of slots) graph.guard(slot);
-    const registrations = slots.flatMap((slot) => [...changesOf(slot), ...(slot.base ? [slot.base] : [])]);
-    wiring.setAll(registrations, false);
+    for (const slot of slots) graph.guard(slot, root);
+    const registrations = slots.flatMap((slot) => [
+      ...changesOf(slot, revisions.latest),
+      ...(slot.base ? [slot.base] : []),
+    ]);
+    wiring.remove(root, registrations);
     return registrations.length > 0;
   }
 
   /** Disposes a key's instance and its consumers, or every instance, so that they are built anew. */
   async reset(key?: Key): Promise<void> {
-    const { graph } = this.#engine;
-    const slots = key === undefined ? graph.nodes.map(({ slot }) => slot) : this.#slotsOf(key);
-    graph.begin();
-    graph.batch(() => slots.forEach((slot) => graph.touch(slot)));
-    const failures = await this.#engine.disposePast(graph.commit());
+    const engine = this.#engine;
+    const touched = key === undefined ? engine.graph.nodes : this.#slotsOf(key);
+    engine.beginChange();
+    engine.graph.retire(touched, undefined);
+    engine.endChange();
+    const failures = await engine.disposeRetired(engine.revisions.committed);
     if (failures.length > 0) throw together('DISPOSE_FAILED', 'The reset is done, but not cleanly', failures);
   }
 
@@ -87,15 +91,16 @@ export class Container extends RegistryFace {
 
   /** Refuses every later registration. Resolving, `reset` and disposal still work. */
   seal(): void {
-    this.#engine.root.refusal ??= () =>
-      new BootwrightError('SEALED', 'The container is sealed. Change a fork() of it instead.');
+    const { root } = this.#engine;
+    if (root.isOpen)
+      root.refuse(() => new BootwrightError('SEALED', 'The container is sealed. Change a fork() of it instead.'));
   }
 
   /** Disposes open scopes and all that was built, consumers first. Failures are thrown together. */
   async dispose(): Promise<void> {
     if (this.#disposing) return this.#disposing.then(() => {});
     const refusal = (): BootwrightError => new BootwrightError('DISPOSED', 'The container has been disposed.');
-    this.#engine.root.refusal = refusal;
+    this.#engine.root.refuse(refusal);
     const failures = await (this.#disposing = this.#engine.disposeAll(refusal));
     if (failures.length > 0) throw together('DISPOSE_FAILED', 'The container is disposed, but not cleanly', failures);
   }
@@ -104,15 +109,10 @@ export class Container extends RegistryFace {
     return this.dispose();
   }
 
-  #assertChangeable(): void {
-    const { refusal } = this.#engine.root;
-    if (refusal) throw refusal();
-  }
-
   /** The key's slot and those of its contributions. */
   #slotsOf(key: Key): Slot[] {
     const slot = this.#engine.wiring.slots.peek(idOf(key));
-    const members = slot?.extras?.list?.extras?.members?.items ?? [];
+    const members = slot?.extras?.list?.extras?.members?.at(this.#engine.revisions.latest) ?? [];
     return slot ? [slot, ...members.map((member) => member.slot)] : [];
   }
 
@@ -122,12 +122,12 @@ export class Container extends RegistryFace {
     const own = ({ id }: Slot): Slot => wiring.slots.open(id);
     if (isBinding(registration)) {
       const { type, kind, target } = registration;
-      const slot = type === 'contribute' ? wiring.newMember(registration.slot.id) : own(registration.slot);
+      const slot = type === 'contribute' ? wiring.slots.newMember(registration.slot.id) : own(registration.slot);
       if (kind === 'value') disposer.disown(target);
       return Object.assign(new Binding(type, slot, owner), registration, { slot, owner });
     }
     if (registration.type === 'decorate') return { ...registration, owner, slot: own(registration.slot) };
-    if (registration.type === 'decorateEach') return { ...registration, owner, seen: new WeakSet() };
+    if (registration.type === 'decorateEach') return { ...registration, owner, seen: new WeakMap() };
     if (registration.type === 'on' && registration.target instanceof Slot)
       return { ...registration, owner, target: own(registration.target) };
     return { ...registration, owner };

@@ -1,8 +1,8 @@
 import { isDescriptor, type Described } from '../keys/descriptors.js';
 import { idOf, nameOf, type KeyId } from '../keys/key.js';
 import { lifetimeOf } from './graph/linker.js';
-import type { Binding, BindingKind } from './wiring/model.js';
-import { callsOf, declaredDeps, flatten, RESOLVER, type Lifetime } from './wiring/recipe.js';
+import type { Binding, BindingKind, Node } from './wiring/model.js';
+import { callsOf, declaredDeps, flatten, isBuiltIn, type Lifetime } from './wiring/recipe.js';
 import type { Slots } from './wiring/slots.js';
 
 /** How a dependency is taken: `direct`ly, or through the descriptor of that name. */
@@ -29,15 +29,16 @@ export interface Edge {
   readonly kind: EdgeKind;
 }
 
-export function describe(slots: Slots, id: KeyId): BindingDescription | undefined {
-  const binding = slots.peek(id)?.binding;
-  return binding && describeBinding(slots, binding);
+export function describe(slots: Slots, id: KeyId, revision: number): BindingDescription | undefined {
+  const binding = slots.peek(id)?.bindingAt(revision);
+  return binding && describeBinding(slots, binding, revision);
 }
 
-export function describeBinding(slots: Slots, binding: Binding): BindingDescription {
+export function describeBinding(slots: Slots, binding: Binding, revision: number): BindingDescription {
   const { slot, owner, kind, target, eager } = binding;
-  const node = slot.node?.binding === binding ? slot.node : undefined;
-  const final = (kind === 'alias' ? slots.behindAliases(slots.peek(target))?.binding : undefined) ?? binding;
+  const node = nodeOf(binding, revision);
+  const final =
+    (kind === 'alias' ? slots.behindAliases(slots.peek(target), revision)?.bindingAt(revision) : undefined) ?? binding;
   return {
     key: nameOf(slot.id),
     module: owner.name,
@@ -49,6 +50,12 @@ export function describeBinding(slots: Slots, binding: Binding): BindingDescript
     built: node !== undefined && (node.built || (node.lifetime === 'scoped' && node.instances > 0)),
     dependencies: edgesOf(binding).map((edge) => ({ key: nameOf(edge.id), kind: edge.kind })),
   };
+}
+
+/** The binding's node, if it is in force and has one. */
+export function nodeOf(binding: Binding, revision: number): Node | undefined {
+  const node = binding.slot.nodeAt(revision);
+  return node?.binding === binding ? node : undefined;
 }
 
 /** A binding's declared dependencies. One whose dependencies cannot be told has none here; `check` reports it. */
@@ -65,7 +72,7 @@ export function edgesOf(binding: Binding): Edge[] {
 }
 
 function keyEdge(id: KeyId): Edge | [] {
-  return id === RESOLVER.name ? [] : { id, kind: 'direct' };
+  return isBuiltIn(id) ? [] : { id, kind: 'direct' };
 }
 
 function describedEdge(dep: Described): Edge | [] {

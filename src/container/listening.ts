@@ -1,10 +1,10 @@
 import { aBoolean, aNumber, expectOptions, mustBe, type Rule } from '../errors/arguments.js';
 import type { Callee } from '../hooks/channel.js';
 import { expectHook, type HandlerFor, type Hook, type MethodRef } from '../hooks/hook.js';
-import { nextSequence } from '../hooks/ordered-list.js';
+import { isEnded } from '../revisions/span.js';
 import type { Requester } from './resolution/requester.js';
 import { ResolverFace } from './resolver.js';
-import { newHandler, type Owner } from './wiring/model.js';
+import { newHandler, ownedBy, type Handler, type Owner } from './wiring/model.js';
 
 /** Lower priorities come first. The default is 10. */
 export interface PriorityOptions {
@@ -36,12 +36,14 @@ export class ListenerFace extends ResolverFace {
   on<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>, options?: HandlerOptions): () => void;
   on(hook: Hook, given: unknown, options?: HandlerOptions): () => void {
     expectOptions('on()', options, HANDLER_OPTIONS);
-    const { wiring } = this.#requester.engine;
+    const { wiring, revisions } = this.#requester.engine;
     const fresh = newHandler(hook, this.#calleeOf(hook, given), options);
-    const twins = wiring.channel(hook).find(fresh);
-    const handler = twins.find(({ priority }) => priority === fresh.priority) ?? fresh;
+    const channel = wiring.channel(hook);
+    const isTwin = (other: Handler): boolean =>
+      other.priority === fresh.priority && (other.owner === fresh.owner || !channel.isMuted(other, revisions.latest));
+    const handler = channel.find(fresh).find(isTwin) ?? fresh;
     if (handler === fresh) wiring.add(fresh);
-    return () => wiring.removeHandler(handler);
+    return () => this.#remove(handler);
   }
 
   /** Removes a handler, and builds nothing. Another module's is hidden for as long as this one is on. */
@@ -50,16 +52,24 @@ export class ListenerFace extends ResolverFace {
   off(hook: Hook, given: unknown): void {
     const { wiring } = this.#requester.engine;
     const callee = this.#calleeOf(hook, given);
+    const { owner } = callee;
     const channel = wiring.channel(hook);
-    for (const handler of channel.find(callee)) wiring.removeHandler(handler);
-    // In a lifecycle hook, the handler's module may only be switched on later. Elsewhere, a mute for each call would pile up.
-    if (!(this.#requester.watched || channel.isHeard(callee)) || channel.isMuting(callee)) return;
-    wiring.add({ ...callee, type: 'off', hook, priority: 0, sequence: nextSequence() });
+    if (isEnded(owner)) return;
+    // What a lifecycle hook does must be undone with it, and must also cover modules that come on later.
+    const isInHook = this.#requester.isInHook();
+    for (const handler of channel.find(callee)) if (handler.owner === owner || !isInHook) this.#remove(handler);
+    if ((isInHook || channel.isHeard(callee)) && !channel.hasMute(callee))
+      wiring.add({ ...callee, type: 'off', hook, ...ownedBy(owner) });
+  }
+
+  /** A handler that a change has ended stays for the work that still sees it, whatever its module's clean-up says. */
+  #remove(handler: Handler): void {
+    if (handler.active && !isEnded(handler)) this.#requester.engine.wiring.remove(handler.owner, [handler]);
   }
 
   #calleeOf(hook: Hook, handler: unknown): Callee & { owner: Owner } {
     expectHook(hook);
-    const owner = this.#requester.owner;
+    const owner = this.#requester.registrant;
     if (typeof handler === 'function') return { target: handler, method: undefined, owner };
     const [key, method] = Array.isArray(handler) && handler.length === 2 ? (handler as unknown[]) : [];
     if ((typeof method !== 'string' && typeof method !== 'symbol') || method === '') {

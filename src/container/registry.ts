@@ -1,6 +1,4 @@
 import { aBoolean, aFunction, aNumber, aRecord, expect, expectOptions, isObject, mustBe } from '../errors/arguments.js';
-
-import { DEFAULT_PRIORITY, nextSequence } from '../hooks/ordered-list.js';
 import { isDescriptor, type Descriptor } from '../keys/descriptors.js';
 import { brandOf, idOf, isToken, labelOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
 import type { Blueprint } from './blueprint.js';
@@ -10,7 +8,7 @@ import { ListenerFace, type PriorityOptions } from './listening.js';
 import type { Engine } from './resolution/engine.js';
 import type { Requester } from './resolution/requester.js';
 import type { Public, Resolver } from './resolver.js';
-import { Binding, type Slot, type Decorate, type Owner } from './wiring/model.js';
+import { Binding, ownedBy, type Decorate, type Owned, type Slot } from './wiring/model.js';
 import { merge } from './wiring/parameters.js';
 import { isClass } from './wiring/recipe.js';
 
@@ -37,13 +35,13 @@ const [DEFAULTS, PARAMETERS] = [0, 1];
 
 export class RegistryFace extends ListenerFace {
   readonly #engine: Engine;
-  readonly #owner: Owner;
+  readonly #requester: Requester;
 
   /** @internal */
   constructor(requester: Requester) {
     super(requester);
     this.#engine = requester.engine;
-    this.#owner = requester.owner;
+    this.#requester = requester;
   }
 
   /** Binds a key, once: to a singleton unless the binding says otherwise, and a class to itself. */
@@ -59,7 +57,7 @@ export class RegistryFace extends ListenerFace {
   /** Adds one member to `all(key)`. */
   contribute<T = unknown>(key: Key<T>, options?: PriorityOptions): BindingBuilder<T> {
     expectOptions('contribute()', options, PRIORITY);
-    return this.#begin('contribute', this.#engine.wiring.newMember(key), options?.priority);
+    return this.#begin('contribute', this.#engine.wiring.slots.newMember(key), options?.priority);
   }
 
   /** Binds every definition, or none if one is refused. */
@@ -67,14 +65,15 @@ export class RegistryFace extends ListenerFace {
     if (!isObject(definitions))
       throw mustBe('The argument of bindAll()', 'a record or an iterable of pairs', definitions);
     const entries = entriesOf(definitions);
-    const before = this.#owner.registrations.length;
+    const owner = this.#requester.registrant;
+    const before = owner.registrations.length;
     try {
       for (const entry of entries) {
         if (!Array.isArray(entry)) throw mustBe('An entry of bindAll()', 'a [key, definition] pair', entry);
         this.#define(entry[0], entry[1]);
       }
     } catch (error) {
-      for (const added of this.#owner.registrations.slice(before)) this.#engine.wiring.withdraw(added as Binding);
+      if (owner.registrations.length > before) this.#engine.wiring.remove(owner, owner.registrations.slice(before));
       throw error;
     }
   }
@@ -111,7 +110,7 @@ export class RegistryFace extends ListenerFace {
       type: 'decorateEach',
       name,
       matches,
-      seen: new WeakSet(),
+      seen: new WeakMap(),
       ...this.#decorating(decorator, options),
     });
   }
@@ -128,11 +127,14 @@ export class RegistryFace extends ListenerFace {
 
   /** What a key is bound to, or `undefined`. It builds nothing. */
   describe(key: Key): BindingDescription | undefined {
-    return describe(this.#engine.wiring.slots, idOf(key));
+    return describe(this.#engine.wiring.slots, idOf(key), this.#requester.request().revision);
   }
 
   #begin<T>(type: Binding['type'], slot: Slot, priority?: number): BindingBuilder<T> {
-    return new Builder(this.#engine, new Binding(type, slot, this.#owner, priority)) as BindingBuilder<T>;
+    return new Builder(
+      this.#engine,
+      new Binding(type, slot, this.#requester.registrant, priority),
+    ) as BindingBuilder<T>;
   }
 
   #define(key: unknown, definition: unknown): void {
@@ -151,19 +153,15 @@ export class RegistryFace extends ListenerFace {
       );
   }
 
-  #decorating(
-    decorate: unknown,
-    options: PriorityOptions | undefined,
-  ): { decorate: Decorate; owner: Owner; priority: number; sequence: number } {
+  #decorating(decorate: unknown, options: PriorityOptions | undefined): Owned & { decorate: Decorate } {
     expect('A decorator', aFunction, decorate);
-    const priority = options?.priority ?? DEFAULT_PRIORITY;
-    return { decorate: decorate as Decorate, owner: this.#owner, priority, sequence: nextSequence() };
+    return { decorate: decorate as Decorate, ...ownedBy(this.#requester.registrant, options?.priority) };
   }
 
   #addLayer(given: object, priority: number): void {
     expect('Parameters', aRecord, given);
     const tree = merge({}, given as Record<string, unknown>);
-    this.#engine.wiring.add({ type: 'parameters', tree, owner: this.#owner, priority, sequence: nextSequence() });
+    this.#engine.wiring.add({ type: 'parameters', tree, ...ownedBy(this.#requester.registrant, priority) });
   }
 }
 

@@ -16,7 +16,8 @@ import { call, make } from './resolution/invocation.js';
 import { ABSENT } from './resolution/short-map.js';
 import { Requester } from './resolution/requester.js';
 import { about } from './wiring/messages.js';
-import { RESOLVER } from './wiring/recipe.js';
+import type { Slot } from './wiring/model.js';
+import { isBuiltIn, RESOLVER } from './wiring/recipe.js';
 
 /** A class's public members as a plain shape, so that the types of two installed copies agree. */
 export type Public<T> = { [K in keyof T]: T[K] };
@@ -41,7 +42,7 @@ type MethodsAt<S> = S extends string | symbol
 
 export class ResolverFace {
   readonly #requester: Requester;
-  #stage: Emitter | undefined = undefined;
+  #emitter: Emitter | undefined = undefined;
 
   /** @internal */
   constructor(requester: Requester) {
@@ -61,19 +62,22 @@ export class ResolverFace {
     const requester = this.#requester;
     const [service] = isAccess(dependency)
       ? [access(requester, dependency)]
-      : await requester.produceAsync(() => requester.nodeFor(dependency));
+      : await requester
+          .requestOf(requester.slots.peek(dependency))
+          .produceAsync((request) => request.nodeFor(dependency));
     return service as Awaited<T>;
   }
 
   /** Whether the key is bound, here or in the parent. What autowiring could build does not count. */
   has(key: Key): boolean {
-    return this.#requester.has(key);
+    return this.#requester.request().has(key);
   }
 
   /** The names of the tokens and strings that are bound here. */
   names(): string[] {
-    const ids = [...this.#requester.engine.wiring.slots.named()].map(({ id }) => id);
-    return ids.filter((id): id is string => typeof id === 'string' && this.has(id));
+    const request = this.#requester.request();
+    const ids = [...this.#requester.slots.named()].map(({ id }) => id);
+    return ids.filter((id): id is string => typeof id === 'string' && !isBuiltIn(id) && request.has(id));
   }
 
   /** A handle that builds the service at its first method call, and follows the key through switches. */
@@ -111,14 +115,14 @@ export class ResolverFace {
   emit<A extends unknown[]>(hook: Action<A>, ...args: NoInfer<A>): void;
   emit<A extends unknown[]>(hook: AsyncAction<A>, ...args: NoInfer<A>): Promise<void>;
   emit(hook: Hook, ...args: unknown[]): unknown {
-    return (this.#stage ??= new Emitter(this.#requester)).dispatch(hook, args, false);
+    return (this.#emitter ??= new Emitter(this.#requester)).dispatch(hook, args, false);
   }
 
   /** Passes a value through the handlers of a filter, and stops at the first failure. */
   apply<V, A extends unknown[]>(hook: Filter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): V;
   apply<V, A extends unknown[]>(hook: AsyncFilter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): Promise<V>;
   apply(hook: Hook, ...args: unknown[]): unknown {
-    return (this.#stage ??= new Emitter(this.#requester)).dispatch(hook, args, true);
+    return (this.#emitter ??= new Emitter(this.#requester)).dispatch(hook, args, true);
   }
 
   /** Opens a scope, which the caller must dispose. One opened from a scope inherits its provided values. */
@@ -141,22 +145,21 @@ export class ScopeFace extends ResolverFace {
   /** Gives this scope its value for a key bound with `toScopeValue`. The value is never disposed. */
   provide<T>(key: Key<T>, value: NoInfer<T>): void {
     const requester = this.#requester;
-    const known = requester.slots.peek(key)?.node;
-    const node = known?.state === 'linked' && requester.isDirect(known) ? known : requester.nodeFor(key);
+    const node = requester.plainNodeIn(requester.slots.peek(key)) ?? requester.request().nodeFor(key);
     const { slot } = node;
     if (node.kind !== 'scopeValue')
       throw about(slot.id, 'INVALID_ARGUMENT', 'cannot be provided', 'Bind it with toScopeValue().');
-    if (this.#state.held.get(slot) !== ABSENT || this.#state.held.get(node) !== ABSENT) {
+    if (this.#state.held.get(slot.id) !== ABSENT || this.#state.held.get(slot) !== ABSENT) {
       throw about(slot.id, 'ALREADY_BUILT', 'has a value in this scope already');
     }
     requester.engine.disposer.disown(value);
-    this.#state.held.add(slot, value);
+    this.#state.held.add(slot.id, value, undefined);
     if (!node.decorators?.length) this.#state.hold(node, value);
   }
 
   /** Disposes what the scope built, consumers first. Every disposer runs; failures are thrown together. */
   dispose(): Promise<void> {
-    return this.#requester.engine.disposeScope(this.#state)?.then(throwAny) ?? DONE;
+    return this.#requester.engine.disposer.disposeScope(this.#state)?.then(throwAny) ?? DONE;
   }
 
   [ASYNC_DISPOSE](): Promise<void> {
@@ -175,23 +178,34 @@ function throwAny(failures: readonly BootwrightError[]): void {
  * @internal
  */
 export function accessFor(engine: Engine): Access {
-  return (what, owner, consumer, holder) => access(new Requester(engine, owner ?? engine.root, holder, consumer), what);
+  return (what, owner, consumer, holder) => {
+    const build = engine.asyncInjector.buildOnStack;
+    return access(
+      new Requester(engine, owner ?? engine.root, holder, consumer, build?.node === consumer ? build : undefined),
+      what,
+    );
+  };
 }
 
 function get(requester: Requester, dependency: unknown): unknown {
-  const ready = typeof dependency === 'object' && dependency !== null ? requester.ready.get(dependency) : undefined;
-  return ready !== undefined && requester.isQuiet() ? ready : resolve(requester, dependency);
+  const cached =
+    typeof dependency === 'object' && dependency !== null ? requester.singletons.get(dependency) : undefined;
+  return cached !== undefined && requester.isPlain() ? cached : resolve(requester, dependency);
 }
 
 function resolve(requester: Requester, dependency: unknown): unknown {
-  const node = requester.slots.peek(dependency)?.node;
-  if (node !== undefined && node.state === 'linked' && requester.isDirect(node)) {
-    if (!node.built) return requester.injector.produce(node, requester.scope);
-    return typeof dependency === 'object' && !requester.engine.closing
-      ? requester.ready.set(dependency!, node.value)
-      : node.value;
-  }
-  return isAccess(dependency) ? access(requester, dependency) : requester.produce(requester.nodeFor(dependency));
+  const slot = requester.slots.peek(dependency);
+  const node = requester.plainNodeIn(slot);
+  if (node === undefined)
+    return isAccess(dependency) ? access(requester, dependency) : resolveFully(requester, slot, dependency);
+  if (!node.built)
+    return requester.engine.injector.produce(node, requester.consumer ? requester.holderFor(node) : requester.scope);
+  return typeof dependency === 'object' ? requester.singletons.set(dependency!, node.value) : node.value;
+}
+
+function resolveFully(requester: Requester, slot: Slot | undefined, dependency: unknown): unknown {
+  const request = requester.requestOf(slot);
+  return request.produce(request.nodeFor(dependency));
 }
 
 function isAccess(dependency: unknown): boolean {

@@ -1,3 +1,4 @@
+import { covers, isEnded, type Span } from '../revisions/span.js';
 import type { Hook } from './hook.js';
 import { OrderedList, type Ordered, type Ranked } from './ordered-list.js';
 
@@ -9,69 +10,84 @@ export interface Callee {
 }
 
 export interface Listener extends Callee, Ordered {
-  readonly owner: Ranked;
   readonly hook: Hook;
   readonly once: boolean;
-  /** False once removed or muted, so that a dispatch under way leaves it out. */
+  /** False once it is removed for good, so that a dispatch under way leaves it out. */
   active: boolean;
-  /** The function itself, while calling it is all there is to do. One test in place of four saves a sixth of a dispatch. */
+  /** The function itself, while calling it is all there is to do. That spares a dispatch three tests in four. */
   direct: ((value: unknown) => unknown) | undefined;
 }
 
-/** The handlers of one hook. */
+/** An `off` that hides listeners while it lasts, whichever was registered first. */
+export type Mute = Callee & Ordered;
+
+/** The listeners and mutes of one hook, in all revisions. */
 export class Channel<L extends Listener = Listener> {
   readonly listeners = new OrderedList<L>();
-  readonly #byOwner = new Map<Ranked, Map<object, L[]>>();
-  readonly #mutes = new Set<Callee>();
+  readonly #byModule = new Map<string | undefined, Map<object, L[]>>();
+  readonly #mutes = new Set<Mute>();
 
-  /** The listeners that the callee's own owner added for it. */
+  /** Everything that decides what a dispatch runs. */
+  get registrations(): Span[] {
+    return [...this.listeners.members, ...this.#mutes];
+  }
+
+  /** The listeners that the callee's own module has for it, less those that a change has withdrawn. */
   find({ owner, target, method }: Callee): L[] {
-    const sameTarget = this.#byOwner.get(owner)?.get(target);
-    return sameTarget?.filter((listener) => listener.method === method) ?? [];
+    const sameTarget = this.#byModule.get(owner.name)?.get(target);
+    return sameTarget?.filter((it) => it.method === method && (it.owner === owner || !isEnded(it))) ?? [];
   }
 
   setListener(listener: L, present: boolean): void {
     const { owner, target } = listener;
-    const targets = this.#byOwner.get(owner) ?? new Map<object, L[]>();
+    const targets = this.#byModule.get(owner.name) ?? new Map<object, L[]>();
     const others = targets.get(target)?.filter((other) => other !== listener) ?? [];
     if (present) targets.set(target, [...others, listener]);
     else if (others.length > 0) targets.set(target, others);
     else targets.delete(target);
-    if (targets.size > 0) this.#byOwner.set(owner, targets);
-    else this.#byOwner.delete(owner);
+    if (targets.size > 0) this.#byModule.set(owner.name, targets);
+    else this.#byModule.delete(owner.name);
 
     this.listeners.set(listener, present);
-    setActive(listener, present && !this.#isMuted(listener));
+    if (present) this.#chooseDirect(listener);
   }
 
-  /** A mute hides other owners' listeners while it lasts, whichever was registered first. */
-  setMute(mute: Callee, present: boolean): void {
+  setMute(mute: Mute, present: boolean): void {
     if (present) this.#mutes.add(mute);
     else this.#mutes.delete(mute);
-    for (const targets of this.#byOwner.values()) {
-      for (const listener of targets.get(mute.target) ?? []) setActive(listener, !this.#isMuted(listener));
-    }
+    for (const targets of this.#byModule.values())
+      for (const listener of targets.get(mute.target) ?? []) this.#chooseDirect(listener);
   }
 
-  /** Whether any owner has a listener for the callee. */
-  isHeard(callee: Callee): boolean {
-    return [...this.#byOwner.keys()].some((owner) => this.find({ ...callee, owner }).length > 0);
+  /** Whether any module has a listener for the callee. */
+  isHeard({ target, method }: Callee): boolean {
+    return [...this.#byModule.values()].some((targets) => targets.get(target)?.some((it) => it.method === method));
   }
 
-  isMuting({ owner, target, method }: Callee): boolean {
+  hasMute({ owner, target, method }: Callee): boolean {
     return [...this.#mutes].some((mute) => mute.owner === owner && mute.target === target && mute.method === method);
   }
 
-  #isMuted({ owner, target, method }: L): boolean {
-    for (const mute of this.#mutes) {
-      if (mute.target === target && mute.method === method && mute.owner !== owner) return true;
-    }
+  isMuted(listener: L, revision: number): boolean {
+    for (const mute of this.#mutes) if (covers(mute, revision) && hides(mute, listener)) return true;
     return false;
+  }
+
+  #chooseDirect(listener: L): void {
+    let isDirect = listener.active && !listener.once && listener.method === undefined;
+    for (const mute of this.#mutes) isDirect &&= !hides(mute, listener);
+    listener.direct = isDirect ? (listener.target as Listener['direct']) : undefined;
   }
 }
 
-function setActive(listener: Listener, active: boolean): void {
-  const isDirect = active && !listener.once && listener.method === undefined;
-  listener.active = active;
-  listener.direct = isDirect ? (listener.target as Listener['direct']) : undefined;
+/** Keeps a listener out of the dispatches that are under way. */
+export function silence(listener: Listener): void {
+  listener.active = false;
+  listener.direct = undefined;
+}
+
+/** Of its own module's listeners, a mute hides only those that came before it, so that `on` after `off` works. */
+function hides(mute: Mute, { target, method, owner, sequence }: Listener): boolean {
+  if (mute.target !== target || mute.method !== method) return false;
+  return mute.owner.name !== owner.name || sequence < mute.sequence;
 }

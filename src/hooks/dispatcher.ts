@@ -6,12 +6,17 @@ const MAX_DEPTH = 256;
 
 /** Where a dispatch happens. It supplies what this layer does not know: services and ownership. */
 export interface DispatchContext<L extends Listener> {
-  /** Whether it may turn away a listener that is not `once`. */
-  isSelective(): boolean;
   /** Whether the listener takes part here. A `once` listener is spent by being admitted. */
   admits(listener: L): boolean;
+  /** Whether the dispatch goes on as if the listener that failed had been skipped. */
+  excuses(listener: L, error: BootwrightError): boolean;
   /** Calls a `[key, 'method']` listener. Where the dispatch `waits`, the result may be a promise. */
   callMethod(listener: L, args: unknown[], filters: boolean, waits: boolean): unknown;
+}
+
+/** An async dispatch has left the call stack after its first handler, so each one is put back into its context. */
+export interface AsyncDispatchContext<L extends Listener> extends DispatchContext<L> {
+  enter(listener: L, call: () => unknown): unknown;
 }
 
 /** Runs handlers. A filter's value travels as the first of `args`. */
@@ -24,11 +29,11 @@ export class Dispatcher {
     listeners: readonly L[],
     args: unknown[],
     filters: boolean,
-    stage: DispatchContext<L>,
+    context: DispatchContext<L>,
   ): unknown {
-    if (listeners.length === 0) return args[0];
+    if (listeners.length === 0) return filters ? args[0] : undefined;
     let failures: BootwrightError[] | undefined;
-    const mayBeDirect = args.length === 1 && !stage.isSelective();
+    const mayBeDirect = args.length === 1;
     let value = args[0];
     this.#enter(listeners[0]!);
     try {
@@ -37,15 +42,17 @@ export class Dispatcher {
         const { direct } = listener;
         try {
           const result =
-            mayBeDirect && direct !== undefined ? direct(value) : callWith(value, listener, args, filters, stage);
+            mayBeDirect && direct !== undefined ? direct(value) : callWith(value, listener, args, filters, context);
           if (result === undefined) continue;
           if (!isPromise(result)) {
             if (filters) value = result;
             continue;
           }
           (failures ??= []).push(refusePromise(listener, result, filters));
-        } catch (error) {
-          (failures ??= []).push(failure(listener, error));
+        } catch (thrown) {
+          const error = failure(listener, thrown);
+          if (context.excuses(listener, error)) continue;
+          (failures ??= []).push(error);
         }
         if (filters) break;
       }
@@ -53,24 +60,26 @@ export class Dispatcher {
       this.#leave();
     }
     if (failures) throw combine(failures);
-    return value;
+    return filters ? value : undefined;
   }
 
   async runAsync<L extends Listener>(
     listeners: readonly L[],
     args: unknown[],
     filters: boolean,
-    stage: DispatchContext<L>,
+    context: AsyncDispatchContext<L>,
   ): Promise<unknown> {
     const failures: BootwrightError[] = [];
     for (const listener of listeners) {
-      if (!listener.active || !stage.admits(listener)) continue;
+      if (!listener.active || !context.admits(listener)) continue;
       try {
-        const result = await this.#begin(listener, args, filters, stage);
+        const result = await context.enter(listener, () => this.#begin(listener, args, filters, context));
         if (filters && result !== undefined) args[0] = result;
-      } catch (error) {
-        if (error instanceof BootwrightError && error.code === 'HOOK_TOO_DEEP') throw error;
-        failures.push(failure(listener, error));
+      } catch (thrown) {
+        if (thrown instanceof BootwrightError && thrown.code === 'HOOK_TOO_DEEP') throw thrown;
+        const error = failure(listener, thrown);
+        if (context.excuses(listener, error)) continue;
+        failures.push(error);
         if (filters) break;
       }
     }
@@ -79,10 +88,10 @@ export class Dispatcher {
   }
 
   /** An async handler counts towards the depth until its first `await`. */
-  #begin<L extends Listener>(listener: L, args: unknown[], filters: boolean, stage: DispatchContext<L>): unknown {
+  #begin<L extends Listener>(listener: L, args: unknown[], filters: boolean, context: DispatchContext<L>): unknown {
     this.#enter(listener);
     try {
-      const result = call(listener, args, filters, true, stage);
+      const result = call(listener, args, filters, true, context);
       if (this.#overflow && isPromise(result)) abandon(result);
       return result;
     } finally {
@@ -110,11 +119,11 @@ function callWith<L extends Listener>(
   listener: L,
   args: unknown[],
   filters: boolean,
-  stage: DispatchContext<L>,
+  context: DispatchContext<L>,
 ): unknown {
-  if (!listener.active || !stage.admits(listener)) return undefined;
+  if (!listener.active || !context.admits(listener)) return undefined;
   if (filters) args[0] = value;
-  return call(listener, args, filters, false, stage);
+  return call(listener, args, filters, false, context);
 }
 
 function call<L extends Listener>(
@@ -122,9 +131,9 @@ function call<L extends Listener>(
   args: unknown[],
   filters: boolean,
   waits: boolean,
-  stage: DispatchContext<L>,
+  context: DispatchContext<L>,
 ): unknown {
-  if (listener.method !== undefined) return stage.callMethod(listener, args, filters, waits);
+  if (listener.method !== undefined) return context.callMethod(listener, args, filters, waits);
   const handler = listener.target as (...args: unknown[]) => unknown;
   return handler(...args);
 }

@@ -1,12 +1,13 @@
-import { describeBinding, edgesOf, type BindingDescription, type EdgeKind } from '../../container/describe.js';
+import { describeBinding, edgesOf, nodeOf, type BindingDescription, type EdgeKind } from '../../container/describe.js';
 import { isBinding, sourcesOf, type Binding, type Slot } from '../../container/wiring/model.js';
+import { isBuiltIn } from '../../container/wiring/recipe.js';
 import type { Hook } from '../../hooks/hook.js';
 import { byOrder } from '../../hooks/ordered-list.js';
 import { nameOf, type KeyId } from '../../keys/key.js';
-import { bootOrder, needsOf } from '../changes/order.js';
-import type { ModuleState } from '../modules/catalog.js';
+import { covers } from '../../revisions/span.js';
 import type { Timing } from '../lifecycle/instance.js';
 import type { Runtime } from '../runtime.js';
+import type { ModuleState } from '../status.js';
 
 /** The wiring as plain data. It holds no value of a service or a parameter. Two keys of one name differ by a suffix. */
 export interface AppGraph {
@@ -34,39 +35,38 @@ export interface AppGraph {
 }
 
 export function draw(runtime: Runtime): AppGraph {
-  const { engine, catalog, runs, overrides } = runtime;
+  const { engine, catalog, modules, overrides } = runtime;
   const { wiring, graph } = engine;
-  const order = bootOrder(runtime);
+  const revision = engine.revisions.latest;
+  const order = modules.bootOrder;
   const keyOf = uniqueNames();
-  const registrations = [...order.map(({ owner }) => owner), ...(overrides ? [overrides] : [])].flatMap(
-    (owner) => owner.registrations,
-  );
-  const autowired = graph.nodes.flatMap(({ slot, binding }) =>
-    binding?.owner === engine.root && !slot.base ? binding : [],
+  const owners = [...order.flatMap((it) => (it.boot ? [it, it.boot] : it)), ...(overrides ? [overrides] : [])];
+  const registrations = owners.flatMap((owner) => owner.registrations).filter((it) => covers(it, revision));
+  const autowired = graph.nodes.flatMap((node) =>
+    node.binding?.owner === engine.root && covers(node, revision) && !node.slot.baseAt(revision) ? node.binding : [],
   );
   const bindings = [...registrations.filter(isBinding), ...autowired];
 
   return {
-    modules: [...order.map(({ entry }) => entry), ...catalog.entries.filter((entry) => !runs.has(entry))].map(
+    modules: [...order.map(({ entry }) => entry), ...catalog.entries.filter((entry) => !modules.get(entry))].map(
       (entry) => {
         const { name, version, state, isPlugin } = entry;
-        const run = runs.get(entry);
-        return {
-          name,
-          version,
-          state,
-          plugin: isPlugin,
-          needs: run ? needsOf(runtime, run).map((needed) => needed.name) : [],
-        };
+        const instance = modules.get(entry);
+        const needs = instance ? modules.allNeedsOf(instance).map((needed) => needed.entry.name) : [];
+        return { name, version, state, plugin: isPlugin, needs };
       },
     ),
     bindings: bindings.map((binding) => {
-      const { source: _source, dependencies: _dependencies, ...described } = describeBinding(wiring.slots, binding);
-      const active = binding.slot.binding === binding || binding.owner === engine.root;
+      const {
+        source: _source,
+        dependencies: _dependencies,
+        ...described
+      } = describeBinding(wiring.slots, binding, revision);
+      const active = binding.slot.bindingAt(revision) === binding || binding.owner === engine.root;
       return { ...described, key: keyOf(binding.slot.id), role: binding.type, active };
     }),
     edges: bindings.flatMap((binding, index) =>
-      [...edgesOf(binding), ...readsOf(binding)].map(({ id, kind }) => ({
+      [...edgesOf(binding), ...readsOf(binding, revision)].map(({ id, kind }) => ({
         binding: index,
         from: keyOf(binding.slot.id),
         to: kind === 'param' ? nameOf(id) : keyOf(id),
@@ -79,7 +79,7 @@ export function draw(runtime: Runtime): AppGraph {
       return { key: each ? it.name : keyOf(it.slot.id), each, module: it.owner.name, priority: it.priority };
     }),
     handlers: [...wiring.channels.values()]
-      .flatMap(({ listeners }) => listeners.items.filter(({ active }) => active))
+      .flatMap((channel) => channel.listeners.at(revision).filter((it) => !channel.isMuted(it, revision)))
       .map(({ hook, owner, priority, once, target, method }) => ({
         hook: hook.name,
         kind: hook.kind,
@@ -96,11 +96,12 @@ export function draw(runtime: Runtime): AppGraph {
 }
 
 /** The services that a binding's build took through a resolver or a handle. */
-function readsOf(binding: Binding): Array<{ id: KeyId; kind: 'read' }> {
-  const { node } = binding.slot;
-  if (node?.binding !== binding) return [];
+function readsOf(binding: Binding, revision: number): Array<{ id: KeyId; kind: 'read' }> {
+  const node = nodeOf(binding, revision);
+  if (!node) return [];
   return sourcesOf(node)
     .slice(node.inputs.length)
+    .filter(({ slot }) => !isBuiltIn(slot.id))
     .map(({ slot }) => ({ id: slot.id, kind: 'read' }));
 }
 

@@ -1,20 +1,12 @@
-import type { Reading } from '../../container/graph/graph.js';
-import { RegistryFace } from '../../container/registry.js';
-import type { Engine } from '../../container/resolution/engine.js';
-import { Requester } from '../../container/resolution/requester.js';
-import { Owner, type Registration } from '../../container/wiring/model.js';
-import { abandon, aFunction, expect } from '../../errors/arguments.js';
+import { reachable } from '../../container/graph/components.js';
+import { Owner, type Reader } from '../../container/wiring/model.js';
 import { BootwrightError } from '../../errors/error.js';
-import { nextSequence } from '../../hooks/ordered-list.js';
-import type { Phase } from './actions.js';
+import type { Code, Entry } from '../modules/catalog.js';
 import type { Module, ModuleContext } from '../modules/module.js';
-import type { Entry } from '../modules/catalog.js';
+import type { Phase } from './actions.js';
+import { LazySignal } from './signal.js';
 
-/** How far up a module is. A clean-up runs when the module leaves the level that it was deferred for. */
-export const REGISTERED = 0;
-export const BOOTED = 1;
-export const READY = 2;
-export type Level = typeof REGISTERED | typeof BOOTED | typeof READY;
+export type Cleanup = () => unknown;
 
 /** When a phase began, in milliseconds after the start of the app, and how long it took. */
 export interface Timing {
@@ -24,99 +16,116 @@ export interface Timing {
   duration: number;
 }
 
-/** A module from its `register` until it is switched off or the app stops. */
-export class Run {
-  readonly entry: Entry;
-  readonly module: Module;
-  readonly owner: Owner;
-  readonly requester: Requester;
-  readonly context: ModuleContext;
-  level: Level = REGISTERED;
-  /** The level that the module should be at. A switch brings it back there. */
-  goal: Level = REGISTERED;
-  reading: Reading | undefined = undefined;
-  /** Its `activate` has finished, and is not recorded yet. */
-  activated = false;
-  /** The level that clean-ups are deferred for now. */
-  deferring: Level = REGISTERED;
-  readonly cleanups: Array<{ level: Level; cleanup: () => unknown }> = [];
-  /** The latest of each phase. */
-  timings: Timing[] = [];
-  #lateFrom = Infinity;
-  #controller: AbortController | undefined;
-  #abortReason: (() => unknown) | undefined;
+/** What a module's instance and each of its boots have: registrations, a signal and clean-ups, which end together. */
+export abstract class Lifetime extends Owner {
+  readonly signal = new LazySignal();
+  /** Latest last. */
+  readonly cleanups: Cleanup[] = [];
 
-  constructor(entry: Entry, engine: Engine, requestStop: () => void) {
-    this.entry = entry;
-    this.module = entry.module!;
-    this.owner = new Owner(entry.name, entry.rank);
-    this.requester = new Requester(engine, this.owner);
-    this.context = new Context(this, requestStop);
-  }
-
-  get name(): string {
-    return this.entry.name;
-  }
-
-  /** Made on demand: most modules never ask, and a controller costs more than the rest of their boot. */
-  get signal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    if (this.#abortReason && !this.#controller.signal.aborted) this.#controller.abort(this.#abortReason());
-    return this.#controller.signal;
-  }
-
-  abort(reason: () => unknown = () => undefined): void {
-    this.#abortReason ??= reason;
-    this.#controller?.abort(this.#abortReason());
-  }
-
-  /** Aborts the signal, and starts on a fresh one. */
-  renewSignal(): void {
-    this.abort();
-    this.#controller = this.#abortReason = undefined;
-  }
-
-  /** From here on, registrations belong to one boot, and go when the module is booted again. */
-  endRegistration(): void {
-    if (!this.owner.late) this.#lateFrom = nextSequence();
-    this.owner.late = true;
-    this.deferring = BOOTED;
-  }
-
-  get lateRegistrations(): Registration[] {
-    return this.owner.registrations.filter(({ sequence }) => sequence > this.#lateFrom);
-  }
-
-  close(): void {
-    const { name } = this;
-    this.abort();
-    this.owner.refusal = () =>
-      new BootwrightError('MODULE_OFF', `Module "${name}" is off, so its context takes no more registrations.`, {
-        module: name,
-      });
+  /** Where a clean-up goes that is deferred now, or `undefined` if it is too late. */
+  get openCleanups(): Cleanup[] | undefined {
+    return this.isOpen ? this.cleanups : undefined;
   }
 }
 
-class Context extends RegistryFace implements ModuleContext {
-  readonly requestStop: () => void;
-  readonly #run: Run;
+/** A module from its `register` until it is switched off or replaced, or the app stops. */
+export class ModuleInstance extends Lifetime implements Code {
+  readonly entry: Entry;
+  readonly definition: Module;
+  readonly version: string | undefined;
+  /** Its present boot, from the moment that begins until it has been taken down. */
+  boot: Boot | undefined = undefined;
+  /** The latest of each phase. */
+  readonly timings: Timing[] = [];
+  #isChecked = false;
+  #isOff = false;
 
-  constructor(run: Run, requestStop: () => void) {
-    super(run.requester);
-    this.#run = run;
-    this.requestStop = requestStop;
+  constructor({ entry, definition, version }: Code, revision: number) {
+    super(entry, revision);
+    this.entry = entry;
+    this.definition = definition;
+    this.version = version;
   }
 
-  get signal(): AbortSignal {
-    return this.#run.signal;
+  override get awaitsCheck(): boolean {
+    return !this.#isChecked;
   }
 
-  defer(cleanup: () => unknown): void {
-    expect('The argument of defer()', aFunction, cleanup);
-    const { owner, cleanups, deferring } = this.#run;
-    if (!owner.refusal) return void cleanups.push({ level: deferring, cleanup });
-    // A hook that outlived its timeout has opened something that nothing else would close.
-    abandon(Promise.resolve().then(cleanup));
-    throw owner.refusal();
+  override get isOff(): boolean {
+    return this.#isOff;
   }
+
+  /** Whether its present boot has finished `boot`. */
+  get isBooted(): boolean {
+    return this.boot?.isBooted === true;
+  }
+
+  passCheck(): void {
+    this.#isChecked = true;
+  }
+
+  /** From now on a failure of its handlers is put down to its being off. */
+  switchOff(): void {
+    this.#isOff = true;
+  }
+
+  /** Tells its code to give up what it is doing. */
+  interrupt(reason: unknown): void {
+    this.signal.abort(reason);
+    this.boot?.signal.abort(reason);
+  }
+}
+
+/** One run of a module's `boot` and `ready`, with what they read and registered. A reboot makes a new one. */
+export class Boot extends Lifetime {
+  readonly instance: ModuleInstance;
+  stage: 'booting' | 'booted' | 'readying' | 'ready' | 'down' = 'booting';
+  /** The context of its hooks, once one has been run. */
+  context: ModuleContext | undefined = undefined;
+  /** Those that `ready` deferred. They run first, and at a stop before the drain. */
+  readonly readyCleanups: Cleanup[] = [];
+  readonly #requiredBy: (instance: ModuleInstance) => readonly ModuleInstance[];
+
+  constructor(
+    instance: ModuleInstance,
+    revision: number,
+    requiredBy: (it: ModuleInstance) => readonly ModuleInstance[],
+  ) {
+    super(instance.entry, revision, instance);
+    this.instance = instance;
+    this.#requiredBy = requiredBy;
+  }
+
+  get isBooted(): boolean {
+    return this.stage !== 'booting' && this.stage !== 'down';
+  }
+
+  override get openCleanups(): Cleanup[] | undefined {
+    if (this.stage === 'down') return undefined;
+    return this.stage === 'readying' ? this.readyCleanups : this.cleanups;
+  }
+
+  override get awaitsCheck(): boolean {
+    return false;
+  }
+
+  override get isOff(): boolean {
+    return this.instance.isOff;
+  }
+
+  /** Itself, and the boots of what it requires: rebooting one of those would take this one down, with what it registered. */
+  override get fixedReaders(): readonly Reader[] {
+    return [...reachable([this.instance], this.#requiredBy)].flatMap(({ boot }) => boot ?? []);
+  }
+}
+
+/** The error for a context that is used after its time. */
+export function contextEnded({ name, module }: Owner): BootwrightError {
+  const why = module.isOpen ? 'has been shut down since this context was made, so it' : 'is off, so its context';
+  return new BootwrightError('MODULE_OFF', `Module "${name}" ${why} takes no more registrations.`, { module: name });
+}
+
+/** Makes a lifetime's context refuse registrations. */
+export function closeContext(lifetime: Lifetime): void {
+  lifetime.refuse(() => contextEnded(lifetime));
 }

@@ -1,156 +1,153 @@
-// What happens to one module: its hooks, each under a timeout and published as lifecycle actions.
-
-import { isBinding, OVERRIDING, type Owner, type Slot } from '../../container/wiring/model.js';
+import { within } from '../../async/deadline.js';
+import type { Caller, HookTask, Task } from '../../container/resolution/call-stack.js';
+import type { Engine } from '../../container/resolution/engine.js';
+import type { Reader } from '../../container/wiring/model.js';
 import { isPromise } from '../../errors/arguments.js';
 import { BootwrightError, messageOf, wrap } from '../../errors/error.js';
-import { within } from '../../async/deadline.js';
+import type { Revisions } from '../../revisions/revisions.js';
+import type { Timeouts } from '../options.js';
 import { lifecycle, type Phase } from './actions.js';
-import { BOOTED, READY, REGISTERED, type Level, type Run } from './instance.js';
-import type { Runtime } from '../runtime.js';
+import type { Lifetime, ModuleInstance } from './instance.js';
+import type { Publisher } from './publisher.js';
+import type { LazySignal } from './signal.js';
 
 const GOING_DOWN = new Set<Phase>(['shutdown', 'cleanup', 'deactivate', 'uninstall']);
+const NONE: readonly never[] = [];
 
-/** Runs one phase. It rejects with an error that names the module and the phase. */
-export async function runPhase(runtime: Runtime, run: Run, phase: Phase, work: () => unknown): Promise<void> {
-  const module = run.name;
-  const limit = runtime.timeouts[GOING_DOWN.has(phase) ? 'stop' : 'start'];
-  let error: BootwrightError | undefined;
-  runtime.publish(lifecycle.phaseStarted, { module, phase });
-  const began = performance.now();
-  try {
-    const result = work();
-    if (isPromise(result)) {
-      await within(limit, result, () => {
-        const timeout = new BootwrightError(
-          'TIMEOUT',
-          `Module "${module}" did not finish ${phase} within ${limit} ms.`,
-          { module },
-        );
-        run.abort(() => timeout);
-        throw (error = timeout);
-      });
-    }
-  } catch (thrown) {
-    error ??= phaseFailure(module, phase, thrown);
+/** What the code of each failed phase threw, which an error's `cause` does not always give. */
+const thrownIn = new WeakMap<BootwrightError, unknown>();
+
+/** One phase while it runs. What `boot` and `ready` resolve, their boot has read. */
+export class RunningPhase implements HookTask, Caller {
+  readonly owner: Lifetime;
+  readonly phase: Phase;
+  readonly node = undefined;
+  readonly hook = this;
+  readonly tasks: readonly Task[] = [this];
+  readonly keepers: readonly Reader[];
+  isRunning = true;
+  /** Set when it asked for something too early. It then fails with this, even if its code caught the error. */
+  interruption: BootwrightError | undefined = undefined;
+  readonly #revisions: Revisions;
+  #revision: number | undefined;
+
+  constructor(owner: Lifetime, phase: Phase, revisions: Revisions, revision: number | undefined) {
+    this.owner = owner;
+    this.phase = phase;
+    this.keepers = phase === 'boot' || phase === 'ready' ? [owner] : NONE;
+    this.#revisions = revisions;
+    this.#revision = revision;
   }
-  const duration = noteTiming(runtime, run, phase, began);
-  runtime.publish(lifecycle.phaseEnded, { module, phase, duration, error });
-  if (error) throw error;
+
+  /** On the way up it sees the draft as that grows. On the way down it sees the last wiring of its lifetime. */
+  get revision(): number {
+    return this.#revision ?? Math.min(this.#revisions.latest, this.owner.until - 1);
+  }
+
+  end(): void {
+    this.#revision = this.revision;
+    this.isRunning = false;
+  }
+}
+
+/** Runs phases: each under its timeout, timed, and published. It gives a promise only if the work does. */
+export class Phases {
+  readonly #engine: Engine;
+  readonly #publisher: Publisher;
+  readonly #timeouts: Timeouts;
+  #startedAt = 0;
+
+  constructor(engine: Engine, publisher: Publisher, timeouts: Timeouts) {
+    this.#engine = engine;
+    this.#publisher = publisher;
+    this.#timeouts = timeouts;
+  }
+
+  /** Timings count from now. */
+  startClock(): void {
+    this.#startedAt = performance.now();
+  }
+
+  /** Fails with an error that names the module and the phase. A timeout aborts `signal`. */
+  run(
+    owner: Lifetime,
+    phase: Phase,
+    signal: LazySignal,
+    work: () => unknown,
+    revision?: number,
+  ): Promise<void> | undefined {
+    const running = new RunningPhase(owner, phase, this.#engine.revisions, revision);
+    this.#publisher.publish(lifecycle.phaseStarted, { module: owner.name!, phase });
+    const began = performance.now();
+    let error: BootwrightError | undefined;
+    try {
+      const result = this.#engine.stack.enter(running, work);
+      if (isPromise(result))
+        return this.#await(running, signal, result).then((late) => this.#end(running, began, late));
+    } catch (thrown) {
+      error = phaseFailure(owner.name!, phase, thrown);
+    }
+    return void this.#end(running, began, error);
+  }
+
+  noteTiming({ timings, entry }: ModuleInstance, phase: Phase, began: number): number {
+    const duration = performance.now() - began;
+    const earlier = timings.findIndex((timing) => timing.phase === phase);
+    if (earlier !== -1) timings.splice(earlier, 1);
+    timings.push({ module: entry.name, phase, start: began - this.#startedAt, duration });
+    return duration;
+  }
+
+  async #await(
+    running: RunningPhase,
+    signal: LazySignal,
+    result: PromiseLike<unknown>,
+  ): Promise<BootwrightError | undefined> {
+    const { owner, phase, tasks } = running;
+    const module = owner.name!;
+    const limit = this.#timeouts[GOING_DOWN.has(phase) ? 'stop' : 'start'];
+    let timeout: BootwrightError | undefined;
+    const limited = within(limit, result, () => {
+      timeout = new BootwrightError('TIMEOUT', `Module "${module}" did not finish ${phase} within ${limit} ms.`, {
+        module,
+      });
+      signal.abort(timeout);
+    });
+    try {
+      // No code of the module's runs in the eager phase but its factories, and those are tasks of their own.
+      await (phase === 'eager' ? limited : this.#engine.stack.waitIn(owner, tasks, limited));
+      return timeout;
+    } catch (thrown) {
+      return timeout ?? phaseFailure(module, phase, thrown);
+    }
+  }
+
+  #end(running: RunningPhase, began: number, failure: BootwrightError | undefined): void {
+    const { owner, phase, interruption } = running;
+    running.end();
+    const duration = this.noteTiming(owner.module as ModuleInstance, phase, began);
+    const error = interruption ? undefined : failure;
+    this.#publisher.publish(lifecycle.phaseEnded, { module: owner.name!, phase, duration, error });
+    if (interruption ?? error) throw interruption ?? error;
+  }
 }
 
 export function phaseFailure(module: string, phase: Phase, thrown: unknown): BootwrightError {
   const what = `Module "${module}" failed in ${phase}`;
   if (phase !== 'eager' || !(thrown instanceof BootwrightError)) return wrap('MODULE_FAILED', what, thrown, module);
   // No code of the module's threw here, so the cause is what the constructor or factory did.
-  return new BootwrightError('MODULE_FAILED', `${what}: ${messageOf(thrown)}`, {
-    module,
-    path: thrown.path,
-    cause: thrown.cause ?? thrown,
-  });
+  const details = { module, path: thrown.path, cause: thrown.cause ?? thrown };
+  const error = new BootwrightError('MODULE_FAILED', `${what}: ${messageOf(thrown)}`, details);
+  thrownIn.set(error, thrown);
+  return error;
 }
 
-export function noteTiming({ startedAt }: Runtime, run: Run, phase: Phase, began: number): number {
-  const duration = performance.now() - began;
-  const earlier = run.timings.findIndex((timing) => timing.phase === phase);
-  if (earlier !== -1) run.timings.splice(earlier, 1);
-  run.timings.push({ module: run.name, phase, start: began - startedAt, duration });
-  return duration;
-}
-
-/** Runs a hook that takes only the context, if the module has it. */
-export function runHook(
-  runtime: Runtime,
-  run: Run,
-  hook: Exclude<Phase, 'register' | 'upgrade' | 'eager' | 'cleanup'>,
-): Promise<void> | undefined {
-  return run.module[hook] && runPhase(runtime, run, hook, () => run.module[hook]!(run.context));
-}
-
-/** Builds eager singletons, one after another. It is no read by the module, which is not rebooted for them. */
-export function buildEager(runtime: Runtime, run: Run, slots: readonly Slot[]): Promise<void> {
-  return runPhase(runtime, run, 'eager', () => buildAll(runtime, run.owner, slots));
-}
-
-export async function buildAll(runtime: Runtime, owner: Owner, slots: readonly Slot[]): Promise<void> {
-  const requester = runtime.requester.as(owner);
-  for (const slot of slots) await requester.produceAsync(() => requester.nodeIn(slot));
-}
-
-/** Takes a module one level up: through eager builds and `boot`, or through `ready`. */
-export async function raise(runtime: Runtime, run: Run, level: typeof BOOTED | typeof READY): Promise<void> {
-  const { graph } = runtime.engine;
-  if (level === BOOTED) {
-    const eager = eagerSlotsOf(run.owner);
-    if (eager.length > 0) await buildEager(runtime, run, eager);
+/** Our errors among the causes of a failed phase, innermost first. */
+export function causesOf(error: BootwrightError): BootwrightError[] {
+  const causes = new Set<BootwrightError>();
+  for (let at = thrownIn.get(error) ?? error.cause; at instanceof Error && causes.size < 100; at = at.cause) {
+    if (causes.has(at as BootwrightError)) break;
+    causes.add(at as BootwrightError);
   }
-  const hook = level === BOOTED ? 'boot' : 'ready';
-  if (run.module[hook]) {
-    graph.readings.add(
-      (run.reading ??= { reads: undefined, parts: undefined, generation: graph.generation, stale: false }),
-    );
-    run.requester.reading = run.reading;
-    run.requester.watched = true;
-    run.deferring = level;
-    try {
-      await runHook(runtime, run, hook);
-    } finally {
-      run.requester.reading = undefined;
-      run.requester.watched = false;
-      run.deferring = BOOTED;
-    }
-  }
-  run.level = level;
-}
-
-/** Whose turn an eager service is built in: its binding's module's, or for an override, that of the key's module. */
-export function eagerOwnerOf({ binding, base }: Slot): Owner | undefined {
-  if (!binding?.eager) return undefined;
-  return binding.owner.rank === OVERRIDING ? base!.owner : binding.owner;
-}
-
-export function eagerSlotsOf(owner: Owner): Slot[] {
-  const slots: Slot[] = [];
-  for (const it of owner.registrations) if (isBinding(it) && eagerOwnerOf(it.slot) === owner) slots.push(it.slot);
-  return slots;
-}
-
-/** The first step down: aborts the module's signal and runs the clean-ups of `ready`. */
-export async function unready(runtime: Runtime, run: Run, failures: BootwrightError[]): Promise<void> {
-  run.renewSignal();
-  if (run.cleanups.length > 0) await cleanUp(runtime, run, READY, failures);
-  if (run.level === READY) run.level = BOOTED;
-}
-
-/** The second step down: `shutdown`, if the module booted, and the clean-ups of `boot`. */
-export async function shutDown(runtime: Runtime, run: Run, failures: BootwrightError[]): Promise<void> {
-  if (run.level === BOOTED && run.module.shutdown) await attempt(failures, runHook(runtime, run, 'shutdown'));
-  if (run.cleanups.length > 0) await cleanUp(runtime, run, BOOTED, failures);
-  if (run.reading) runtime.engine.graph.readings.delete(run.reading);
-  run.reading = undefined;
-  run.level = REGISTERED;
-  run.renewSignal();
-}
-
-/** The last step: every clean-up that is left runs, and the context takes no more. */
-export async function close(runtime: Runtime, run: Run, failures: BootwrightError[]): Promise<void> {
-  if (run.cleanups.length > 0) await cleanUp(runtime, run, REGISTERED, failures);
-  run.close();
-}
-
-/** Going down never stops at a failure. */
-export async function attempt(failures: BootwrightError[], step: Promise<unknown> | undefined): Promise<void> {
-  try {
-    await step;
-  } catch (error) {
-    failures.push(error as BootwrightError);
-  }
-}
-
-async function cleanUp(runtime: Runtime, run: Run, from: Level, failures: BootwrightError[]): Promise<void> {
-  for (;;) {
-    const index = run.cleanups.findLastIndex(({ level }) => level >= from);
-    if (index === -1) return;
-    const [due] = run.cleanups.splice(index, 1);
-    await attempt(failures, runPhase(runtime, run, 'cleanup', due!.cleanup));
-  }
+  return [...causes].filter((cause) => cause instanceof BootwrightError).toReversed();
 }

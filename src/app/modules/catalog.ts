@@ -1,53 +1,100 @@
 import { aList, expect } from '../../errors/arguments.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { didYouMean } from '../../errors/suggest.js';
-import { expectModule, expectPlugin, isLazy, moduleIn, type Module, type Plugin } from './module.js';
+import { expectModule, expectPlugin, isLazy, moduleIn, type LazyPlugin, type Module, type Plugin } from './module.js';
 import type { AppOptions } from '../options.js';
+import type { ModuleState, ModuleStatus } from '../status.js';
 
-/** Whether a module is switched on, and if so, whether it could be started. */
-export type ModuleState = 'on' | 'off' | 'failed';
+/** A module's code, as it is to run under an entry of the lists. */
+export interface Code {
+  readonly entry: Entry;
+  readonly definition: Module;
+  readonly version: string | undefined;
+}
+
+/** Why a module that should be on is not. */
+export interface Failure {
+  readonly error: BootwrightError;
+  /** Set if it failed only for needing something. Says whether the latest wiring has that. */
+  readonly isCured?: (() => boolean) | undefined;
+}
 
 /** One module or plugin in the app's lists, whether it is on or not. */
 export class Entry {
   readonly name: string;
   readonly isPlugin: boolean;
+  /** Its place in the lists. The catalog sets it. */
   rank = 0;
-  state: ModuleState = 'off';
-  error: BootwrightError | undefined;
-  /** Missing until a lazy plugin is loaded. */
-  module: Module | undefined;
-  readonly #source: Plugin;
+  #source: Plugin;
+  #module: Module | undefined;
+  #isOn: boolean;
+  #failure: Failure | undefined;
 
   constructor(source: Plugin, isPlugin: boolean) {
     this.name = source.name;
     this.isPlugin = isPlugin;
     this.#source = source;
-    if (!isLazy(source)) this.module = source;
-    this.set(isPlugin ? 'off' : 'on');
+    this.#module = isLazy(source) ? undefined : source;
+    this.#isOn = !isPlugin;
   }
 
   get version(): string | undefined {
-    return this.#source.version ?? this.module?.version;
+    return this.#source.version ?? this.#module?.version;
   }
 
-  /** What is known to be wrong with the plugin before it is loaded. */
-  get defect(): BootwrightError | undefined {
-    return isLazy(this.#source) ? this.#source.error : undefined;
+  /** Missing until a lazy plugin is loaded. */
+  get code(): Code | undefined {
+    return this.#module && { entry: this, definition: this.#module, version: this.version };
   }
 
-  set(state: ModuleState, error = this.defect): void {
-    this.state = error ? 'failed' : state;
-    this.error = error;
+  get isLoaded(): boolean {
+    return this.#module !== undefined;
   }
 
-  async load(): Promise<Module> {
+  get state(): ModuleState {
+    return this.failure ? 'failed' : this.#isOn ? 'on' : 'off';
+  }
+
+  get failure(): Failure | undefined {
+    const defect = this.#defect;
+    return this.#failure ?? (defect && { error: defect });
+  }
+
+  get status(): ModuleStatus {
+    const { name, version, state, failure } = this;
+    return failure ? { name, version, state, error: failure.error } : { name, version, state };
+  }
+
+  switchTo(state: 'on' | 'off'): void {
+    this.#isOn = state === 'on';
+    this.#failure = undefined;
+  }
+
+  fail(failure: Failure): void {
+    this.#isOn = false;
+    this.#failure = failure;
+  }
+
+  /** Gives the entry other code, or a newer listing of code that is not loaded yet. */
+  replace(source: Plugin): void {
+    if (this.#defect) this.#failure = undefined;
+    this.#source = source;
+    this.#module = isLazy(source) ? undefined : source;
+  }
+
+  async load(): Promise<void> {
     const source = this.#source;
-    if (this.defect) throw this.defect;
+    if (this.#defect) throw this.#defect;
     try {
-      return (this.module ??= isLazy(source) ? moduleIn(await source.load(), this.name) : source);
+      this.#module ??= isLazy(source) ? moduleIn(await source.load(), this.name) : source;
     } catch (error) {
       throw wrap('INVALID_PLUGIN', `Plugin "${this.name}" could not be loaded`, error, this.name);
     }
+  }
+
+  /** What is known to be wrong with the plugin before it is loaded. */
+  get #defect(): BootwrightError | undefined {
+    return this.#module ? undefined : (this.#source as LazyPlugin).error;
   }
 }
 
@@ -91,18 +138,17 @@ export class Catalog {
 
   #list(plugins: readonly Plugin[]): void {
     plugins.forEach(expectPlugin);
+    // Loaded plugins keep their order, even one whose package has gone since.
+    const kept = this.entries.filter((entry) => entry.isPlugin && entry.isLoaded);
     const unclaimed = new Map(this.#byName);
     const found = plugins.map((plugin) => {
       const known = unclaimed.get(plugin.name);
       unclaimed.delete(plugin.name);
-      // Loaded code cannot be replaced, so it must keep the version that it was loaded as.
-      if (known?.isPlugin && known.module) return known;
-      const entry = new Entry(plugin, true);
-      if (known?.error && !known.defect) entry.set('failed', known.error);
-      return entry;
+      if (!known?.isPlugin) return new Entry(plugin, true);
+      // Code that is loaded stays what it is, so it must keep the version that it was loaded as.
+      if (!known.isLoaded) known.replace(plugin);
+      return known;
     });
-    // Loaded plugins keep their order, even one whose package has gone since.
-    const kept = this.entries.filter((entry) => entry.isPlugin && entry.module);
     const queue = [...kept];
     const merged = found.flatMap((entry) => (kept.includes(entry) ? queue.splice(0, queue.indexOf(entry) + 1) : entry));
 

@@ -15,7 +15,10 @@ import type { Registry } from '../../container/registry.js';
 
 /** The container as one module sees it. What is registered through it goes when the module does. */
 export interface ModuleContext extends Registry {
-  /** Aborted when a hook times out or the module is about to shut down. `shutdown` gets a fresh one. */
+  /**
+   * Once aborted it stays so. That of `register` lasts until the module is off or the app stops, and that of `boot`
+   * and `ready` until that boot is taken down. A timeout aborts it too. `shutdown` gets a fresh one.
+   */
   readonly signal: AbortSignal;
   /** Runs `cleanup` when the module shuts down, latest first. Those of `ready` run before a stop drains. */
   defer(cleanup: () => unknown): void;

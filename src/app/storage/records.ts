@@ -1,12 +1,17 @@
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { within } from '../../async/deadline.js';
-import type { Entry } from '../modules/catalog.js';
+import type { Code, Entry } from '../modules/catalog.js';
 import type { ModuleRecord, Store } from './store.js';
+
+/**
+ * The stored version of a listed module that was uninstalled. It needs a record to stay off, and this one says
+ * that it has no data to upgrade. It is a valid version below all others, so every reader of format 1 accepts it.
+ */
+export const UNINSTALLED = '0.0.0-uninstalled';
 
 /** The app's view of its store: the records as last read, and errors in our form. */
 export class Records {
-  /** Ends a wait for the lock. */
-  signal: AbortSignal | undefined;
+  #signal: AbortSignal | undefined;
   #known = new Map<string, ModuleRecord>();
   readonly #store: Store;
   readonly #timeout: number;
@@ -28,6 +33,18 @@ export class Records {
   /** Without a record, a module is on and a plugin is off. */
   isOn({ name, isPlugin }: Entry): boolean {
     return this.get(name)?.on ?? !isPlugin;
+  }
+
+  /** A module's record in the given state. A stored version stays: only `upgrade` raises it, and nothing lowers it. */
+  recordOf({ entry: { name }, version }: Pick<Code, 'entry' | 'version'>, on: boolean): ModuleRecord {
+    const stored = this.get(name);
+    const kept = stored && stored.version !== UNINSTALLED ? stored.version : version;
+    return kept === undefined ? { name, on } : { name, on, version: kept };
+  }
+
+  /** From now on, `signal` ends a wait for the lock. */
+  heed(signal: AbortSignal): void {
+    this.#signal = signal;
   }
 
   async refresh(): Promise<void> {
@@ -53,7 +70,7 @@ export class Records {
       return await this.#store.lock(async () => {
         await this.refresh();
         return work();
-      }, this.signal);
+      }, this.#signal);
     } catch (error) {
       throw storeFailure('locked', error);
     }

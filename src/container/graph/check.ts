@@ -1,13 +1,15 @@
 import { BootwrightError, inModule } from '../../errors/error.js';
 import { isAsync } from '../../hooks/hook.js';
-import { isDescriptor } from '../../keys/descriptors.js';
+import type { Described } from '../../keys/descriptors.js';
 import type { Class } from '../../keys/key.js';
+import { covers } from '../../revisions/span.js';
+import { changesOf, needsMatch, type SlotRegistration } from '../wiring/conflicts.js';
 import { captive, noSuchMethod, nothingMatched, notYetBuilt, trespass, via } from '../wiring/messages.js';
-import { isBinding, Slot, type Handler, type Node, type Owner, type Registration } from '../wiring/model.js';
-import { changesOf, needsMatch, type Wiring } from '../wiring/wiring.js';
+import type { Handler, Node, Owner, Slot } from '../wiring/model.js';
+import type { Wiring } from '../wiring/wiring.js';
 import { routeTo } from './components.js';
 import type { Graph } from './graph.js';
-import type { Linker, Problem } from './linker.js';
+import { lazySlotOf, type Linker, type Problem } from './linker.js';
 
 interface Checked {
   readonly wiring: Wiring;
@@ -16,90 +18,136 @@ interface Checked {
 }
 
 /** Every problem in what `owners` registered. It links, which is kept, and builds nothing. */
-export function check(parts: Checked, owners: readonly Owner[]): Problem[] {
-  const { wiring, linker, graph } = parts;
-  const unlinked: Slot[] = [];
-  const changes: Array<Extract<Registration, { slot: Slot }>> = [];
-  for (const owner of owners) {
-    for (const registration of owner.registrations) {
-      if (!('slot' in registration)) continue;
-      const { slot, type } = registration;
-      if (type === 'rebind' || type === 'decorate') changes.push(registration);
-      const linked = type === 'contribute' ? slot.more.list! : slot;
-      if (isBinding(registration) && slot.base && linked.node?.state !== 'linked') unlinked.push(linked);
-    }
-  }
-  const inspection = new Inspection(parts, linker.linkAll(unlinked));
-
-  for (const change of changes) {
-    const { slot, owner } = change;
-    const refusal = slot.base?.private ? trespass(slot.id, slot.base.owner, owner) : undefined;
-    if (refusal) inspection.add(via(refusal, [], owner.name), [owner]);
-    if (!slot.base && needsMatch(change)) inspection.add(nothingMatched(change, wiring.slots), [owner]);
-  }
-  for (const channel of wiring.channels.values()) {
-    for (const handler of channel.listeners.items) if (handler.method && handler.active) inspection.handler(handler);
-  }
+export function check(parts: Checked, owners: Iterable<Owner>, revision: number): Problem[] {
+  const slots: Slot[] = [];
+  for (const { registrations } of owners)
+    for (const it of registrations) if ('slot' in it) slots.push(checkedSlotOf(it));
+  const inspection = new Inspection(parts, revision, slots);
+  inspection.handlers(() => true);
   // The list grows as lazy edges link autowired classes, which are then inspected too.
-  for (const node of graph.nodes) if (node.state === 'linked') inspection.node(node);
+  for (const node of parts.graph.nodes) inspection.node(node);
   return inspection.problems;
 }
 
-/** The first rebind or decorator that matches nothing, as an error. */
-export function firstUnmatched({ unmatched, slots }: Wiring): BootwrightError {
-  const [slot] = unmatched;
-  return nothingMatched(changesOf(slot!).find(needsMatch)!, slots);
+/** The problems that `revision` has and `base` has not. It looks only at the keys that differ, and at their users. */
+export function checkChange(parts: Checked, base: number, revision: number): Problem[] {
+  const slots = new Set<Slot>();
+  for (const it of parts.wiring.editedAfter(base)) {
+    if ('slot' in it) slots.add(checkedSlotOf(it));
+    else if (it.type === 'on' && it.method) slots.add(it.target as Slot);
+  }
+  for (const { slot, until } of parts.graph.retired) if (until > base) slots.add(slot);
+
+  const problems = checkSlots(parts, slots, revision);
+  if (problems.length === 0) return problems;
+  const identify = ({ error }: Problem): string => `${error.code} ${error.module} ${error.path?.at(-1)}`;
+  const known = new Set(checkSlots(parts, slots, base).map(identify));
+  return problems.filter((problem) => !known.has(identify(problem)));
 }
 
-/** The checks that go beyond linking: lazy edges, handlers, methods and captive scopes. */
+function checkSlots(parts: Checked, slots: ReadonlySet<Slot>, revision: number): Problem[] {
+  const { nodes } = parts.graph;
+  const firstNew = nodes.length;
+  const inspection = new Inspection(parts, revision, slots);
+  inspection.handlers((slot) => slots.has(slot));
+  const users = nodes.filter(({ uses }) => uses !== undefined && [...uses].some((slot) => slots.has(slot)));
+  // A transient passes a scoped service on to whatever holds it, so then any singleton may be captive.
+  const suspects = users.some(({ lifetime }) => lifetime === 'transient')
+    ? new Set(nodes)
+    : new Set([...users, ...[...slots].flatMap((slot) => slot.nodeAt(revision) ?? [])]);
+  for (const node of suspects) inspection.node(node);
+  for (let index = firstNew; index < nodes.length; index++)
+    if (!suspects.has(nodes[index]!)) inspection.node(nodes[index]!);
+  return inspection.problems;
+}
+
+/** A contribution is checked through its list. */
+function checkedSlotOf({ type, slot }: SlotRegistration): Slot {
+  return type === 'contribute' ? slot.more.list! : slot;
+}
+
+/** The first rebind or decorator of a bare container that matches nothing, as an error. */
+export function firstUnmatched({ unmatched, slots }: Wiring, revision: number): BootwrightError {
+  const [slot] = unmatched;
+  return nothingMatched(changesOf(slot!, revision).find(needsMatch)!, slots);
+}
+
+/** Links some slots in one revision, and checks what linking does not: lazy edges, handlers, methods and scopes. */
 class Inspection {
   readonly problems: Problem[];
   readonly #parts: Checked;
+  readonly #revision: number;
   /** Nodes from which the search for an async link, or for a scoped service, is known to find none. */
   readonly #neverWaits = new Set<Node>();
   readonly #neverScoped = new Set<Node>();
 
-  constructor(parts: Checked, problems: Problem[]) {
+  constructor(parts: Checked, revision: number, slots: Iterable<Slot>) {
+    const bound: Slot[] = [];
+    const changed = new Set<Slot>();
+    for (const slot of slots) {
+      if (slot.baseAt(revision) || slot.extras?.members) bound.push(slot);
+      if (slot.extras) changed.add(slot);
+    }
     this.#parts = parts;
-    this.problems = problems;
+    this.#revision = revision;
+    this.problems = parts.linker.linkAll(bound, revision);
+    for (const slot of changed) for (const change of changesOf(slot, revision)) this.#change(change);
   }
 
-  add(error: BootwrightError, owners: readonly Owner[]): void {
+  /** Checks the `[key, 'method']` handlers of the slots that `selects` picks. */
+  handlers(selects: (slot: Slot) => boolean): void {
+    const revision = this.#revision;
+    for (const channel of this.#parts.wiring.channels.values()) {
+      for (const it of channel.listeners.at(revision))
+        if (it.method && selects(it.target as Slot) && !channel.isMuted(it, revision)) this.#handler(it);
+    }
+  }
+
+  #add(error: BootwrightError, owners: readonly Owner[]): void {
     this.problems.push({ error, owners });
   }
 
-  handler({ hook, owner, target, method }: Handler): void {
+  #change(change: SlotRegistration): void {
+    const { slot, owner } = change;
+    const base = slot.baseAt(this.#revision);
+    const refusal = base?.private ? trespass(slot.id, base.owner, owner) : undefined;
+    if (refusal) this.#add(via(refusal, [], owner.name), [owner]);
+    if (!base && needsMatch(change)) this.#add(nothingMatched(change, this.#parts.wiring.slots), [owner]);
+  }
+
+  #handler({ hook, owner, target, method }: Handler): void {
     const slot = target as Slot;
     const fail = (error: BootwrightError, route: readonly Node[] = []): void => {
       const { code, message, path } = via(error, route, owner.name);
       const text = `${message}\n  It is wired as a handler of "${hook.name}"${inModule(owner.name)}.`;
-      this.add(new BootwrightError(code, text, { path, module: owner.name }), [
+      this.#add(new BootwrightError(code, text, { path, module: owner.name }), [
         owner,
         ...ownersOf(route),
-        ...ownersOf([slot.node]),
+        ...ownersOf([slot.nodeAt(this.#revision)]),
       ]);
     };
     const node = this.#reach(slot, owner, !isAsync(hook), fail);
-    if (node && !slot.extras?.decorators?.size && lacks(node, method!)) fail(missingMethod(node, method!));
+    if (node && !node.decorators?.length && lacks(node, method!)) fail(missingMethod(node, method!));
   }
 
   node(node: Node): void {
     const owner = node.binding?.owner;
-    if (!owner) return;
-    const fail = (error: BootwrightError, route: readonly Node[] = [], last?: Node): void =>
-      this.add(via(error, [node, ...route]), ownersOf([node, ...route, last]));
+    if (!owner || node.state !== 'linked' || !covers(node, this.#revision)) return;
+    if (node.uses || node.calls || node.inputs.some(isShortLived)) this.#inspect(node, owner);
+  }
 
-    if (node.uses) {
-      for (const { target } of node.inputs.filter(isHandle)) {
-        if (isDescriptor(target) && 'id' in target) {
-          this.#reach(this.#parts.wiring.slots.open(target.id), owner, target.kind === 'lazy', fail);
-        }
-      }
+  #inspect(node: Node, owner: Owner): void {
+    const fail = (error: BootwrightError, route: readonly Node[] = [], last?: Node): void =>
+      this.#add(via(error, [node, ...route]), ownersOf([node, ...route, last]));
+
+    for (const input of node.inputs) {
+      const slot = lazySlotOf(input, this.#parts.wiring.slots);
+      if (slot) this.#reach(slot, owner, (input.target as Described).kind === 'lazy', fail);
     }
     if (node.calls) {
       for (const { member, assign } of node.calls) {
         if (member && !assign && lacks(node, member))
-          this.add(via(missingMethod(node, member), [], owner.name), [owner]);
+          this.#add(via(missingMethod(node, member), [], owner.name), [owner]);
       }
     }
     if (node.lifetime === 'singleton' && (node.uses || node.inputs.some(isShortLived))) {
@@ -120,10 +168,10 @@ class Inspection {
   ): Node | undefined {
     let node: Node;
     try {
-      node = this.#parts.linker.require(slot);
+      node = this.#parts.linker.require(slot, this.#revision);
     } catch (error) {
       // A binding's own problems have been reported already.
-      if (!slot.base) fail(error as BootwrightError);
+      if (!slot.baseAt(this.#revision)) fail(error as BootwrightError);
       return undefined;
     }
     const refusal = trespass(slot.id, node.privateTo, user);
@@ -139,16 +187,11 @@ class Inspection {
 
   #edges({ inputs }: Node): readonly Node[] {
     return inputs.flatMap((input) => {
-      const { target } = input;
-      if (!isHandle(input) || !isDescriptor(target) || !('id' in target)) return input;
-      const slot = this.#parts.wiring.slots.open(target.id);
-      return (slot.node?.state === 'linked' && slot.node) || [];
+      const slot = lazySlotOf(input, this.#parts.wiring.slots);
+      const node = slot ? slot.nodeAt(this.#revision) : input;
+      return node?.state === 'linked' ? node : [];
     });
   }
-}
-
-function isHandle({ kind }: Node): boolean {
-  return kind === 'access';
 }
 
 function isShortLived({ lifetime, built, kind }: Node): boolean {

@@ -1,213 +1,202 @@
 import { SerialCache } from '../../keys/serial-cache.js';
+import type { Revisions } from '../../revisions/revisions.js';
+import { covers, FOREVER, intersect, isEnded, unchangedAround, type Span } from '../../revisions/span.js';
 import { about } from '../wiring/messages.js';
-import { Slot, sourcesOf, type Node, type Past, type Reader, type TypeDecorator } from '../wiring/model.js';
-import type { Observer } from '../wiring/wiring.js';
+import { Fact, Node, Owner, Slot, sourcesOf } from '../wiring/model.js';
+import type { Reader, Source, TypeDecorator } from '../wiring/model.js';
+import type { Observer, Touched } from '../wiring/wiring.js';
 import { reachable } from './components.js';
-import { holdsInstance, mayMatch, readsAny, spread } from './spread.js';
+import { hasMatchingPart, holdsInstance, mayMatch, readsAny, spread } from './spread.js';
 
-/** What a module's `boot` and `ready` read. */
-export interface Reading extends Reader {
-  readonly generation: number;
-  stale: boolean;
+/** Says that something which a boot read is different from `revision` on. */
+export interface Outdating {
+  readonly boot: Owner;
+  readonly revision: number;
+  /** The owner that registered something after the check, if that was the cause. */
+  readonly by: Owner | undefined;
 }
 
 /**
- * The linked nodes, kept in step with the wiring.
- *
- * Outside a draft, a change only unlinks what is not built yet. Inside one, which is a switch, the
- * nodes that read the change are retired: set aside in a {@link Past}, whole, to be put back or disposed.
+ * The linked nodes of all revisions, kept in step with the wiring. A change retires the nodes that it
+ * reaches: their spans end, and they stay whole for older work until they are disposed or put back.
  */
 export class Graph implements Observer {
+  /** Built, shared singletons of the committed revision by their token, which spares a `get` a third of its time. */
+  readonly singletons = new SerialCache<unknown>();
+  /** The boots that are up, whose reads a change may reach. */
+  readonly boots = new Set<Owner>();
+  readonly #revisions: Revisions;
+  #nodes: Node[] = [];
+  readonly #retired = new Set<Node>();
+  #outdatings: Outdating[] = [];
+  readonly #suspects = new Set<Reader>();
+
+  constructor(revisions: Revisions) {
+    this.#revisions = revisions;
+  }
+
   /** Mostly in dependency order, which lets a change spread in few passes. */
-  nodes: Node[] = [];
-  readonly readings = new Set<Reading>();
-  /** Built, shared singletons by their token, which spares a `get` a third of its time. Any change empties it. */
-  readonly ready = new SerialCache<unknown>();
-  /** Counts drafts. Nodes and scopes carry the number of the wiring they saw. */
-  generation = 0;
-  draft: Past | undefined;
-  #pasts: Past[] = [];
-  #changed = new Set<object>();
-  #batching = false;
-  #undoing = false;
-
-  /** The newest generation that is not a draft. */
-  get committed(): number {
-    return this.draft?.generation ?? this.generation;
+  get nodes(): readonly Node[] {
+    return this.#nodes;
   }
 
-  /** The node that a viewer of `generation` finds in the slot, where a later switch changed it. */
-  formerNode(slot: Slot, generation: number): Node | null | undefined {
-    for (const past of this.#pasts) {
-      if (past.generation >= generation && past.nodes.has(slot)) return past.nodes.get(slot);
+  get retired(): ReadonlySet<Node> {
+    return this.#retired;
+  }
+
+  /** A new node for the revisions around `revision` in which the slot has none. */
+  addNode(slot: Slot, revision: number): Node {
+    const node = new Node(slot, 'unfinished');
+    if (slot.node) this.narrow(node, unchangedAround(revision, slot.nodes));
+    node.sibling = slot.node;
+    this.#nodes.push((slot.node = node));
+    return node;
+  }
+
+  /** Limits a node that is being linked or built to `span`, and with it the consumers that are still to be built. */
+  narrow(node: Node, span: Span): void {
+    if (!this.#limit(node, span) || !node.isTaken) return;
+    const narrowed = new Set<Node>([node]);
+    spread(this.#nodes, narrowed, (other) => !other.built && other.inputs.some((input) => narrowed.has(input)));
+    for (const other of narrowed) this.#limit(other, span);
+  }
+
+  guard(target: Slot | TypeDecorator, owner: Owner): void {
+    if (target instanceof Slot && !target.node) return;
+    const { committed, latest } = this.#revisions;
+    const nodes = (target instanceof Slot ? target.nodes : this.#matching(target)).filter(
+      (node) => covers(node, committed) || covers(node, latest),
+    );
+    const inTheWay = this.#revisions.isNew(owner) ? takenBy(owner, nodes) : nodes.find((it) => this.#isInUse(it));
+    if (!inTheWay) return;
+    const fix = 'Register the change earlier (in a module: in register), or await reset(key) first.';
+    throw about(inTheWay.slot.id, 'ALREADY_BUILT', 'is in use already, so it cannot be changed', fix);
+  }
+
+  retire(touched: ReadonlyArray<Touched | Node>, by: Owner | undefined): void {
+    const { latest: revision } = this.#revisions;
+    const changed = this.#sourcesIn(touched);
+    spread(this.#nodes, changed);
+    for (const source of changed) {
+      if (source instanceof Fact) source.changedIn = revision;
+      else this.#limit(source, { since: 0, until: revision });
     }
-    return undefined;
+    const decorators = touched.filter((it) => 'matches' in it);
+    const isOutdated = (boot: Owner): boolean =>
+      readsAny(boot, changed) || decorators.some((decorator) => hasMatchingPart(boot, decorator));
+    for (const boot of touched) if (boot instanceof Owner) this.#outdatings.push({ boot, revision, by });
+    for (const boot of this.boots) if (isOutdated(boot)) this.#outdatings.push({ boot, revision, by });
   }
 
-  guard({ node }: Slot): void {
-    if (node && this.#inTheWay(node)) throw alreadyBuilt(node);
-  }
-
-  guardMatching(decorator: TypeDecorator): void {
-    const node = this.#matching(decorator).find((match) => this.#inTheWay(match));
-    if (node) throw alreadyBuilt(node);
-  }
-
-  touch(source: object): void {
-    if (source instanceof Slot) {
-      if (this.draft && !source.node && !this.draft.nodes.has(source)) this.draft.nodes.set(source, null);
-      if (!source.node) return;
-    } else if (this.nodes.length === 0 && !this.draft) return;
-    this.#changed.add(source);
-    if (!this.#batching) this.#flush();
-  }
-
-  /** Filters are read only by builds, so outside a draft there is nothing to unlink. */
-  touchFilter(channel: object): void {
-    if (this.draft) this.touch(channel);
-  }
-
-  touchMatching(decorator: TypeDecorator): void {
-    const readings = this.draft
-      ? [...this.readings].filter(({ parts }) => parts?.some((part) => mayMatch(decorator, part)))
-      : [];
-    this.batch(() => [...this.#matching(decorator), ...readings].forEach((reader) => this.touch(reader)));
-  }
-
-  batch(change: () => void): void {
-    if (this.#batching) return change();
-    this.#batching = true;
-    try {
-      change();
-    } finally {
-      this.#batching = false;
-      this.#flush();
+  /** Nodes with an instance stay as they are. The others keep their identity, so edges to them still hold. */
+  unlink(touched: readonly Touched[]): void {
+    const passes = (node: Node): boolean => node.lifetime !== 'singleton' || !holdsInstance(node);
+    const changed = this.#sourcesIn(touched);
+    for (const source of changed) if (source instanceof Node && !passes(source)) changed.delete(source);
+    spread(this.#nodes, changed, passes);
+    for (const node of changed) {
+      if (!(node instanceof Node) || node.state === 'disposed') continue;
+      node.state = 'unlinked';
+      node.built = false;
     }
+    this.singletons.clear();
   }
 
-  begin(): void {
-    this.draft = { generation: this.generation++, nodes: new Map(), retired: [] };
-    this.#pasts.push(this.draft);
+  /** The boots that changes have reached since the last call. */
+  takeOutdatings(): Outdating[] {
+    return this.#outdatings.splice(0);
   }
 
-  /** Ends the draft. What it retired stays in reach of older scopes until `release`. */
-  commit(): Past {
-    const past = this.draft!;
-    this.draft = undefined;
-    for (const [slot, node] of past.nodes) if (!node) past.nodes.delete(slot);
-    return past;
+  /** Notes a reader that may have taken something from the other side of the change under way. */
+  suspect(reader: Reader): void {
+    if (this.#revisions.isChanging) this.#suspects.add(reader);
   }
 
-  /** Ends the draft: `undo` restores the wiring, and the old nodes return. Gives the nodes to dispose. */
-  rollBack(undo: () => void): Past {
-    const draft = this.draft!;
-    const old = draft.retired.filter((node) => node.generation <= draft.generation);
-    this.#undoing = true;
-    this.batch(() => {
-      undo();
-      for (const { slot } of old) this.touch(slot);
+  takeSuspects(): Array<Node | Owner> {
+    const suspects = [...this.#suspects].filter((it) => it instanceof Node || it instanceof Owner);
+    this.#suspects.clear();
+    return suspects.filter((it) => !isEnded(it));
+  }
+
+  /** Drops the nodes of the draft, which must have been disposed, and puts back those that it retired. */
+  rollBack(): void {
+    const { committed } = this.#revisions;
+    this.drop((node) => node.since > committed);
+    for (const node of this.#retired) {
+      if (node.until <= committed) continue;
+      node.until = FOREVER;
+      this.#retired.delete(node);
+    }
+    this.#outdatings = [];
+  }
+
+  /** Takes nodes out of the graph, and puts them beyond use. */
+  drop(selects: (node: Node) => boolean): void {
+    this.#nodes = this.#nodes.filter((node) => {
+      if (!selects(node)) return true;
+      unhook(node);
+      bury(node);
+      this.#retired.delete(node);
+      return false;
     });
-    this.#undoing = false;
-    this.draft = undefined;
-    this.#pasts.pop();
-
-    const restored = new Set(old);
-    const discarded = draft.retired.filter((node) => !restored.has(node));
-    for (const node of spread(old, new Set(discarded))) if (restored.delete(node)) discarded.push(node);
-    for (const node of restored) {
-      node.retiredIn = undefined;
-      this.nodes.push((node.slot.node = node));
-    }
-    for (const reading of this.readings) reading.stale &&= sourcesOf(reading).some((node) => node.retiredIn);
-
-    const past: Past = {
-      generation: this.generation,
-      nodes: new Map(discarded.map((node) => [node.slot, node])),
-      retired: discarded,
-    };
-    for (const node of discarded) node.retiredIn = past;
-    return past;
   }
 
-  /** Hides a past from scopes. Its own nodes still find one another while they are disposed. */
-  release(past: Past): void {
-    this.#pasts = this.#pasts.filter((other) => other !== past);
+  /** The nodes that the boots which are up have taken. One that could not be run again holds retired ones. */
+  takenByBoots(): Set<Reader> {
+    const isRetired = (source: Source): boolean => source instanceof Node && isEnded(source);
+    const holders = [...this.boots].filter(({ reads }) => reads && [...reads].some(isRetired));
+    return reachable<Reader>(holders, sourcesOf);
   }
 
-  /** Forgets every node. */
-  clear(): void {
-    for (const node of this.nodes) node.slot.node = undefined;
-    this.nodes = [];
-    this.generation++;
+  #limit(node: Node, span: Span): boolean {
+    const isChanged = intersect(node, span);
+    if (isChanged && isEnded(node) && node.state !== 'disposed') this.#retired.add(node);
+    return isChanged;
+  }
+
+  #sourcesIn(touched: ReadonlyArray<Touched | Node>): Set<Source> {
+    return new Set(
+      touched.flatMap((it): Source | Source[] => {
+        if (it instanceof Slot) return it.nodes;
+        if (it instanceof Owner) return [];
+        return 'matches' in it ? this.#matching(it) : it;
+      }),
+    );
   }
 
   #matching(decorator: TypeDecorator): Node[] {
-    return this.nodes.filter(
-      (node) =>
-        holdsInstance(node) &&
-        node.built &&
-        [node.value, ...(node.parts ?? [])].some((part) => mayMatch(decorator, part)),
+    const matches = (node: Node): boolean => mayMatch(decorator, node.value) || hasMatchingPart(node, decorator);
+    return this.#nodes.filter((node) =>
+      node.built ? holdsInstance(node) && matches(node) : hasMatchingPart(node, decorator),
     );
   }
 
-  #inTheWay(node: Node): boolean {
-    if (this.draft) return holdsInstance(node) && this.#spared().has(node);
+  #isInUse(node: Node): boolean {
+    if (holdsInstance(node)) return true;
     // A given value or a transient has no instance here, but a singleton may have taken one.
     const mayBeTaken = (other: Node): boolean => other.built || other.instances > 0 || other.lifetime === 'transient';
-    return (
-      holdsInstance(node) || (mayBeTaken(node) && spread(this.nodes, new Set([node]), mayBeTaken).some(holdsInstance))
-    );
-  }
-
-  /**
-   * What the modules booted in this draft took. A fresh start would not rebuild it for something that
-   * a later `boot` registers, so a switch does not either; this also keeps reboots from going round.
-   */
-  #spared(): Set<Reader> {
-    if (this.#undoing) return new Set();
-    return reachable<Reader>(
-      [...this.readings].filter(({ generation }) => generation === this.generation),
-      sourcesOf,
-    );
-  }
-
-  #flush(): void {
-    const changed = this.#changed;
-    if (changed.size === 0) return;
-    this.#changed = new Set();
-    this.ready.clear();
-    const { draft } = this;
-    if (!draft)
-      return spread(this.nodes, changed, (node) => node.lifetime !== 'singleton' || !holdsInstance(node)).forEach(
-        unlink,
-      );
-
-    const spared = this.#spared();
-    const stale = spread(this.nodes, changed, (node) => !spared.has(node) || !holdsInstance(node));
-    for (const node of stale) {
-      if (spared.has(node)) unlink(node);
-      else retire(node, draft);
-    }
-    if (stale.length > 0) this.nodes = this.nodes.filter((node) => !node.retiredIn);
-    for (const reading of this.readings)
-      reading.stale ||= (changed.has(reading) || readsAny(reading, changed)) && !spared.has(reading);
+    const takers = new Set<Node>(mayBeTaken(node) ? [node] : []);
+    spread(this.#nodes, takers, mayBeTaken);
+    return [...takers].some(holdsInstance);
   }
 }
 
-/** The node keeps its identity, so whoever took something from it still has an edge to it. */
-function unlink(node: Node): void {
-  node.state = 'unlinked';
+/** Puts a node beyond use, so that nothing reaches its disposed instance. */
+export function bury(node: Node): void {
+  node.state = 'disposed';
   node.built = false;
+  node.value = node.parts = undefined;
 }
 
-function retire(node: Node, draft: Past): void {
-  node.slot.node = undefined;
-  node.retiredIn = draft;
-  draft.retired.push(node);
-  if (!draft.nodes.has(node.slot)) draft.nodes.set(node.slot, node.state === 'linked' ? node : null);
+function unhook(node: Node): void {
+  if (node.slot.node === node) node.slot.node = node.sibling;
+  else node.slot.nodes.find(({ sibling }) => sibling === node)!.sibling = node.sibling;
+  node.sibling = undefined;
 }
 
-function alreadyBuilt({ slot }: Node): Error {
-  const fix = 'Register the change earlier (in a module: in register), or await reset(key) first.';
-  return about(slot.id, 'ALREADY_BUILT', 'is in use already, so it cannot be changed', fix);
+/** One of the nodes whose instance a boot has taken that cannot be run again for this owner. */
+function takenBy(owner: Owner, nodes: readonly Node[]): Node | undefined {
+  const built = nodes.filter((node) => holdsInstance(node) && !isEnded(node));
+  const taken = built.length > 0 ? reachable<Reader>(owner.fixedReaders, sourcesOf) : undefined;
+  return built.find((node) => taken!.has(node));
 }

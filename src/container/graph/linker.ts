@@ -1,10 +1,12 @@
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { isDescriptor } from '../../keys/descriptors.js';
 import { idOf, nameOf, type KeyId } from '../../keys/key.js';
+import { unchangedAround } from '../../revisions/span.js';
 import { cycle, missingParameter, needsArguments, notBound, trespass, via } from '../wiring/messages.js';
-import { Binding, Node, noteRead, Slot, type Owner, type Reader } from '../wiring/model.js';
+import { Binding, Node, noteRead, Slot, type Fact, type Owner } from '../wiring/model.js';
 import { callsOf, flatten, isClass, requireDeps, RESOLVER, wiringOf } from '../wiring/recipe.js';
-import type { Wiring } from '../wiring/wiring.js';
+import type { Slots } from '../wiring/slots.js';
+import type { Tables } from '../wiring/tables.js';
 import type { Graph } from './graph.js';
 
 /** Anything with `get` and `has`. It is asked for what is not bound, with tokens given as their names. */
@@ -35,7 +37,7 @@ const NO_SLOT = new Slot('');
 export class Linker {
   autowire = false;
   parent: Parent | undefined;
-  readonly #wiring: Wiring;
+  readonly #tables: Tables;
   readonly #graph: Graph;
   /** Owns what no module registered: autowired classes. */
   readonly #root: Owner;
@@ -44,37 +46,37 @@ export class Linker {
   readonly #problems: Problem[] = [];
   readonly #broken: Node[] = [];
 
-  constructor(wiring: Wiring, graph: Graph, root: Owner) {
-    this.#wiring = wiring;
+  constructor(tables: Tables, graph: Graph, root: Owner) {
+    this.#tables = tables;
     this.#graph = graph;
     this.#root = root;
   }
 
-  has(id: KeyId): boolean {
-    return this.#wiring.slots.peek(id)?.base !== undefined || this.parent?.has(id as never) === true;
+  has(id: KeyId, revision: number): boolean {
+    return this.#tables.slots.peek(id)?.baseAt(revision) !== undefined || this.parent?.has(id as never) === true;
   }
 
   /** The linked node of a slot. Throws the first problem below it. */
-  require(slot: Slot): Node {
-    return this.#linked(this.#nodeIn(slot));
+  require(slot: Slot, revision: number): Node {
+    return this.#linked(this.#nodeIn(slot, revision), revision);
   }
 
-  /** The linked node for any dependency. `reader` is told of the parameters and presences it rests on. */
-  resolve(dep: unknown, reader: Reader | undefined): Node {
-    return this.#linked(this.#nodeFor(dep, reader));
+  /** The linked node for any dependency. `read` is told of the parameters and presences that it rests on. */
+  resolve(dep: unknown, revision: number, read: (fact: Fact) => void): Node {
+    return this.#linked(this.#nodeFor(dep, revision, read), revision);
   }
 
   /** Links every given slot, and returns every problem. */
-  linkAll(slots: Iterable<Slot>): Problem[] {
+  linkAll(slots: Iterable<Slot>, revision: number): Problem[] {
     for (const slot of slots) {
-      const node = this.#nodeIn(slot);
-      if (node.state === 'unlinked') this.#link(node);
+      const node = this.#nodeIn(slot, revision);
+      if (node.state === 'unlinked') this.#link(node, revision);
     }
     return this.#endRun();
   }
 
-  #linked(node: Node): Node {
-    if (node.state === 'unlinked') this.#link(node);
+  #linked(node: Node, revision: number): Node {
+    if (node.state === 'unlinked') this.#link(node, revision);
     if (this.#problems.length > 0) throw this.#endRun()[0]!.error;
     return node;
   }
@@ -84,59 +86,55 @@ export class Linker {
     return this.#problems.splice(0);
   }
 
-  #nodeFor(dep: unknown, reader: Reader | undefined): Node {
-    const { slots, parameters } = this.#wiring;
+  #nodeFor(dep: unknown, revision: number, read: (fact: Fact) => void): Node {
+    const { slots, parameters } = this.#tables;
     if (!isDescriptor(dep)) {
-      const slot = slots.peek(dep);
-      if (slot?.base) return this.#nodeIn(slot);
       const id = idOf(dep);
       if (id === RESOLVER.name) return this.#resolver;
-      if (!slot && !this.#canSupply(id)) throw notBound(id, slots);
-      return this.#nodeIn(slots.open(id));
+      if (!slots.peek(dep) && !this.#canSupply(id, revision)) throw notBound(id, slots);
+      return this.#nodeIn(slots.open(dep), revision);
     }
     switch (dep.kind) {
       case 'value':
         return constant(dep.value);
       case 'param': {
-        const parameter = parameters.read(dep.path);
-        if (reader) noteRead(reader, parameter);
-        if (parameter.value !== undefined) return constant(parameter.value);
+        const { fact, value } = parameters.read(dep.path, revision);
+        read(fact);
+        if (value !== undefined) return constant(value);
         if (dep.fallback.length > 0) return constant(dep.fallback[0]);
-        throw missingParameter(dep.path, parameters.tree);
+        throw missingParameter(dep.path, parameters.treeAt(revision));
       }
       case 'optional':
-        if (reader) noteRead(reader, (slots.open(dep.id).more.presence ??= {}));
-        return this.has(dep.id) ? this.#nodeIn(slots.open(dep.id)) : constant(undefined);
+        read(slots.presenceOf(dep.id));
+        return this.has(dep.id, revision) ? this.#nodeIn(slots.open(dep.id), revision) : constant(undefined);
       case 'all':
-        return this.#nodeIn(this.#wiring.listSlotOf(slots.open(dep.id)));
+        return this.#nodeIn(slots.listOf(dep.id), revision);
       case 'arg':
         return leaf('argument', undefined);
       case 'lazy':
       case 'lazyAsync':
-        if (reader instanceof Node) (reader.uses ??= new Set()).add(slots.open(dep.id));
         return leaf('access', dep);
     }
   }
 
-  #canSupply(id: KeyId): boolean {
-    return this.has(id) || (this.autowire && isAutowirable(id));
+  #canSupply(id: KeyId, revision: number): boolean {
+    return this.has(id, revision) || (this.autowire && isAutowirable(id));
   }
 
-  #nodeIn(slot: Slot): Node {
-    const { node } = slot;
+  #nodeIn(slot: Slot, revision: number): Node {
+    const node = slot.nodeAt(revision);
     if (node && node.state !== 'unlinked') return node;
-    if (!slot.base && !slot.extras?.members && !this.#canSupply(slot.id)) throw notBound(slot.id, this.#wiring.slots);
-    if (node) return node;
-    this.#graph.nodes.push((slot.node = new Node(slot, 'unfinished')));
-    return slot.node;
+    if (!slot.baseAt(revision) && !slot.extras?.members && !this.#canSupply(slot.id, revision))
+      throw notBound(slot.id, this.#tables.slots);
+    return node ?? this.#graph.addNode(slot, revision);
   }
 
   /** Depth first, on a stack of its own, so that the call stack does not limit the length of a chain. */
-  #link(root: Node): void {
-    let frame: Frame | undefined = this.#enter(root, undefined);
+  #link(root: Node, revision: number): void {
+    let frame: Frame | undefined = this.#enter(root, revision, undefined);
     while (frame) {
       if (frame.next < frame.deps.length) {
-        frame = this.#linkNext(frame);
+        frame = this.#linkNext(frame, revision);
         continue;
       }
       if (frame.broken) this.#broken.push(frame.node);
@@ -145,34 +143,49 @@ export class Linker {
     }
   }
 
-  #enter(node: Node, consumer: Frame | undefined): Frame {
+  #enter(node: Node, revision: number, consumer: Frame | undefined): Frame {
     node.state = 'linking';
-    node.generation = this.#graph.generation;
     try {
-      return { node, consumer, deps: this.#define(node).slice(), next: 0, broken: false };
+      return { node, consumer, deps: this.#define(node, revision).slice(), next: 0, broken: false };
     } catch (error) {
       return this.#report(error, { node, consumer, deps: [], next: 0, broken: false });
     }
   }
 
   /** Takes the frame's next dependency, or enters it and comes back to it once it is linked. */
-  #linkNext(frame: Frame): Frame {
+  #linkNext(frame: Frame, revision: number): Frame {
     const { node, deps, next } = frame;
-    const dep = deps[next];
     try {
-      const input = dep instanceof Slot ? this.#nodeIn(dep) : this.#nodeFor(dep, node);
-      if (input.state === 'unlinked') return this.#enter(input, frame);
+      const input = this.#inputFor(node, deps[next], revision);
+      if (input.state === 'unlinked') return this.#enter(input, revision, frame);
       if (input.state === 'linking') throw cycle(input.slot.id);
       const refusal = input.privateTo && trespass(input.slot.id, input.privateTo, node.binding?.owner ?? this.#root);
       if (refusal) throw refusal;
       if (input.inputs.some(isArgument)) throw needsArguments(input.slot.id);
       frame.broken ||= input.state === 'broken';
+      input.isTaken = true;
+      this.#graph.narrow(node, input);
       deps[next] = input;
     } catch (error) {
       this.#report(error, frame);
     }
     frame.next++;
     return frame;
+  }
+
+  #inputFor(node: Node, dep: unknown, revision: number): Node {
+    const slot = dep instanceof Slot ? dep : this.#tables.slots.peek(dep);
+    return slot?.base ? this.#nodeIn(slot, revision) : this.#describedInput(node, dep, revision);
+  }
+
+  #describedInput(node: Node, dep: unknown, revision: number): Node {
+    const input = this.#nodeFor(dep, revision, (fact) => {
+      noteRead(node, fact);
+      this.#graph.narrow(node, unchangedAround(revision, fact.registrations()));
+    });
+    const slot = lazySlotOf(input, this.#tables.slots);
+    if (slot) (node.uses ??= new Set()).add(slot);
+    return input;
   }
 
   #report(thrown: unknown, frame: Frame): Frame {
@@ -190,20 +203,23 @@ export class Linker {
     return frame;
   }
 
-  /** Sets the node up from what its slot holds now, and returns its dependencies. */
-  #define(node: Node): readonly unknown[] {
+  /** Sets the node up from what its slot holds in the revision, and returns its dependencies. */
+  #define(node: Node, revision: number): readonly unknown[] {
     const { slot } = node;
     const members = slot.extras?.members;
-    const binding = slot.binding ?? (members || this.has(slot.id) ? undefined : this.#autowired(slot));
+    const base = slot.baseAt(revision);
+    const binding =
+      slot.bindingAt(revision) ?? (members || this.has(slot.id, revision) ? undefined : this.#autowired(slot));
+    this.#graph.narrow(node, base && !slot.extras ? base : unchangedAround(revision, slot.registrations));
     node.binding = binding;
-    node.privateTo = slot.base?.private ? slot.base.owner : binding?.private ? binding.owner : undefined;
+    node.privateTo = base?.private ? base.owner : binding?.private ? binding.owner : undefined;
     node.calls = undefined;
-    node.decorators = binding && slot.extras?.decorators?.items;
+    node.decorators = binding && slot.extras?.decorators?.at(revision);
     if (!binding) {
       node.kind = members ? 'list' : 'parent';
       node.target = this.parent;
       node.lifetime = 'transient';
-      return members?.items.map((member) => member.slot) ?? [];
+      return members?.at(revision).map((member) => member.slot) ?? [];
     }
     node.kind = binding.kind;
     node.target = binding.target;
@@ -232,6 +248,11 @@ export function lifetimeOf({ lifetime, kind, target, eager }: Binding): Node['li
   if (eager) return 'singleton';
   if (kind === 'scopeValue') return 'scoped';
   return lifetime ?? (kind === 'class' ? wiringOf(target)?.lifetime : undefined) ?? 'singleton';
+}
+
+/** The slot behind an input that is a lazy handle. */
+export function lazySlotOf({ kind, target }: Node, slots: Slots): Slot | undefined {
+  return kind === 'access' && isDescriptor(target) && 'id' in target ? slots.open(target.id) : undefined;
 }
 
 /** A node that is built from the start. */

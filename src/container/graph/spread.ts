@@ -1,6 +1,6 @@
 // Which nodes a change reaches.
 
-import type { Node, Reader, TypeDecorator } from '../wiring/model.js';
+import type { Node, Reader, Source, TypeDecorator } from '../wiring/model.js';
 
 /** Whether an instance exists, or is on its way, that the container built. */
 export function holdsInstance(node: Node): boolean {
@@ -9,22 +9,19 @@ export function holdsInstance(node: Node): boolean {
   return node.built && (node.kind !== 'alias' || node.value !== node.inputs[0]?.value);
 }
 
-/** The nodes that read something in `changed`, directly or through others. They are added to it. */
-export function spread(nodes: readonly Node[], changed: Set<object>, passes?: (node: Node) => boolean): Node[] {
-  const stale = new Set<Node>();
-  const isChanged = (source: object): boolean => changed.has(source);
+/** Adds to `changed` the nodes that took something in it, directly or through others that `passes` lets through. */
+export function spread(nodes: readonly Node[], changed: Set<Source>, passes?: (node: Node) => boolean): void {
+  if (![...changed].some((source) => !('isTaken' in source) || source.isTaken)) return;
+  const isChanged = (source: Source): boolean => changed.has(source);
   const visit = (node: Node): void => {
-    const hit = changed.has(node) || changed.has(node.slot) || node.inputs.some(isChanged) || readsAny(node, changed);
-    if (!hit || (passes && !passes(node))) return;
-    stale.add(node);
-    changed.add(node);
+    const isHit = node.inputs.some(isChanged) || readsAny(node, changed);
+    if (isHit && (!passes || passes(node))) changed.add(node);
   };
   // Factories link their dependencies after themselves, so passes go in both directions.
-  for (let known = -1, forwards = true; known < stale.size; forwards = !forwards) {
-    known = stale.size;
+  for (let known = -1, forwards = true; known < changed.size; forwards = !forwards) {
+    known = changed.size;
     (forwards ? nodes : nodes.toReversed()).forEach(visit);
   }
-  return [...stale];
 }
 
 /** A guard that throws must not leave a switch half done. The service is rebuilt, and the error shows there. */
@@ -36,7 +33,11 @@ export function mayMatch({ matches }: TypeDecorator, service: unknown): boolean 
   }
 }
 
-export function readsAny({ reads }: Reader, changed: Set<object>): boolean {
+export function hasMatchingPart({ parts }: Reader, decorator: TypeDecorator): boolean {
+  return parts?.some((part) => mayMatch(decorator, part)) ?? false;
+}
+
+export function readsAny({ reads }: Reader, changed: Set<Source>): boolean {
   if (reads) for (const source of reads) if (changed.has(source)) return true;
   return false;
 }

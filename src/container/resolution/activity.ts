@@ -1,47 +1,66 @@
-import type { Ticket } from './holders.js';
+/** Stands for one open scope or running handler. */
+export interface Ticket {
+  leave(): void;
+}
 
-/** The work that began between two calls of {@link Activity.drain}. */
-class Cohort implements Ticket {
+/** The work in flight that sees one revision. */
+class Tally implements Ticket {
+  readonly revision: number;
   count = 0;
-  readonly waiters = new Set<() => void>();
+  readonly #waiters: ReadonlySet<() => void>;
+
+  constructor(revision: number, waiters: ReadonlySet<() => void>) {
+    this.revision = revision;
+    this.#waiters = waiters;
+  }
 
   leave(): void {
-    if (--this.count === 0 && this.waiters.size > 0) for (const wake of this.waiters) wake();
+    if (--this.count === 0 && this.#waiters.size > 0) for (const wake of this.#waiters) wake();
   }
 }
 
-/** Counts open scopes and running handlers, so that a switch or a stop can wait for them. */
-export class Activity {
-  #current = new Cohort();
-  #earlier: Cohort[] = [];
+/** Picks the revisions whose work is waited for. */
+export type RevisionFilter = (revision: number) => boolean;
 
-  enter(): Ticket {
-    this.#current.count++;
-    return this.#current;
+/** Counts open scopes and running handlers by the revision that they see, so that a change can wait for them. */
+export class Activity {
+  readonly #waiters = new Set<() => void>();
+  #last = new Tally(0, this.#waiters);
+  #tallies = [this.#last];
+
+  enter(revision: number): Ticket {
+    const tally = this.#last.revision === revision ? this.#last : this.#tallyOf(revision);
+    tally.count++;
+    return tally;
   }
 
-  /** Calls `done` when all that is in flight now has ended. Returns a function that stops waiting. */
-  drain(done: () => void): () => void {
-    const cohorts = (this.#earlier = [...this.#earlier, this.#current].filter(({ count }) => count > 0));
-    this.#current = new Cohort();
-    const cancel = (): void => cohorts.forEach(({ waiters }) => waiters.delete(wake));
+  isBusy(selects: RevisionFilter): boolean {
+    return this.#tallies.some(({ revision, count }) => count > 0 && selects(revision));
+  }
+
+  /** Calls `done` when the selected work has ended, with any that it starts. Returns a function that stops waiting. */
+  whenIdle(selects: RevisionFilter, done: () => void): () => void {
+    const cancel = (): void => void this.#waiters.delete(wake);
     const wake = (): void => {
-      if (cohorts.some(({ count }) => count > 0)) return;
+      if (this.isBusy(selects)) return;
       cancel();
       done();
     };
-    for (const { waiters } of cohorts) waiters.add(wake);
+    this.#waiters.add(wake);
     wake();
     return cancel;
   }
 
-  get idle(): boolean {
-    return this.#current.count === 0 && this.#earlier.every(({ count }) => count === 0);
-  }
-
   /** Gives up on work that never ended. */
   forget(): void {
-    this.#current = new Cohort();
-    this.#earlier = [];
+    this.#tallies = [(this.#last = new Tally(0, this.#waiters))];
+  }
+
+  #tallyOf(revision: number): Tally {
+    this.#tallies = this.#tallies.filter(({ count }) => count > 0);
+    const known = this.#tallies.find((tally) => tally.revision === revision);
+    this.#last = known ?? new Tally(revision, this.#waiters);
+    if (!known) this.#tallies.push(this.#last);
+    return this.#last;
   }
 }

@@ -1,14 +1,26 @@
 import { mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
+import { unchangedAround } from '../../revisions/span.js';
 import { routeTo } from '../graph/components.js';
+import type { Graph } from '../graph/graph.js';
 import type { Linker } from '../graph/linker.js';
 import { buildFailure, cycle, disposed, trespass, via } from '../wiring/messages.js';
-import { noteRead, type Node } from '../wiring/model.js';
+import { Node, noteRead, type Source } from '../wiring/model.js';
 import { callsOf, flatten, requireDeps, type Call } from '../wiring/recipe.js';
-import { keep, scopeFor, type Injector } from './injector.js';
+import { hookOf, keepersOf, type Caller, type CallStack } from './call-stack.js';
 import type { Disposer } from './disposer.js';
-import { ScopeState, type Holder, type AsyncBuild } from './holders.js';
+import { isClosed, ScopeState, type AsyncBuild, type Holder } from './holders.js';
+import { heldFor, keep, scopeFor, type Injector } from './injector.js';
+import type { PostProcessor } from './post-processor.js';
 import { ABSENT } from './short-map.js';
+
+interface Parts {
+  readonly injector: Injector;
+  readonly linker: Linker;
+  readonly graph: Graph;
+  readonly disposer: Disposer;
+  readonly stack: CallStack;
+}
 
 interface Ingredients {
   readonly target: unknown;
@@ -18,78 +30,113 @@ interface Ingredients {
 
 /** Adds waiting to the {@link Injector}, which keeps the rules: one build for overlapping requests, and no hang. */
 export class AsyncInjector {
-  readonly #injector: Injector;
-  readonly #linker: Linker;
-  readonly #disposer: Disposer;
+  readonly #parts: Parts;
+  readonly #postProcessor: PostProcessor;
 
-  constructor(injector: Injector, linker: Linker, disposer: Disposer) {
-    this.#injector = injector;
-    this.#linker = linker;
-    this.#disposer = disposer;
+  constructor(parts: Parts, postProcessor: PostProcessor) {
+    this.#parts = parts;
+    this.#postProcessor = postProcessor;
+  }
+
+  /** The async build whose own code is running on the call stack. */
+  get buildOnStack(): AsyncBuild | undefined {
+    const { caller, building } = this.#parts.stack;
+    const task = caller?.tasks[0];
+    return task && task.node === building && 'waitsFor' in task ? (task as AsyncBuild) : undefined;
   }
 
   /** The node's service, boxed. `asker` is the build that will wait for it. */
-  async produce(node: Node, from: Holder, asker: AsyncBuild | undefined): Promise<[unknown]> {
-    if (!node.async || node.built || node.state === 'disposed') return [this.#injector.produce(node, from)];
+  async produce(node: Node, from: Holder, caller: Caller, asker: AsyncBuild | undefined): Promise<[unknown]> {
+    const { injector, disposer, stack } = this.#parts;
+    if (!node.async || node.built || node.state === 'disposed')
+      return [stack.enter(caller, () => injector.produce(node, from))];
     const shared = node.lifetime !== 'transient';
     const holder = node.lifetime === 'singleton' ? node : shared ? scopeFor(node, from) : from;
-    const held = shared && holder instanceof ScopeState ? holder.held.get(node) : ABSENT;
+    const held = shared && holder instanceof ScopeState ? heldFor(node, holder) : ABSENT;
     if (held !== ABSENT) return [held];
 
-    const running = shared ? this.#disposer.ledgerOf(holder).pending.get(node) : undefined;
+    const running = shared ? disposer.disposablesOf(holder).builds.get(holder === node ? node : node.slot) : undefined;
     const loop = asker && (running ? waitsFor(running, asker) : !shared && repeats(node, asker));
     if (loop) throw via(cycle(loop.pop()!.slot.id), loop);
-    const pending = running ?? this.#start(node, holder, asker);
-    asker?.waitsFor.add(pending);
-    return pending.result;
+    const build = running ?? this.#start(node, holder, caller, asker);
+    asker?.waitsFor.add(build);
+    return build.result;
   }
 
-  #start(node: Node, holder: Holder, parent: AsyncBuild | undefined): AsyncBuild {
-    const builds = this.#disposer.ledgerOf(holder).pending;
+  #start(node: Node, holder: Holder, caller: Caller, parent: AsyncBuild | undefined): AsyncBuild {
+    const { builds } = this.#parts.disposer.disposablesOf(holder);
     // Starting from a promise gives each link of a long chain a new call stack.
-    const result = Promise.resolve()
+    const result = Promise.resolve(this.#parts.disposer.disposalUnderWay(node))
       .then(async (): Promise<[unknown]> => {
-        const [service] = await this.#build(pending);
-        if (holder && isClosed(holder)) throw await this.#tooLate(pending);
-        return [node.lifetime === 'transient' ? service : keep(node, holder!, service)];
+        const box = await this.#build(build);
+        if (holder && isClosed(holder)) throw await this.#tooLate(build);
+        return box;
       })
       .finally(() => {
-        pending.open = false;
-        pending.waitsFor.clear();
+        build.isRunning = false;
+        build.waitsFor.clear();
         node.instances--;
         builds.delete(key);
       });
-    const caller = parent?.caller ?? this.#injector.postProcessor.caller;
-    const pending: AsyncBuild = { node, holder, parent, caller, waitsFor: new Set(), open: true, result };
-    const key = node.lifetime === 'transient' ? pending : node;
-    builds.set(key, pending);
+    const build = {
+      node,
+      holder,
+      parent,
+      result,
+      waitsFor: new Set<AsyncBuild>(),
+      isRunning: true,
+      revision: caller.revision,
+      keepers: holder instanceof Node ? [holder] : caller.tasks.flatMap(keepersOf),
+      hook: hookOf(caller),
+      tasks: [] as AsyncBuild[],
+    };
+    build.tasks.push(build);
+    const key = node.lifetime === 'transient' ? build : holder === node ? node : node.slot;
+    builds.set(key, build);
     node.instances++;
-    return pending;
+    return build;
   }
 
-  async #build(pending: AsyncBuild): Promise<[unknown]> {
-    const { node, holder } = pending;
-    const injector = this.#injector;
+  async #build(build: AsyncBuild): Promise<[unknown]> {
+    const { node, holder } = build;
+    const { injector } = this.#parts;
     try {
-      if (node.kind === 'parent') return await this.#askParent(pending);
-      const { target, calls, inputs }: Ingredients = node.kind === 'import' ? await this.#load(node) : node;
+      if (node.kind === 'parent') return await this.#askParent(build);
+      const { target, calls, inputs }: Ingredients = node.kind === 'import' ? await this.#load(build) : node;
       const values: unknown[] = [];
       for (const input of inputs) {
         const [value] = input.async
-          ? await this.produce(input, holder, pending)
-          : [injector.resume(pending, () => injector.produce(input, holder))];
+          ? await this.produce(input, holder, build, build)
+          : [injector.resume(build, () => injector.produce(input, holder))];
         values.push(value);
+        if (inputs !== node.inputs && input.slot.node) this.#read(build, input);
       }
-      const made = injector.resume(pending, () => injector.construct(node, target, calls, values, holder));
-      const service = node.kind === 'asyncFactory' ? await made : made;
-      return [injector.resume(pending, () => injector.postProcessor.finish(node, service, calls, values, holder))];
+      const made = injector.resume(build, () => injector.construct(node, target, calls, values, holder));
+      return this.#finish(build, node.kind === 'asyncFactory' ? await this.#await(build, made) : made, calls, values);
     } catch (error) {
       throw buildFailure(error, node);
     }
   }
 
+  /** While a module's factory waits, what is taken through that module's context may be taken by it. */
+  #await(build: AsyncBuild, made: unknown): unknown {
+    const { owner } = build.node.binding!;
+    const isTracked = owner.name !== undefined && build.keepers.length > 0;
+    return isTracked ? this.#parts.stack.waitIn(owner, build.tasks, Promise.resolve(made)) : made;
+  }
+
+  /** Caches the service at once, so that no change can come between its decorators and its cache. */
+  #finish(build: AsyncBuild, made: unknown, calls: readonly Call[] | undefined, values: unknown[]): [unknown] {
+    const { node, holder } = build;
+    const service = this.#parts.injector.resume(build, () =>
+      this.#postProcessor.finish(node, made, calls, values, holder),
+    );
+    return [node.lifetime === 'transient' || isClosed(holder!) ? service : keep(node, holder!, service)];
+  }
+
   /** Imports the class. What it declares itself is only known now, so those inputs count as reads. */
-  async #load(node: Node): Promise<Ingredients> {
+  async #load(build: AsyncBuild): Promise<Ingredients> {
+    const { node, revision } = build;
     const binding = node.binding!;
     const loaded = await (node.target as () => Promise<{ default?: unknown } | undefined>)();
     const target = loaded?.default;
@@ -99,38 +146,39 @@ export class AsyncInjector {
     const calls = callsOf(recipe, deps);
     const all = flatten(deps, calls);
     if (all.length === node.inputs.length) return { target, calls, inputs: node.inputs };
-    const inputs = all.map((dep) => this.#linker.resolve(dep, node));
+    const inputs = all.map((dep) => this.#parts.linker.resolve(dep, revision, (fact) => this.#read(build, fact)));
     for (const input of inputs) {
       const refusal = trespass(input.slot.id, input.privateTo, binding.owner);
       if (refusal) throw refusal;
-      if (input.slot.node === input) noteRead(node, input);
     }
     return { target, calls, inputs };
   }
 
+  #read({ node, keepers, revision }: AsyncBuild, source: Source): void {
+    const span = source instanceof Node ? source : unchangedAround(revision, source.registrations());
+    for (const reader of [node, ...keepers]) noteRead(reader, source);
+    for (const keeper of keepers) if (keeper instanceof Node) this.#parts.graph.narrow(keeper, span);
+  }
+
   /** Tries `get` first, which hands over a given promise as it is. */
-  async #askParent({ node, holder }: AsyncBuild): Promise<[unknown]> {
-    const parent = node.target as { get(key: unknown): unknown; getAsync?(key: unknown): Promise<unknown> };
+  async #askParent(build: AsyncBuild): Promise<[unknown]> {
+    const { target, slot } = build.node;
+    const parent = target as { get(key: unknown): unknown; getAsync?(key: unknown): Promise<unknown> };
     let service: unknown;
     try {
-      service = parent.get(node.slot.id);
+      service = parent.get(slot.id);
     } catch (error) {
       if (!(error instanceof BootwrightError && error.code === 'ASYNC_SERVICE' && parent.getAsync)) throw error;
-      service = await parent.getAsync(node.slot.id);
+      service = await parent.getAsync(slot.id);
     }
-    return [this.#injector.postProcessor.finish(node, service, undefined, [], holder)];
+    return this.#finish(build, service, undefined, []);
   }
 
   /** The holder was disposed while the build ran, so what it made is disposed now. */
   async #tooLate({ node, holder }: AsyncBuild): Promise<BootwrightError> {
-    const ledger = this.#disposer.ledgerOf(holder);
-    const failures = await this.#disposer.dispose(ledger, (entry) => entry.holder === holder && 'service' in entry);
+    const failures = await this.#parts.disposer.disposeLeftovers(holder!);
     return failures[0] ?? disposed(node.slot.id);
   }
-}
-
-export function isClosed(holder: Node | ScopeState): boolean {
-  return holder instanceof ScopeState ? holder.generation === -1 : holder.state === 'disposed';
 }
 
 /** The nodes by which `start` waits for `goal`, both included, if it does. */
@@ -148,6 +196,6 @@ function waitsFor(start: AsyncBuild, goal: AsyncBuild): Node[] | undefined {
 
 /** A transient has no shared build to meet again, so its cycle shows among the builds that asked. */
 function repeats(node: Node, asker: AsyncBuild): Node[] | undefined {
-  for (let at: AsyncBuild | undefined = asker; at?.open; at = at.parent) if (at.node === node) return [node];
+  for (let at: AsyncBuild | undefined = asker; at?.isRunning; at = at.parent) if (at.node === node) return [node];
   return undefined;
 }

@@ -1,83 +1,141 @@
-import { invalid } from '../../errors/arguments.js';
-import type { DispatchContext } from '../../hooks/dispatcher.js';
+import { invalid, isPromise } from '../../errors/arguments.js';
+import type { BootwrightError } from '../../errors/error.js';
+import type { AsyncDispatchContext } from '../../hooks/dispatcher.js';
 import { expectHook, type Hook } from '../../hooks/hook.js';
-import type { Handler, Node, Slot } from '../wiring/model.js';
+import type { Handler, Slot } from '../wiring/model.js';
+import { hookOf, type Caller, type HookTask, type Task } from './call-stack.js';
 import { invoke } from './handle.js';
 import type { Requester } from './requester.js';
 
-/** Dispatches hooks from one requester. */
-export class Emitter implements DispatchContext<Handler> {
+const NONE: readonly never[] = [];
+
+/** Dispatches the hooks of one container, scope or context. */
+export class Emitter {
   readonly #requester: Requester;
+  /** Serves every synchronous dispatch that sees the committed revision and that nobody reads. */
+  readonly #plain: Dispatch;
 
   constructor(requester: Requester) {
     this.#requester = requester;
+    this.#plain = new Dispatch(requester, undefined);
   }
 
   /** Dispatches an action, or with `filters` a filter. */
   dispatch(hook: Hook, args: unknown[], filters: boolean): unknown {
-    const kind = (hook as Hook | undefined)?.kind;
-    if (kind !== (filters ? 'filter' : 'action')) {
-      return kind === (filters ? 'asyncFilter' : 'asyncAction')
-        ? this.#dispatchAsync(hook, args, filters)
-        : refuse(hook, filters);
-    }
     const requester = this.#requester;
-    requester.assertOpen();
-    const result = requester.engine.dispatcher.run(handlersOf(requester, hook, filters), args, filters, this);
-    return filters ? result : undefined;
+    const { engine } = requester;
+    const isSynchronous = (hook as Hook | undefined)?.kind === (filters ? 'filter' : 'action');
+    if (!isSynchronous || !engine.isSettled || !requester.isPlain()) return this.#dispatchFully(hook, args, filters);
+    return engine.dispatcher.run(this.#handlers(hook, engine.revisions.committed), args, filters, this.#plain);
   }
 
   /** Dispatches an action that the library itself publishes, even while resolving is refused. */
   publish(hook: Hook, event: unknown): void {
-    this.#requester.engine.dispatcher.run(handlersOf(this.#requester, hook, false), [event], false, this);
+    const caller = { revision: this.#requester.engine.revisions.committed, tasks: NONE };
+    if (this.#handlers(hook, caller.revision).length > 0) this.#run(hook, [event], false, caller);
   }
 
-  isSelective(): boolean {
-    return this.#requester.scope !== undefined && this.#requester.engine.graph.draft !== undefined;
+  #dispatchFully(hook: Hook, args: unknown[], filters: boolean): unknown {
+    const kind = (hook as Hook | undefined)?.kind;
+    if (kind === (filters ? 'filter' : 'action')) return this.#run(hook, args, filters, this.#begin(hook, filters));
+    if (kind === (filters ? 'asyncFilter' : 'asyncAction')) return this.#runAsync(hook, args, filters);
+    expectHook(hook);
+    throw invalid(`"${hook.name}" is ${filters ? 'an action: use emit()' : 'a filter: use apply()'}.`);
   }
 
-  admits(handler: Handler): boolean {
-    const { scope, engine } = this.#requester;
-    // A request must not reach a plugin that may still be making its tables, or may yet fail.
-    if (handler.owner.pending && scope && scope.generation < engine.graph.generation) return false;
-    if (handler.once) engine.wiring.removeHandler(handler, { quietly: true });
-    return true;
+  #begin(hook: Hook, filters: boolean): Caller {
+    const { engine, scope } = this.#requester;
+    engine.assertOpen(scope);
+    const request = this.#requester.lastingRequest();
+    if (filters && request.tasks.length > 0) request.read(engine.wiring.filterFact(hook));
+    return request;
   }
 
-  callMethod(handler: Handler, args: unknown[], filters: boolean, waits: boolean): unknown {
-    const slot = handler.target as Slot;
-    const { node } = slot;
-    if (node?.built && this.#requester.isDirect(node)) return invoke(slot, node.value, handler.method!, args);
-
-    const requester = this.#requester.as(handler.owner);
-    // Past actions are not replayed, so only a filter's services count as read.
-    const find = (): Node => requester.nodeIn(slot, filters);
-    if (!waits) return invoke(slot, requester.produce(find()), handler.method!, args);
-    return requester
-      .produceAsync(find)
-      .then(([service]) => (handler.active || handler.once ? invoke(slot, service, handler.method!, args) : undefined));
+  #run(hook: Hook, args: unknown[], filters: boolean, caller: Caller): unknown {
+    const { stack, dispatcher } = this.#requester.engine;
+    const dispatch = new Dispatch(this.#requester, caller);
+    return stack.enter(caller, () => dispatcher.run(this.#handlers(hook, caller.revision), args, filters, dispatch));
   }
 
-  async #dispatchAsync(hook: Hook, args: unknown[], filters: boolean): Promise<unknown> {
-    const requester = this.#requester;
-    requester.assertOpen();
-    const { dispatcher, activity } = requester.engine;
-    const ticket = activity.enter();
+  async #runAsync(hook: Hook, args: unknown[], filters: boolean): Promise<unknown> {
+    const { dispatcher, activity } = this.#requester.engine;
+    const caller = this.#begin(hook, filters);
+    const ticket = activity.enter(caller.revision);
     try {
-      return await dispatcher.runAsync(handlersOf(requester, hook, filters), args, filters, this);
+      const handlers = this.#handlers(hook, caller.revision);
+      return await dispatcher.runAsync(handlers, args, filters, new Dispatch(this.#requester, caller));
     } finally {
       ticket.leave();
     }
   }
+
+  #handlers(hook: Hook, revision: number): readonly Handler[] {
+    return this.#requester.engine.wiring.peekChannel(hook)?.listeners.at(revision) ?? NONE;
+  }
 }
 
-function handlersOf(requester: Requester, hook: Hook, filters: boolean): readonly Handler[] {
-  const { wiring } = requester.engine;
-  if (filters && requester.isReading()) requester.read(wiring.channel(hook));
-  return wiring.peekChannel(hook)?.listeners.items ?? [];
+/** Gives the handlers of one dispatch its revision, its scope and its readers. */
+class Dispatch implements AsyncDispatchContext<Handler> {
+  readonly #requester: Requester;
+  readonly #given: Caller | undefined;
+
+  constructor(requester: Requester, caller: Caller | undefined) {
+    this.#requester = requester;
+    this.#given = caller;
+  }
+
+  admits(handler: Handler): boolean {
+    const { wiring, host } = this.#requester.engine;
+    const caller = this.#caller;
+    if (wiring.peekChannel(handler.hook)!.isMuted(handler, caller.revision)) return false;
+    // During a start, an action from outside any hook is too early for a module that has yet to make its tables.
+    const owner = handler.method && host?.gate && (handler.target as Slot).bindingAt(caller.revision)?.owner;
+    if (owner && !isFilter(handler) && !hookOf(caller) && !host!.gate!.isOpenTo(owner)) return false;
+    if (handler.once) wiring.spend(handler);
+    return true;
+  }
+
+  /** A filter may be a guard, so its failure stands as long as its services do. */
+  excuses(handler: Handler, error: BootwrightError): boolean {
+    if (!handler.owner.isOff || (isFilter(handler) && handler.active)) return false;
+    this.#requester.engine.host!.report(error);
+    return true;
+  }
+
+  enter(handler: Handler, call: () => unknown): unknown {
+    const { stack } = this.#requester.engine;
+    const caller = this.#caller;
+    const result = stack.enter(caller, call);
+    const isRead = isFilter(handler) && caller.tasks.length > 0;
+    return isRead && isPromise(result) ? stack.waitIn(handler.owner, caller.tasks, result) : result;
+  }
+
+  callMethod(handler: Handler, args: unknown[], filters: boolean, waits: boolean): unknown {
+    const slot = handler.target as Slot;
+    const call = (service: unknown): unknown => invoke(slot, service, handler.method!, args);
+    const node = this.#requester.plainNodeIn(slot);
+    if (node?.built) return call(node.value);
+
+    const caller = this.#caller;
+    // Past actions are not replayed, so only a filter's services count as read.
+    const tasks = filters ? caller.tasks : caller.tasks.map(({ revision, hook }) => unread(revision, hook));
+    const request = this.#requester.as(handler.owner.module).requestFor({ revision: caller.revision, tasks });
+    if (!waits) return call(request.produce(request.nodeIn(slot)));
+    const { stack } = this.#requester.engine;
+    return request
+      .produceAsync((again) => again.nodeIn(slot))
+      .then(([service]) => (handler.active || handler.once ? stack.enter(caller, () => call(service)) : undefined));
+  }
+
+  get #caller(): Caller {
+    return this.#given ?? { revision: this.#requester.engine.revisions.committed, tasks: NONE };
+  }
 }
 
-function refuse(hook: Hook, filters: boolean): never {
-  expectHook(hook);
-  throw invalid(`"${hook.name}" is ${filters ? 'an action: use emit()' : 'a filter: use apply()'}.`);
+function isFilter({ hook }: Handler): boolean {
+  return hook.kind === 'filter' || hook.kind === 'asyncFilter';
+}
+
+function unread(revision: number, hook: HookTask | undefined): Task {
+  return { revision, isRunning: false, node: undefined, keepers: NONE, hook };
 }

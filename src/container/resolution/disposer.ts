@@ -1,9 +1,11 @@
 import { isObject, isPromise } from '../../errors/arguments.js';
 import { inModule, wrap, type BootwrightError } from '../../errors/error.js';
 import { labelOf } from '../../keys/key.js';
+import type { Revisions } from '../../revisions/revisions.js';
 import { components } from '../graph/components.js';
-import { sourcesOf, type Node } from '../wiring/model.js';
-import { Ledger, ScopeState, type Disposal, type Holder } from './holders.js';
+import { bury } from '../graph/graph.js';
+import { Node, sourcesOf, type Slot } from '../wiring/model.js';
+import { Disposables, isClosed, ScopeState, type Disposal, type Holder } from './holders.js';
 
 // The fallbacks are the ones that compilers use for `using` where the symbols are missing.
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
@@ -11,37 +13,45 @@ export const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? 
 
 const PROBE = Symbol('probe');
 
-/** Limits how long a disposer, or a build that disposal waits for, may take. */
-export type Patience = (work: PromiseLike<unknown>) => PromiseLike<unknown>;
+type Limit = (work: PromiseLike<unknown>) => PromiseLike<unknown>;
+type Selector = (entry: { node: Node; holder: Holder }) => boolean;
 
 /** Knows who owns each disposable object, and disposes them, consumers first. */
 export class Disposer {
-  readonly root = new Ledger();
+  readonly root = new Disposables();
   /** Only scopes with something to dispose are listed, so the others cost nothing to forget. */
   readonly scopes = new Set<ScopeState>();
-  patience: Patience = (work) => work;
-  readonly #claimed = new WeakSet<object>();
+  /** An object's owners, of which the last to go disposes it. A given object has none. */
+  readonly #owners = new WeakMap<object, Disposal[]>();
+  /** The nodes outside scopes that have, or have had, something to dispose. */
+  readonly #disposable = new WeakSet<Node>();
+  readonly #underWay = new Map<Slot, PromiseLike<unknown>>();
+  readonly #revisions: Revisions;
+  readonly #limit: Limit;
 
-  ledgerOf(holder: Holder): Ledger {
+  constructor(revisions: Revisions, limit: Limit = (work) => work) {
+    this.#revisions = revisions;
+    this.#limit = limit;
+  }
+
+  disposablesOf(holder: Holder): Disposables {
     if (!(holder instanceof ScopeState)) return this.root;
-    if (!holder.ledger) this.scopes.add(holder);
-    return (holder.ledger ??= new Ledger());
+    if (!holder.disposables) this.scopes.add(holder);
+    return (holder.disposables ??= new Disposables());
   }
 
   /** Marks an object as someone else's, so that no binding that returns it will dispose it. */
   disown(service: unknown): void {
-    if (isObject(service) && methodOf(service)) this.#claimed.add(service);
+    if (isObject(service) && methodOf(service) && !this.#owners.has(service)) this.#owners.set(service, []);
   }
 
-  /** Takes a new service into its holder's care, unless it has an owner or needs no disposal. */
+  /**
+   * Takes a new service into its holder's care, unless it needs no disposal or has an owner. Singletons
+   * that return the same object share it, so a change that retires one does not close it under the other.
+   */
   claim(service: unknown, node: Node, holder: Node | ScopeState, onDispose?: (service: unknown) => unknown): void {
-    const dispose = onDispose ?? (isObject(service) && methodOf(service) ? callMethod : undefined);
-    if (!dispose) return;
-    if (isObject(service)) {
-      if (this.#claimed.has(service)) return;
-      this.#claimed.add(service);
-    }
-    this.ledgerOf(holder).disposals.push({ node, holder, service, dispose });
+    const own = onDispose ?? (isObject(service) && methodOf(service) ? callMethod : undefined);
+    if (own || (holder === node && node.kind !== 'class')) this.#enter(service, node, holder, own);
   }
 
   /** Like `claim`, for what a decorator returned in place of `inner`. */
@@ -49,45 +59,102 @@ export class Disposer {
     if (!forwardsDisposal(wrapper, inner)) this.claim(wrapper, node, holder);
   }
 
-  /** Disposes what `selects` picks from a ledger. Every disposer runs; the failures are returned. */
-  async dispose(
-    ledger: Ledger,
-    selects: (entry: { node: Node; holder: Holder }) => boolean = () => true,
-  ): Promise<BootwrightError[]> {
+  /** Whether the node has built, or is building, something that may need disposal and has not had it. */
+  awaitsDisposal(node: Node): boolean {
+    return node.instances > 0 || (node.state !== 'disposed' && this.#disposable.has(node));
+  }
+
+  /** Ends when the key's earlier instance, whose disposer is running, is closed. Its factory may return that very object. */
+  disposalUnderWay({ slot }: Node): PromiseLike<unknown> | undefined {
+    return this.#underWay.get(slot);
+  }
+
+  /** Gives no promise when there is nothing to wait for. Only the first call reports failures. */
+  disposeScope(scope: ScopeState): Promise<readonly BootwrightError[]> | undefined {
+    if (scope.disposing) return scope.disposing.then(() => []);
+    if (isClosed(scope)) return undefined;
+    if (!scope.disposables) return void scope.close();
+    const closed = this.#dispose(scope.disposables, () => true, true).finally(() => {
+      scope.close();
+      this.scopes.delete(scope);
+    });
+    return (scope.disposing = closed);
+  }
+
+  /** Disposes what the selected nodes built or hold, outside scopes. If it `waits`, that includes builds under way. */
+  disposeNodes(selects: (node: Node) => boolean, { waits }: { waits: boolean }): Promise<BootwrightError[]> {
+    return this.#dispose(
+      this.root,
+      ({ node, holder }) => selects(node) || (holder instanceof Node && selects(holder)),
+      waits,
+    );
+  }
+
+  /** Disposes what was built for a holder after that was disposed. */
+  disposeLeftovers(holder: Node | ScopeState): Promise<BootwrightError[]> {
+    return this.#dispose(this.disposablesOf(holder), (entry) => entry.holder === holder, false);
+  }
+
+  #enter(service: unknown, node: Node, holder: Node | ScopeState, own: Disposal['dispose'] | undefined): void {
+    const owners = isObject(service) ? this.#owners.get(service) : undefined;
+    if (owners && !(holder instanceof Node && owners[0]?.holder instanceof Node)) return;
+    const dispose = own ?? owners?.[0]!.dispose;
+    if (!dispose) return;
+    const disposal = { node, holder, service, dispose };
+    if (isObject(service)) this.#owners.set(service, [...(owners ?? []), disposal]);
+    if (holder instanceof Node) this.#disposable.add(node);
+    this.disposablesOf(holder).disposals.push(disposal);
+  }
+
+  /** Every disposer runs; the failures are returned. */
+  async #dispose(from: Disposables, selects: Selector, waits: boolean): Promise<BootwrightError[]> {
     const failures: BootwrightError[] = [];
-    for (const { result } of [...ledger.pending.values()].filter(selects)) {
-      // Whoever asked for the service hears of its failure. One that ends too late disposes itself.
-      await this.patience(result).then(undefined, () => {});
-    }
+    // Whoever asked for a service hears of its failure. One that ends too late disposes itself.
+    if (waits) for (const { result } of [...from.builds.values()].filter(selects)) await this.#quietly(result);
     let queue: Disposal[] = [];
     for (let known: Disposal | null | undefined = null; ;) {
       // A disposer may build something through a lazy handle, which then joins the queue.
-      if (ledger.disposals.at(-1) !== known) {
-        queue = inOrder([...queue, ...ledger.disposals.filter(selects)], ledger === this.root);
-        ledger.disposals = ledger.disposals.filter((disposal) => !selects(disposal));
+      if (from.disposals.at(-1) !== known) {
+        queue = inOrder([...queue, ...from.disposals.filter(selects)], from === this.root, this.#revisions.latest);
+        from.disposals = from.disposals.filter((disposal) => !selects(disposal));
       }
       const next = queue.pop();
       if (!next) return failures;
-      const { node, holder, service, dispose } = next;
-      known = ledger.disposals.at(-1);
+      const { node, holder } = next;
+      known = from.disposals.at(-1);
+      // A new build of the same key may be about to return this very object.
+      for (const build of waits && holder === node ? [...from.builds.values()] : [])
+        if (build.node.slot === node.slot && build.node !== node) await this.#quietly(build.result);
       try {
-        const result = dispose(service);
-        if (isPromise(result)) await this.patience(result);
+        const closing = this.#release(next);
+        if (closing) await closing;
       } catch (error) {
         const what = `Disposing ${labelOf(node.slot.id)}${inModule(node.module)} failed`;
         failures.push(wrap('DISPOSE_FAILED', what, error, node.module));
       }
-      if (isObject(service)) this.#claimed.delete(service);
       if (holder === node) bury(node);
     }
   }
-}
 
-/** Puts a node beyond use, so that nothing reaches its disposed instance. */
-export function bury(node: Node): void {
-  node.state = 'disposed';
-  node.built = false;
-  node.value = node.parts = undefined;
+  #release(disposal: Disposal): PromiseLike<unknown> | undefined {
+    const { node, holder, service, dispose } = disposal;
+    const others = isObject(service) ? this.#owners.get(service)?.filter((it) => it !== disposal) : undefined;
+    if (others?.length) return void this.#owners.set(service as object, others);
+    if (others) this.#owners.delete(service as object);
+    const result = dispose(service);
+    if (!isPromise(result)) return undefined;
+    const closing = Promise.resolve(this.#limit(result));
+    if (holder !== node) return closing;
+    this.#underWay.set(
+      node.slot,
+      closing.catch(() => {}),
+    );
+    return closing.finally(() => this.#underWay.delete(node.slot));
+  }
+
+  #quietly(work: PromiseLike<unknown>): PromiseLike<unknown> {
+    return this.#limit(work).then(undefined, () => {});
+  }
 }
 
 function methodOf(service: Record<PropertyKey, unknown>): (() => unknown) | undefined {
@@ -118,14 +185,14 @@ function forwardsDisposal(wrapper: unknown, inner: unknown): boolean {
  * Dependencies first; the queue is taken from its end. Within a cycle, which a lazy edge allows, the
  * order of creation stands, and that honours every edge that is not lazy.
  */
-function inOrder(disposals: Disposal[], throughSingletons: boolean): Disposal[] {
+function inOrder(disposals: Disposal[], throughSingletons: boolean, latest: number): Disposal[] {
   if (disposals.length < 2) return disposals;
   const edgesOf = (node: Node): readonly Node[] => {
     if (!throughSingletons && node.lifetime === 'singleton') return [];
     if (!node.uses) return sourcesOf(node);
     return [
       ...sourcesOf(node),
-      ...[...node.uses].flatMap((slot) => node.retiredIn?.nodes.get(slot) ?? slot.node ?? []),
+      ...[...node.uses].flatMap((slot) => slot.nodeAt(Math.min(node.until - 1, latest)) ?? []),
     ];
   };
   const places = new Map<Node, number>();

@@ -1,89 +1,190 @@
-import type { BootwrightError } from '../../errors/error.js';
+import { BootwrightError } from '../../errors/error.js';
 import { Dispatcher } from '../../hooks/dispatcher.js';
+import { Revisions } from '../../revisions/revisions.js';
 import { Graph } from '../graph/graph.js';
 import { Linker } from '../graph/linker.js';
-import { Owner, type Past } from '../wiring/model.js';
+import { Node, Owner } from '../wiring/model.js';
 import { Wiring } from '../wiring/wiring.js';
 import { Activity } from './activity.js';
-import { Injector } from './injector.js';
 import { AsyncInjector } from './async-injector.js';
-import { bury, Disposer } from './disposer.js';
-import { PostProcessor, type Access } from './post-processor.js';
+import { CallStack, type HookTask } from './call-stack.js';
+import { Disposer } from './disposer.js';
 import type { ScopeState } from './holders.js';
+import { Injector } from './injector.js';
+import { PostProcessor, type Access } from './post-processor.js';
 
-/** The parts of one container. `Container`, `App`, scopes and module contexts are faces on it. */
+/** Keeps requests away from the services of modules that are not prepared yet. */
+export interface Gate {
+  /** Throws if the node cannot be produced for this hook now. A request that `waits` can take an async service. */
+  admit(node: Node, hook: HookTask | undefined, waits: boolean): void;
+  isOpenTo(owner: Owner): boolean;
+}
+
+/** What an app adds to its container. A bare container has none. */
+export interface Host {
+  /** The gate of the change that is being applied. */
+  readonly gate: Gate | undefined;
+  /** Limits how long a disposer, or a build that disposal waits for, may take. */
+  limit(work: PromiseLike<unknown>): PromiseLike<unknown>;
+  /** Hears of a failure that no caller is waiting for. */
+  report(error: BootwrightError): void;
+}
+
+type Refusal = () => BootwrightError;
+
+/** The parts of one container, and the steps that involve several. `Container`, `App`, scopes and contexts are faces on it. */
 export class Engine {
   /** Owns what is registered outside any module. It comes before every module in order. */
-  readonly root = new Owner(undefined, -1);
-  readonly graph = new Graph();
-  readonly disposer = new Disposer();
+  readonly root = new Owner({ name: undefined, rank: -1 });
+  readonly revisions = new Revisions();
+  readonly graph = new Graph(this.revisions);
+  readonly stack = new CallStack(this.revisions);
   readonly activity = new Activity();
   readonly dispatcher = new Dispatcher();
+  readonly host: Host | undefined;
+  readonly disposer: Disposer;
   readonly wiring: Wiring;
   readonly linker: Linker;
   readonly injector: Injector;
   readonly asyncInjector: AsyncInjector;
-  /** While set, makes the error that resolving gets. */
-  refusal: (() => BootwrightError) | undefined = undefined;
-  /** A module's `register` is running. */
-  registering = false;
-  /** Nothing checks this wiring as a whole, so an unmatched rebind or decorator fails the next request. */
-  unchecked = false;
-  /** Services are being disposed, so none may be remembered as ready. */
-  closing = false;
-  /** Scopes from before this generation belong to an earlier start. */
-  firstGeneration = 0;
+  #refusal: Refusal | undefined = undefined;
+  #isDisposing = false;
+  #isSettled = true;
+  /** Scopes from before this revision belong to an earlier start. */
+  #openedIn = 0;
 
-  constructor(accessFor: (engine: Engine) => Access, parameters: Record<string, unknown> | undefined) {
-    this.wiring = new Wiring(this.graph, parameters);
-    this.linker = new Linker(this.wiring, this.graph, this.root);
+  constructor(accessFor: (engine: Engine) => Access, parameters: Record<string, unknown> | undefined, host?: Host) {
+    const { revisions, graph, stack } = this;
     const access = accessFor(this);
-    this.injector = new Injector(new PostProcessor(this.wiring, this.disposer, access), this.disposer.root, access);
-    this.asyncInjector = new AsyncInjector(this.injector, this.linker, this.disposer);
+    this.host = host;
+    this.disposer = new Disposer(revisions, host && ((work) => host.limit(work)));
+    this.wiring = new Wiring(revisions, graph, parameters);
+    this.linker = new Linker(this.wiring, graph, this.root);
+    const postProcessor = new PostProcessor(this, access);
+    this.injector = new Injector(postProcessor, stack, this.disposer.root, access);
+    this.asyncInjector = new AsyncInjector(this, postProcessor);
   }
 
-  /** Gives no promise when there is nothing to wait for. Only the first call reports failures. */
-  disposeScope(scope: ScopeState): Promise<readonly BootwrightError[]> | undefined {
-    if (scope.disposing) return scope.disposing.then(() => []);
-    if (scope.generation === -1) return undefined;
-    if (!scope.ledger) {
-      scope.close();
-      return undefined;
+  /** Whether requests are taken, and nothing is being changed or disposed. Only then may they take shortcuts. */
+  get isSettled(): boolean {
+    return this.#isSettled;
+  }
+
+  get isOpen(): boolean {
+    return this.#refusal === undefined;
+  }
+
+  get isRegistering(): boolean {
+    return this.#refusal === cannotResolve;
+  }
+
+  /** From now on requests get the error that `refusal` makes. Without one, they are taken again. */
+  refuse(refusal: Refusal | undefined): void {
+    this.#refusal = refusal;
+    this.#stateChanged();
+  }
+
+  assertOpen(scope: ScopeState | undefined): void {
+    if (this.#refusal) throw this.#refusal();
+    if (scope && scope.since < this.#openedIn)
+      throw new BootwrightError('DISPOSED', 'This scope has been disposed. Open a new one with createScope().');
+  }
+
+  /** Runs `register` hooks as one edit of the wiring, during which nothing resolves. */
+  register(work: (conflicts: BootwrightError[]) => void): void {
+    const refusal = this.#refusal;
+    this.refuse(cannotResolve);
+    try {
+      this.stack.enter({ revision: this.revisions.latest, tasks: [] }, () => this.wiring.batch(work));
+    } finally {
+      this.refuse(refusal);
     }
-    const closed = this.disposer.dispose(scope.ledger).finally(() => {
-      scope.close();
-      this.disposer.scopes.delete(scope);
-    });
-    return (scope.disposing = closed);
   }
 
-  /** Disposes what a switch or a reset retired. */
-  async disposePast(past: Past): Promise<BootwrightError[]> {
-    this.graph.release(past);
-    const failures = await this.disposer.dispose(
-      this.disposer.root,
-      ({ node, holder }) =>
-        node.retiredIn === past || (holder !== undefined && 'retiredIn' in holder && holder.retiredIn === past),
-    );
-    past.retired.splice(0).forEach(bury);
-    past.nodes.clear();
+  beginChange(): void {
+    this.revisions.beginChange();
+    this.#stateChanged();
+  }
+
+  /** Lets new work see the draft, up to `revision`. */
+  commit(revision = this.revisions.latest): void {
+    this.revisions.commit(revision);
+    this.graph.singletons.clear();
+  }
+
+  /** Commits what is left of the draft. What the change retired stays until `disposeRetired`. */
+  endChange(): void {
+    this.commit();
+    this.revisions.endChange();
+    this.wiring.endChange();
+    this.#stateChanged();
+  }
+
+  /** Disposes what was built for the draft. A build that is still under way disposes itself when it ends. */
+  disposeDraft(): Promise<BootwrightError[]> {
+    const { committed } = this.revisions;
+    return this.disposer.disposeNodes(({ since }) => since > committed, { waits: false });
+  }
+
+  /** Ends the change with the committed wiring and instances as they were. */
+  rollBack(): void {
+    this.wiring.rollBack();
+    this.graph.rollBack();
+    this.endChange();
+  }
+
+  /** Disposes the instances, and drops the registrations, that only revisions before this one have. */
+  async disposeRetired(revision: number): Promise<BootwrightError[]> {
+    const { graph, revisions } = this;
+    revisions.stopServingBefore(revision);
+    const taken = graph.takenByBoots();
+    const isDue = (node: Node): boolean => node.until <= revision && !taken.has(node);
+    const failures = graph.retired.size > 0 ? await this.disposer.disposeNodes(isDue, { waits: true }) : [];
+    revisions.forgetBefore(revision);
+    if (graph.retired.size > 0) graph.drop(isDue);
+    this.wiring.purge(revision);
     return failures;
   }
 
   /** Disposes open scopes, then everything else, and answers later requests with `refusal`. */
-  async disposeAll(refusal: () => BootwrightError): Promise<BootwrightError[]> {
+  async disposeAll(refusal: Refusal): Promise<BootwrightError[]> {
+    const { disposer } = this;
     const failures: BootwrightError[] = [];
-    this.closing = true;
-    this.graph.ready.clear();
-    for (const scope of this.disposer.scopes) failures.push(...((await this.disposeScope(scope)) ?? []));
-    failures.push(...(await this.disposer.dispose(this.disposer.root)));
-    this.refusal = refusal;
-    this.graph.nodes.forEach(bury);
-    this.graph.clear();
-    this.closing = false;
-    this.firstGeneration = this.graph.generation;
+    this.#isDisposing = true;
+    this.#stateChanged();
+    for (const scope of disposer.scopes) failures.push(...((await disposer.disposeScope(scope)) ?? []));
+    failures.push(...(await disposer.disposeNodes(() => true, { waits: true })));
+    this.#isDisposing = false;
+    this.refuse(refusal);
+    this.graph.drop(() => true);
+    this.commit((this.#openedIn = this.revisions.advance()));
     this.activity.forget();
     this.wiring.parameters.forgetReads();
     return failures;
   }
+
+  /** Takes the owners' registrations out, and forgets every node and older revision. Nothing may be built. */
+  clear(owners: readonly Owner[]): void {
+    const { wiring, revisions } = this;
+    this.graph.drop(() => true);
+    this.commit(revisions.advance());
+    for (const owner of owners) {
+      wiring.end(owner.registrations);
+      owner.until = revisions.latest;
+    }
+    wiring.purge(revisions.latest);
+    wiring.parameters.forgetReads();
+    revisions.stopServingBefore(revisions.latest);
+    revisions.forgetBefore(revisions.latest);
+  }
+
+  #stateChanged(): void {
+    this.#isSettled = this.isOpen && !this.#isDisposing && !this.revisions.isChanging;
+    this.graph.singletons.clear();
+  }
+}
+
+function cannotResolve(): BootwrightError {
+  const fix = 'Take a handle with lazy(), declare the dependency, or move the work to boot.';
+  return new BootwrightError('WRONG_STATE', `Nothing can be resolved or dispatched during register. ${fix}`);
 }

@@ -1,9 +1,11 @@
 import { isObject } from '../../errors/arguments.js';
 import { labelOf, type Class } from '../../keys/key.js';
 import { about, disposed, noSuchMethod } from '../wiring/messages.js';
-import type { Node, Slot } from '../wiring/model.js';
-import { isClosed } from './async-injector.js';
+import type { Node, Reader, Slot } from '../wiring/model.js';
 import { ASYNC_DISPOSE, DISPOSE } from './disposer.js';
+import { isClosed } from './holders.js';
+import { KeptTransient } from './kept-transient.js';
+import type { Request } from './request.js';
 import { ABSENT } from './short-map.js';
 import type { Requester } from './requester.js';
 
@@ -24,8 +26,8 @@ export function createHandle(requester: Requester, slot: Slot, async: boolean): 
 class Handle implements ProxyHandler<Service> {
   protected readonly requester: Requester;
   protected readonly slot: Slot;
-  /** A transient is built once per handle, and again when its node is linked anew. */
-  protected transient: { inputs: Node['inputs']; service: unknown } | undefined;
+  /** A transient is built once per handle, and again when a change reaches it. */
+  #transient: KeptTransient<unknown> | undefined;
   readonly #methods = new Map<string | symbol, Method>();
 
   constructor(requester: Requester, slot: Slot) {
@@ -101,29 +103,35 @@ class Handle implements ProxyHandler<Service> {
 
   protected service(): Service {
     const { requester, slot } = this;
-    const current = slot.node;
-    if (current?.built && requester.isDirect(current)) return current.value as Service;
-    const node = this.node();
-    if (node.lifetime !== 'transient') return Object(requester.produce(node)) as Service;
-    if (this.transient?.inputs !== node.inputs)
-      this.transient = { inputs: node.inputs, service: requester.produce(node, true) };
-    return Object(this.transient.service) as Service;
+    const plain = requester.plainNodeIn(slot);
+    if (plain?.built) return plain.value as Service;
+    const request = requester.requestOf(slot);
+    const node = this.node(request);
+    if (node.lifetime !== 'transient') return Object(request.produce(node)) as Service;
+    if (!this.#transient?.isFor(node, request.revision)) {
+      const build = (keeper: Reader): unknown => request.produce(node, keeper);
+      this.#transient = new KeptTransient(node, request.revision, requester.engine.wiring, build);
+    }
+    return Object(this.#transient.value) as Service;
   }
 
-  protected node(): Node {
+  protected node(request: Request): Node {
     const { requester, slot } = this;
-    const node = requester.nodeIn(slot);
+    const node = request.nodeIn(slot);
     if (node.lifetime !== 'singleton' && requester.holder && isClosed(requester.holder)) throw disposed(slot.id);
     return node;
   }
 
   /** The service, if it exists. */
   #built(): unknown {
-    const { node } = this.slot;
-    if (node?.built) return node.value;
-    if (!node) return undefined;
-    if (this.transient?.inputs === node.inputs) return this.transient.service;
-    const held = this.requester.scope?.held.get(node);
+    const { requester, slot } = this;
+    const plain = requester.plainNodeIn(slot);
+    if (plain?.built) return plain.value;
+    const { revision } = requester.requestOf(slot);
+    const node = slot.nodeAt(revision);
+    if (!node || node.built) return node?.value;
+    if (this.#transient?.isFor(node, revision)) return this.#transient.value;
+    const held = requester.scope?.held.get(slot);
     return held === ABSENT ? undefined : held;
   }
 
@@ -146,8 +154,10 @@ class Handle implements ProxyHandler<Service> {
 
   /** The service's class, where the binding or the key tells it. */
   #type(): Class | undefined {
-    const slot = this.requester.slots.behindAliases(this.slot);
-    if (slot?.binding?.kind === 'class') return slot.binding.target as Class;
+    const { revision } = this.requester.requestOf(this.slot);
+    const slot = this.requester.slots.behindAliases(this.slot, revision);
+    const binding = slot?.bindingAt(revision);
+    if (binding?.kind === 'class') return binding.target as Class;
     return [slot?.id, this.slot.id].find((id) => typeof id === 'function');
   }
 
@@ -170,7 +180,7 @@ class Handle implements ProxyHandler<Service> {
 }
 
 class AsyncHandle extends Handle {
-  #building: { inputs: Node['inputs']; box: Promise<[unknown]> } | undefined;
+  #building: KeptTransient<Promise<[unknown]>> | undefined;
 
   protected override takesForMethod(name: string | symbol): boolean {
     return typeof name === 'string' && name !== 'toJSON';
@@ -182,25 +192,25 @@ class AsyncHandle extends Handle {
 
   protected override async call(name: string | symbol, args: unknown[]): Promise<unknown> {
     const { requester, slot } = this;
-    const ticket = requester.engine.activity.enter();
+    const request = requester.requestOf(slot);
+    const ticket = requester.engine.activity.enter(request.revision);
     try {
-      const node = this.node();
-      const [service] = await (node.lifetime === 'transient'
-        ? this.#transient(node)
-        : requester.produceAsync(() => this.node()));
+      const [service] = await this.#produce(request);
       return await invoke(slot, service, name, args);
     } finally {
       ticket.leave();
     }
   }
 
-  #transient({ inputs }: Node): Promise<[unknown]> {
-    if (this.#building?.inputs !== inputs) {
-      const box = this.requester.produceAsync(() => this.node(), true);
-      this.#building = { inputs, box };
-      box.catch(() => (this.#building = undefined));
+  #produce(request: Request): Promise<[unknown]> {
+    const node = this.node(request);
+    const build = (keeper?: Reader): Promise<[unknown]> => request.produceAsync((again) => this.node(again), keeper);
+    if (node.lifetime !== 'transient') return build();
+    if (!this.#building?.isFor(node, request.revision)) {
+      this.#building = new KeptTransient(node, request.revision, this.requester.engine.wiring, build);
+      this.#building.value.catch(() => (this.#building = undefined));
     }
-    return this.#building.box;
+    return this.#building.value;
   }
 }
 

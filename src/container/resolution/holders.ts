@@ -1,6 +1,10 @@
 // Who holds an instance: a singleton's node, a scope, or (when there is no holder) the caller.
 
-import { Node, type Reader, type Slot } from '../wiring/model.js';
+import type { KeyId } from '../../keys/key.js';
+import type { Span } from '../../revisions/span.js';
+import { Node, type Slot } from '../wiring/model.js';
+import type { Ticket } from './activity.js';
+import type { Caller, Task } from './call-stack.js';
 import { ABSENT, ShortMap } from './short-map.js';
 
 export type Holder = Node | ScopeState | undefined;
@@ -14,67 +18,75 @@ export interface Disposal {
 }
 
 /** An async build under way. */
-export interface AsyncBuild {
+export interface AsyncBuild extends Task, Caller {
   readonly node: Node;
   readonly holder: Holder;
   /** The build that asked for it. */
   readonly parent: AsyncBuild | undefined;
-  readonly caller: Reader | undefined;
   readonly waitsFor: Set<AsyncBuild>;
   /** The service is boxed, because it may be a promise itself. */
-  result: Promise<[unknown]>;
-  open: boolean;
+  readonly result: Promise<[unknown]>;
 }
 
 /** What a container or a scope has to dispose, and the builds that may add to it. */
-export class Ledger {
+export class Disposables {
   disposals: Disposal[] = [];
-  /** Shared builds are found by their node; a transient's is its own key. */
-  readonly pending = new Map<Node | AsyncBuild, AsyncBuild>();
+  /** A singleton's build is found by its node and a scoped service's by its slot. A transient's is its own key. */
+  readonly builds = new Map<Node | Slot | AsyncBuild, AsyncBuild>();
 }
 
-/** A count of work in flight. */
-export interface Ticket {
-  leave(): void;
-}
-
-export class ScopeState {
-  /** The wiring that the scope sees. It is -1 once the scope is disposed. */
-  generation: number;
+/** Its span is the one revision that the scope sees, and is empty once the scope is disposed. */
+export class ScopeState implements Span {
+  since: number;
+  until: number;
   readonly outer: ScopeState | undefined;
   /** The singleton whose build opened it, which alone may use it while it is being built. */
   readonly openedBy: Node | undefined;
-  readonly ticket: Ticket;
-  /** Instances by their node, and provided values by their slot. */
-  readonly held = new ShortMap<Node | Slot>();
-  ledger: Ledger | undefined = undefined;
+  /** The tasks that may have opened it. While they run, they have read what it gives. */
+  readonly tasks: readonly Task[] | undefined;
+  /** Instances by their slot, each with the node that built it, and provided values by their key. */
+  readonly held = new ShortMap<Slot | KeyId, Node | undefined>();
+  disposables: Disposables | undefined = undefined;
   disposing: Promise<unknown> | undefined = undefined;
+  readonly #ticket: Ticket;
 
-  constructor(generation: number, outer: ScopeState | undefined, openedBy: Node | undefined, ticket: Ticket) {
-    this.generation = generation;
+  constructor(
+    revision: number,
+    ticket: Ticket,
+    outer: ScopeState | undefined,
+    openedBy: Node | undefined,
+    tasks: readonly Task[] | undefined,
+  ) {
+    this.since = revision;
+    this.until = revision + 1;
     this.outer = outer;
     this.openedBy = openedBy;
-    this.ticket = ticket;
+    this.tasks = tasks;
+    this.#ticket = ticket;
   }
 
   hold(node: Node, service: unknown): void {
-    this.held.add(node, service);
+    this.held.add(node.slot, service, node);
     node.instances++;
   }
 
   /** The value that this scope or the nearest outer one provides, or `ABSENT`. */
-  provided(slot: Slot): unknown {
-    const value = this.held.get(slot);
-    return value === ABSENT && this.outer ? this.outer.provided(slot) : value;
+  provided(id: KeyId): unknown {
+    const value = this.held.get(id);
+    return value === ABSENT && this.outer ? this.outer.provided(id) : value;
   }
 
   close(): void {
-    this.generation = -1;
-    this.held.drain(release);
-    this.ticket.leave();
+    this.since = this.until = -1;
+    this.held.clear(release);
+    this.#ticket.leave();
   }
 }
 
-function release(key: Node | Slot): void {
-  if (key instanceof Node) key.instances--;
+export function isClosed(holder: Node | ScopeState): boolean {
+  return holder instanceof Node ? holder.state === 'disposed' : holder.since === -1;
+}
+
+function release(node: Node | undefined): void {
+  if (node !== undefined) node.instances--;
 }

@@ -1,4 +1,5 @@
 import type { BootwrightError } from '../../errors/error.js';
+import { reachable } from '../graph/components.js';
 import type { Parent } from '../graph/linker.js';
 import {
   about,
@@ -11,10 +12,11 @@ import {
   ownFault,
   via,
 } from '../wiring/messages.js';
-import { Node } from '../wiring/model.js';
+import { Node, sourcesOf, type Reader } from '../wiring/model.js';
 import { takeArguments, type Call } from '../wiring/recipe.js';
+import type { CallStack } from './call-stack.js';
 import type { Access, PostProcessor } from './post-processor.js';
-import { ScopeState, type Holder, type Ledger, type AsyncBuild } from './holders.js';
+import { ScopeState, type Holder, type AsyncBuild, type Disposables } from './holders.js';
 import { ABSENT } from './short-map.js';
 import { creatorOf, isPlain, type Supplier } from './suppliers.js';
 
@@ -26,18 +28,14 @@ const TALL = 100;
 
 /** Builds services. A request goes one way: inputs, construction, calls, decorators, cache. */
 export class Injector {
-  /** The node whose code is running on the call stack. Whatever is resolved meanwhile, it has read. */
-  building: Node | undefined = undefined;
-  /** The innermost singleton being built on the call stack. */
-  singleton: Node | undefined = undefined;
-  /** The async build whose turn it is on the call stack. */
-  pending: AsyncBuild | undefined = undefined;
-  readonly postProcessor: PostProcessor;
-  readonly #singletons: Ledger;
+  readonly #postProcessor: PostProcessor;
+  readonly #stack: CallStack;
+  readonly #singletons: Disposables;
   readonly #access: Access;
 
-  constructor(postProcessor: PostProcessor, singletons: Ledger, access: Access) {
-    this.postProcessor = postProcessor;
+  constructor(postProcessor: PostProcessor, stack: CallStack, singletons: Disposables, access: Access) {
+    this.#postProcessor = postProcessor;
+    this.#stack = stack;
     this.#singletons = singletons;
     this.#access = access;
   }
@@ -48,7 +46,7 @@ export class Injector {
     if (node.lifetime === 'transient') return this.#build(node, holder);
     if (node.lifetime === 'singleton') return this.#buildSingleton(node);
     const scope = scopeFor(node, holder);
-    const held = scope.held.get(node);
+    const held = heldFor(node, scope);
     if (held !== ABSENT) return held;
     const service = this.#build(node, scope);
     scope.hold(node, service);
@@ -56,18 +54,16 @@ export class Injector {
   }
 
   /** Runs one synchronous stretch of an async build. */
-  resume<T>(pending: AsyncBuild, stretch: () => T): T {
-    const { building, singleton, pending: outer } = this;
-    this.building = pending.node;
-    this.singleton = pending.holder instanceof Node ? pending.holder : undefined;
-    this.pending = pending;
+  resume<T>(build: AsyncBuild, stretch: () => T): T {
+    const stack = this.#stack;
+    const { building, singleton } = stack;
+    stack.building = build.node;
+    stack.singleton = build.holder instanceof Node ? build.holder : undefined;
     try {
-      return this.postProcessor.askedBy(pending.caller, stretch);
+      return stack.enter(build, stretch);
     } finally {
-      this.building = building;
-      this.singleton = singleton;
-
-      this.pending = outer;
+      stack.building = building;
+      stack.singleton = singleton;
     }
   }
 
@@ -101,33 +97,33 @@ export class Injector {
   }
 
   #buildSingleton(node: Node): unknown {
-    const outer = this.singleton;
-    this.singleton = node;
+    const outer = this.#stack.singleton;
+    this.#stack.singleton = node;
     try {
       return keep(node, node, this.#build(node, node));
     } finally {
-      this.singleton = outer;
+      this.#stack.singleton = outer;
     }
   }
 
   #build(node: Node, holder: Holder): unknown {
-    const consumer = this.building;
+    const consumer = this.#stack.building;
     if (node.kind === 'access') return this.#access(node.target, consumer!.binding?.owner, consumer!, holder);
     if (node.busy || node.async || node.state === 'disposed' || node.kind === 'argument') this.#refuse(node, holder);
     // A declared consumer that is being built synchronously is taller still, and has done this already.
     if (node.height > TALL && (consumer?.async !== false || !consumer.inputs.includes(node))) this.#buildBelow(node);
 
     node.busy = true;
-    this.building = node;
+    this.#stack.building = node;
     try {
       const create = this.#shortcutOf(node);
-      if (create !== null && this.postProcessor.allowsShortcuts()) {
-        return this.postProcessor.own(node, create(holder), holder);
+      if (create !== null && this.#postProcessor.allowsShortcuts()) {
+        return this.#postProcessor.own(node, create(holder), holder);
       }
       const { calls, inputs } = node;
       const values: unknown[] = inputs.slice();
       for (let index = 0; index < inputs.length; index++) values[index] = this.produce(inputs[index]!, holder);
-      return this.postProcessor.finish(
+      return this.#postProcessor.finish(
         node,
         this.construct(node, node.target, calls, values, holder),
         calls,
@@ -138,7 +134,7 @@ export class Injector {
       throw buildFailure(error, node);
     } finally {
       node.busy = false;
-      this.building = consumer;
+      this.#stack.building = consumer;
     }
   }
 
@@ -161,7 +157,7 @@ export class Injector {
     if (create === null) return (holder) => (node.built ? node.value : this.produce(node, holder));
     return (holder) => {
       try {
-        return holder === undefined ? create(holder) : this.postProcessor.own(node, create(holder), holder);
+        return holder === undefined ? create(holder) : this.#postProcessor.own(node, create(holder), holder);
       } catch (error) {
         throw buildFailure(error, node);
       }
@@ -171,10 +167,11 @@ export class Injector {
   /** Throws if the node cannot be built synchronously now. */
   #refuse(node: Node, holder: Holder): void {
     const { id } = node.slot;
-    if (node.kind === 'argument') throw ownFault(needsArguments(this.building!.slot.id));
+    if (node.kind === 'argument') throw ownFault(needsArguments(this.#stack.building!.slot.id));
     if (node.state === 'disposed') throw disposed(id);
     if (node.busy) throw cycle(id);
-    const isPending = (holder instanceof ScopeState ? holder.ledger : this.#singletons)?.pending.has(node);
+    const isPending =
+      holder instanceof ScopeState ? holder.disposables?.builds.has(node.slot) : this.#singletons.builds.has(node);
     if (!isPending && node.kind !== 'asyncFactory' && node.kind !== 'import') return;
     // The build under way may itself be synchronous, and only waiting for one below it.
     const route = [node];
@@ -221,13 +218,28 @@ export function keep(node: Node, holder: Node | ScopeState, service: unknown): u
   return service;
 }
 
+/** The scope's instance for the node's key, or `ABSENT`. A scope that outlives a drain may hold one of a retired node. */
+export function heldFor(node: Node, { held }: ScopeState): unknown {
+  const service = held.get(node.slot);
+  if (service !== ABSENT && held.noteOf(node.slot) !== node) expectIntact(held.noteOf(node.slot)!);
+  return service;
+}
+
+function expectIntact(node: Node): void {
+  const isLost = (it: Reader): boolean =>
+    it instanceof Node && it.state === 'disposed' && it.lifetime === 'singleton' && it.kind !== 'value';
+  if (![...reachable<Reader>([node], sourcesOf)].some(isLost)) return;
+  const predicate = 'was built for this scope from services that a change has disposed since';
+  throw about(node.slot.id, 'DISPOSED', predicate, 'Open a new scope.');
+}
+
 export function scopeFor({ slot }: Node, holder: Holder): ScopeState {
   if (holder instanceof ScopeState) return holder;
   throw holder ? captive(slot.id) : about(slot.id, 'NO_SCOPE', 'is scoped', 'Resolve it from createScope().');
 }
 
 function providedValue({ slot }: Node, holder: Holder): unknown {
-  const value = (holder as ScopeState).provided(slot);
+  const value = (holder as ScopeState).provided(slot.id);
   if (value !== ABSENT) return value;
   throw ownFault(about(slot.id, 'NO_SCOPE', 'was not provided to this scope', 'Call scope.provide(key, value) first.'));
 }

@@ -7,7 +7,7 @@ import { isDescriptor, value } from '../../keys/descriptors.js';
 import { brandOf, idOf, labelOf, type Class, type KeyId } from '../../keys/key.js';
 import { constant } from '../graph/linker.js';
 import { about, notBound, notYetBuilt, trespass, via } from '../wiring/messages.js';
-import { Binding, Node, Slot } from '../wiring/model.js';
+import { Binding, Fact, Node, Slot } from '../wiring/model.js';
 import {
   callsOf,
   declaredDeps,
@@ -21,14 +21,17 @@ import {
 } from '../wiring/recipe.js';
 import type { DependencyList, Recipe } from '../wiring/recipe.js';
 import { invoke } from './handle.js';
+import type { Request } from './request.js';
 import type { Requester } from './requester.js';
 
 /** Resolves one dependency as a requester sees it. */
 export type Get = (requester: Requester, dep: unknown) => unknown;
 
 export function make(get: Get, requester: Requester, what: unknown, args: unknown[]): unknown {
-  requester.assertOpen();
-  const binding = recipeFor(requester, what);
+  const { engine, scope } = requester;
+  engine.assertOpen(scope);
+  const request = requester.request();
+  const binding = recipeFor(requester, request, what);
   const { slot, owner } = binding;
   const enough = binding.kind === 'class' && args.length >= (binding.target as Class).length && args.length > 0;
   const deps = withArguments(slot.id, enough ? (declaredDeps(binding) ?? []) : requireDeps(binding), args);
@@ -36,25 +39,23 @@ export function make(get: Get, requester: Requester, what: unknown, args: unknow
   const node = new Node(slot, binding.kind, binding.target);
   node.binding = binding;
   node.calls = callsOf(binding, deps);
-  node.decorators = slot.extras?.decorators?.items;
-  const own = requester.as(owner);
+  node.decorators = slot.extras?.decorators?.at(request.revision);
+  const own = requester.as(owner.module);
   const all = flatten(deps, node.calls);
   try {
-    node.inputs = all.map((dep) => constant(get(own, dep)));
+    node.inputs = engine.stack.enter(request, () => all.map((dep) => constant(get(own, dep))));
   } catch (error) {
     throw error instanceof BootwrightError ? via(error, [node]) : error;
   }
   // Its inputs are plain values by now, so its edges, which order disposal, are given separately.
   node.uses = new Set(
-    all.flatMap((dep) => requester.engine.wiring.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? []),
+    all.flatMap((dep) => requester.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? []),
   );
-  const service = requester.produce(node);
-  for (const source of node.reads ?? []) requester.read(source);
-  return service;
+  return request.produce(node);
 }
 
 export function call(get: Get, requester: Requester, callee: unknown, given: unknown, args: unknown[]): unknown {
-  requester.assertOpen();
+  requester.engine.assertOpen(requester.scope);
   const { id, holder, member, declared } = calleeOf(get, requester, callee);
   const method = member === undefined ? callee : holder?.[member];
   const count = typeof method === 'function' ? method.length : 0;
@@ -95,20 +96,21 @@ function calleeOf(get: Get, requester: Requester, callee: unknown): Callee {
 }
 
 /** The binding of a key, or one made up for a blueprint or an unbound class. */
-function recipeFor(requester: Requester, what: unknown): Binding {
+function recipeFor(requester: Requester, request: Request, what: unknown): Binding {
   const { slots } = requester.engine.wiring;
   if (brandOf(what) === 'blueprint') return unbound(requester, what as Recipe);
   const seen = new Set<KeyId>();
   for (let id = idOf(what); ;) {
-    const binding = requester.has(id) ? slots.peek(id)?.binding : undefined;
+    const binding = request.has(id) ? slots.peek(id)?.bindingAt(request.revision) : undefined;
     if (!binding) {
       if (typeof id !== 'function') throw notBound(id, slots);
       return unbound(requester, { kind: 'class', target: id, deps: undefined, steps: undefined });
     }
     const { slot, kind } = binding;
-    const refusal = slot.base?.private && trespass(id, slot.base.owner, requester.owner);
+    const base = slot.baseAt(request.revision)!;
+    const refusal = base.private && trespass(id, base.owner, requester.owner);
     if (refusal) throw refusal;
-    requester.read(slot);
+    request.read((slot.more.definition ??= new Fact(() => slot.registrations)));
     if (kind === 'class' || kind === 'factory') return binding;
     if (kind === 'asyncFactory' || kind === 'import') throw notYetBuilt(id);
     if (kind !== 'alias' || seen.has(id))

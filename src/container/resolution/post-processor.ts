@@ -1,10 +1,14 @@
 import { abandon, isObject, isPromise } from '../../errors/arguments.js';
-import { byOrder } from '../../hooks/ordered-list.js';
+import { byOrder, type OrderedList } from '../../hooks/ordered-list.js';
 import type { KeyId } from '../../keys/key.js';
-import { about, noSuchMethod, ownFault } from '../wiring/messages.js';
-import { Node, type Decorator, type Owner, type Reader, type TypeDecorator } from '../wiring/model.js';
+import { covers, unchangedAround } from '../../revisions/span.js';
+import type { Graph } from '../graph/graph.js';
+import { mayMatch } from '../graph/spread.js';
+import { about, decoratorFailure, noSuchMethod, ownFault } from '../wiring/messages.js';
+import { isMade, Node, type Decorator, type Owner, type TypeDecorator } from '../wiring/model.js';
 import { expectNoParameters, RESOLVER, takeArguments, type Call } from '../wiring/recipe.js';
-import type { Wiring } from '../wiring/wiring.js';
+import type { Tables } from '../wiring/tables.js';
+import type { CallStack } from './call-stack.js';
 import type { Disposer } from './disposer.js';
 import type { Holder } from './holders.js';
 
@@ -13,32 +17,23 @@ export type Access = (what: unknown, owner: Owner | undefined, consumer: Node, h
 
 /** What happens to a service between its construction and its cache: ownership, calls, decorators. */
 export class PostProcessor {
-  /** The `boot` or `ready` that asked for what is being built. */
-  caller: Reader | undefined = undefined;
-  readonly #wiring: Wiring;
+  readonly #typeDecorators: OrderedList<TypeDecorator>;
+  readonly #graph: Graph;
+  readonly #stack: CallStack;
   readonly #disposer: Disposer;
   readonly #access: Access;
 
-  constructor(wiring: Wiring, disposer: Disposer, access: Access) {
-    this.#wiring = wiring;
-    this.#disposer = disposer;
+  constructor(parts: { wiring: Tables; graph: Graph; stack: CallStack; disposer: Disposer }, access: Access) {
+    this.#typeDecorators = parts.wiring.typeDecorators;
+    this.#graph = parts.graph;
+    this.#stack = parts.stack;
+    this.#disposer = parts.disposer;
     this.#access = access;
   }
 
   /** Whether `own` is all that a plain node needs right now. */
   allowsShortcuts(): boolean {
-    return this.caller === undefined && this.#wiring.typeDecorators.size === 0;
-  }
-
-  /** Runs a request on behalf of a `boot` or `ready`. */
-  askedBy<T>(caller: Reader | undefined, request: () => T): T {
-    const outer = this.caller;
-    this.caller = caller;
-    try {
-      return request();
-    } finally {
-      this.caller = outer;
-    }
+    return !this.#stack.caller?.tasks.length && this.#typeDecorators.members.size === 0;
   }
 
   /** Takes a new service through its calls, which use up `values`, and its decorators. */
@@ -48,43 +43,62 @@ export class PostProcessor {
     else if (node.kind === 'parent') this.#disposer.disown(service);
     if (calls) for (const call of calls.slice(1)) applyCall(node.slot.id, service, call, values);
 
-    const general = this.#wiring.typeDecorators;
-    if (!node.decorators && general.size === 0) return service;
-    const decorators = [...(node.decorators ?? []), ...(made ? general.items : [])].toSorted(byOrder);
-    return decorators.reduce((inner, decorator) => this.#decorate(node, inner, decorator, holder), service);
+    const general = this.#typeDecorators;
+    if (!node.decorators && general.members.size === 0) return service;
+    const decorators = [...(node.decorators ?? []), ...(made ? general.at(this.#stack.revision) : [])];
+    const forms = [service];
+    for (const it of decorators.toSorted(byOrder)) forms.push(this.#decorate(node, forms.at(-1), it, holder));
+    if (made && holder instanceof Node) this.#confine(holder, forms);
+    return forms.at(-1);
   }
 
   /** Hands a new service to its holder. */
   own(node: Node, service: unknown, holder: Holder): unknown {
     if (holder !== undefined) this.#disposer.claim(service, node, holder, node.binding?.disposer);
-    if (node.lifetime === 'transient') this.#notePart(holder, service);
+    if (holder !== node) this.#notePart(holder, service);
     return service;
   }
 
   #decorate(node: Node, inner: unknown, decorator: Decorator | TypeDecorator, holder: Holder): unknown {
-    const seen = decorator.type === 'decorateEach' ? decorator.seen : undefined;
-    if (decorator.type === 'decorateEach' && !decorator.matches(inner)) return inner;
-    if (isObject(inner) && seen?.has(inner)) return inner;
-    const outer = decorator.decorate(inner, this.#access(RESOLVER, decorator.owner, node, holder));
-    if (seen) for (const done of [inner, outer]) if (isObject(done)) seen.add(done);
-
-    expectResult(node, decorator.owner, inner, outer);
-    if (outer === undefined || outer === inner) return inner;
+    const isGeneral = decorator.type === 'decorateEach';
+    let outer: unknown;
+    try {
+      if (isGeneral && (!decorator.matches(inner) || this.#hasSeen(decorator, inner))) return inner;
+      outer = decorator.decorate(inner, this.#access(RESOLVER, decorator.owner, node, holder));
+      expectResult(node, decorator.owner, inner, outer);
+    } catch (error) {
+      throw decoratorFailure(error, node, decorator.owner.name);
+    }
+    const isWrapped = outer !== undefined && outer !== inner;
+    if (isGeneral && isObject(inner)) decorator.seen.set(inner, isWrapped ? node : undefined);
+    if (!isWrapped) return inner;
+    if (isGeneral && isObject(outer)) decorator.seen.set(outer, undefined);
     if (holder) this.#disposer.claimWrapper(outer, inner, node, holder);
     this.#notePart(holder, inner);
     if (holder !== node) this.#notePart(holder, outer);
     return outer;
   }
 
-  #notePart(holder: Holder, part: unknown): void {
-    const reader = holder instanceof Node ? holder : this.caller;
-    if (reader) (reader.parts ??= []).push(part);
+  /** An object that a rebuilt factory returns again needs a new wrapper, since the old one goes with its node. */
+  #hasSeen({ seen }: TypeDecorator, service: unknown): boolean {
+    if (!isObject(service) || !seen.has(service)) return false;
+    const wrappedIn = seen.get(service);
+    return !wrappedIn || covers(wrappedIn, this.#stack.revision);
   }
-}
 
-/** Whether the container makes the service itself, rather than passing on someone else's. */
-function isMade({ kind }: Node): boolean {
-  return kind === 'class' || kind === 'factory' || kind === 'asyncFactory' || kind === 'import';
+  /** A singleton cannot serve the revisions in which a type decorator that matches it has come or gone. */
+  #confine(singleton: Node, forms: readonly unknown[]): void {
+    for (const decorator of this.#typeDecorators.members) {
+      const differs = decorator.since > singleton.since || decorator.until < singleton.until;
+      if (differs && forms.some((form) => mayMatch(decorator, form)))
+        this.#graph.narrow(singleton, unchangedAround(this.#stack.revision, [decorator]));
+    }
+  }
+
+  #notePart(holder: Holder, part: unknown): void {
+    if (holder instanceof Node) (holder.parts ??= []).push(part);
+    else if (this.#stack.caller) for (const keeper of this.#stack.keepers) (keeper.parts ??= []).push(part);
+  }
 }
 
 function isGiven({ kind, target, inputs }: Node, service: unknown): boolean {

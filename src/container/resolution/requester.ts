@@ -1,220 +1,174 @@
-import { BootwrightError } from '../../errors/error.js';
-import { isDescriptor } from '../../keys/descriptors.js';
-import { idOf, type KeyId } from '../../keys/key.js';
 import type { SerialCache } from '../../keys/serial-cache.js';
-import { firstUnmatched } from '../graph/check.js';
-import { constant } from '../graph/linker.js';
-import { missingParameter, notBound, trespass, via } from '../wiring/messages.js';
-import { Node, noteRead, type Owner, type Reader, type Slot } from '../wiring/model.js';
-import { lookUp } from '../wiring/parameters.js';
+import { covers, isEnded, type Span } from '../../revisions/span.js';
+import type { Node, Owner, Slot } from '../wiring/model.js';
 import type { Slots } from '../wiring/slots.js';
-import type { Injector } from './injector.js';
+import type { Caller, CallStack, Task } from './call-stack.js';
 import type { Engine } from './engine.js';
-import { ScopeState, type Holder, type AsyncBuild } from './holders.js';
+import { ScopeState, type AsyncBuild, type Holder } from './holders.js';
+import { Request, type Origin } from './request.js';
+
+const NONE: readonly never[] = [];
 
 /**
- * The place that a request comes from: whose it is, in which scope, and on behalf of which build or
- * boot. It decides which node a dependency means there, and records who read it.
+ * What stands behind a container, a scope, a module's context, an injected resolver or a handle: whose it is,
+ * and in which scope or service. For each request it decides which revision is seen, and who is reading.
  */
-export class Requester {
+export class Requester implements Origin {
   readonly engine: Engine;
   // Three of the engine's parts again, since every `get` starts with them.
-  readonly ready: SerialCache<unknown>;
+  readonly singletons: SerialCache<unknown>;
   readonly slots: Slots;
-  readonly injector: Injector;
+  readonly #stack: CallStack;
   readonly owner: Owner;
   readonly holder: Holder;
   readonly scope: ScopeState | undefined;
-  /** The node that this requester was injected into. */
+  /** The node that it was injected into. */
   readonly consumer: Node | undefined;
-  readonly #pending: AsyncBuild | undefined;
-  /** Set while a module's `boot` or `ready` runs. */
-  reading: Reader | undefined = undefined;
-  /** Set while a module shuts down within a switch, to show it the wiring that it booted with. */
-  pinned: number | undefined = undefined;
-  /** Set while a lifecycle hook runs. Requests then take the long way, where the rules above apply. */
-  watched: boolean;
+  /** The consumer's build, if that is async. */
+  readonly #build: AsyncBuild | undefined;
+  readonly #isRoot: boolean;
 
-  constructor(engine: Engine, owner: Owner, holder?: Holder, consumer?: Node) {
-    const { pending } = engine.injector;
+  constructor(engine: Engine, owner: Owner, holder?: Holder, consumer?: Node, build?: AsyncBuild) {
     this.engine = engine;
-    this.ready = engine.graph.ready;
+    this.singletons = engine.graph.singletons;
     this.slots = engine.wiring.slots;
-    this.injector = engine.injector;
+    this.#stack = engine.stack;
     this.owner = owner;
     this.holder = holder;
     this.scope = holder instanceof ScopeState ? holder : undefined;
     this.consumer = consumer;
-    this.#pending = consumer && pending?.node === consumer ? pending : undefined;
-    this.watched = consumer !== undefined;
+    this.#build = build;
+    this.#isRoot = owner === engine.root && holder === undefined && consumer === undefined;
   }
 
-  /** Whether nobody is reading, and the wiring is seen as it stands. As a getter, V8 left it out of line. */
-  isQuiet(): boolean {
-    if (this.watched || this.injector.building !== undefined) return false;
-    return this.scope === undefined || this.scope.generation === this.engine.graph.generation;
+  /** Whether a request would see the committed revision, with nothing to record. All shortcuts ask this first. */
+  isPlain(): boolean {
+    return this.#stack.isEmpty() && (this.#isRoot || (this.consumer === undefined && this.#isCurrent()));
   }
 
-  /** Whether a node can be produced straight away, with no rule standing in between. */
-  isDirect(node: Node): boolean {
-    return node.privateTo === undefined && this.isQuiet();
+  /** The committed node of a slot, if a request would have nothing to do but produce it. */
+  plainNodeIn(slot: Slot | undefined): Node | undefined {
+    if (slot === undefined || !this.engine.isSettled || !this.#stack.isEmpty()) return undefined;
+    const node = slot.nodeAt(this.engine.revisions.committed);
+    const isShared = node !== undefined && node.state === 'linked' && node.privateTo === undefined;
+    const isKnown = this.consumer === undefined || this.consumer.uses?.has(slot) === true;
+    return isShared && (this.#isRoot || (isKnown && this.#isCurrent())) ? node : undefined;
   }
 
-  /** The linked node for a key or descriptor. */
-  nodeFor(dep: unknown): Node {
-    const { wiring, linker, registering } = this.engine;
-    if (!isDescriptor(dep)) {
-      const slot = this.isReading() ? wiring.slots.open(dep) : wiring.slots.peek(dep);
-      if (slot) return this.nodeIn(slot);
-    } else if (dep.kind === 'value') {
-      return constant(dep.value);
-    } else if (dep.kind === 'optional') {
-      return this.has(dep.id) ? this.nodeFor(dep.id) : constant(undefined);
-    } else if (dep.kind === 'all') {
-      return this.nodeIn(wiring.listSlotOf(wiring.slots.open(dep.id)));
-    } else if (dep.kind === 'param' && registering) {
-      // Other modules' parameters would depend on the order of registration.
-      const given = lookUp(wiring.parameters.given, dep.path);
-      if (given === undefined && dep.fallback.length === 0) throw missingParameter(dep.path, wiring.parameters.given);
-      return constant(given === undefined ? dep.fallback[0] : given);
-    }
-    this.#assertResolvable();
-    const node = linker.resolve(dep, this.#reader);
-    return node.slot.node === node ? this.#admit(node) : node;
+  /** A request for a service, or for a fact about the wiring. */
+  request(): Request {
+    return this.requestFor(this.#knownCaller());
   }
 
-  nodeIn(slot: Slot, isRead = true): Node {
-    this.#assertResolvable();
-    const former = this.#formerNode(slot);
-    if (former === null && slot.extras?.members) return constant([]);
-    if (former === null) throw notBound(slot.id, this.slots);
-    // A build that catches "not bound" has read that too.
-    if (!former && !slot.base) this.#readPresence(slot.id);
-    return this.#admit(former ?? this.engine.linker.require(slot), isRead);
+  /** Where the caller is not known, a request counts for every task that may have made it, and sees the newest wiring of theirs. */
+  requestFor(caller: Caller | undefined): Request {
+    const { committed, latest } = this.engine.revisions;
+    const { since } = this.#span;
+    const tasks = caller?.tasks ?? this.#waitingTasks();
+    const guess = since > committed ? latest : tasks.reduce((newest, it) => Math.max(newest, it.revision), committed);
+    return new Request(this, this.#visible(Math.max(caller?.revision ?? guess, since)), tasks, caller);
   }
 
-  has(key: unknown): boolean {
-    const id = idOf(key);
-    if (this.engine.registering) this.assertOpen();
-    if (this.engine.refusal) return false;
-    this.#readPresence(id);
-    const slot = this.slots.peek(id);
-    const former = slot && this.#formerNode(slot);
-    const wasBound = former === undefined ? undefined : former !== null && former.binding?.owner !== this.engine.root;
-    return wasBound ?? this.engine.linker.has(id);
+  /** A request that keeps one revision, for a scope or a dispatch. No guess takes it into a draft: it may be serving traffic. */
+  lastingRequest(): Request {
+    const { committed, latest } = this.engine.revisions;
+    const caller = this.#knownCaller();
+    const tasks = caller?.tasks ?? this.#waitingTasks();
+    const revision = this.#visible(caller?.revision ?? (this.owner.module.since > committed ? latest : committed));
+    return new Request(this, revision, tasks, { revision, tasks });
   }
 
-  /** A transient that a handle `keeps` belongs to the handle's holder, whoever makes the first call. */
-  produce(node: Node, keeps = false): unknown {
-    const holder = this.#holderFor(node, keeps);
-    return this.reading ? this.#ask(() => this.injector.produce(node, holder)) : this.injector.produce(node, holder);
+  /** Like `request`, but a key that only the draft binds is taken from there, once its module is prepared. */
+  requestOf(slot: Slot | undefined): Request {
+    const request = this.request();
+    const { host, revisions } = this.engine;
+    if (!host?.gate || !slot || this.scope || request.tasks.length > 0 || slot.baseAt(request.revision)) return request;
+    const base = slot.baseAt(revisions.latest);
+    return base && host.gate.isOpenTo(base.owner)
+      ? this.requestFor({ revision: revisions.latest, tasks: NONE })
+      : request;
   }
 
-  /** The service for a dependency, boxed. A switch that retires it during the wait makes it start again. */
-  async produceAsync(find: () => Node, keeps = false): Promise<[unknown]> {
-    const first = find();
-    const holder = this.#holderFor(first, keeps);
-    const { injector, asyncInjector, activity } = this.engine;
-    const current = injector.pending?.node === injector.building ? injector.pending : undefined;
-    const builder = current ?? (this.#pending?.open ? this.#pending : undefined);
-    // Only an async factory can wait for what it asks for.
-    const asker = builder?.node.kind === 'asyncFactory' ? builder : undefined;
-    const ticket = activity.enter();
-    try {
-      for (let node = first; ;) {
-        const box = await this.#ask(() => asyncInjector.produce(node, holder, asker));
-        const before = node;
-        if (!node.retiredIn || (node = find()) === before) return box;
-      }
-    } finally {
-      ticket.leave();
-    }
+  /** The owner of what is registered now. A boot may use the context that `register` was given, and still owns that. */
+  get registrant(): Owner {
+    if (this.#isRoot || this.engine.isRegistering) return this.owner;
+    const { tasks } = this.request();
+    const hook = tasks.every((task) => task === task.hook) ? tasks[0]?.hook : undefined;
+    return hook?.owner.module === this.owner ? hook.owner : this.owner;
   }
 
-  /** Records that the running build or boot, if there is one, depends on `source`. */
-  read(source: object): void {
-    const reader = this.#reader;
-    if (reader && noteRead(reader, source) && reader instanceof Node && !reader.retiredIn) {
-      reader.generation = this.engine.graph.generation;
-    }
-  }
-
-  isReading(): boolean {
-    return this.#reader !== undefined;
-  }
-
-  /** The requester of a new scope. It sees an uncommitted switch only if it is part of that switch. */
-  openScope(): Requester {
-    this.assertOpen();
-    const { graph, injector, activity } = this.engine;
-    const generation =
-      this.scope?.generation ?? (this.owner.pending || this.reading ? graph.generation : graph.committed);
-    return new Requester(
-      this.engine,
-      this.owner,
-      new ScopeState(generation, this.scope, injector.singleton, activity.enter()),
+  /** Whether `register`, or another lifecycle hook of its own module, is what uses it now. */
+  isInHook(): boolean {
+    const { module } = this.owner;
+    return (
+      this.engine.isRegistering ||
+      this.request().tasks.some((task) => task === task.hook && task.hook.owner.module === module)
     );
+  }
+
+  openScope(): Requester {
+    const { engine, scope, owner } = this;
+    engine.assertOpen(scope);
+    const request = this.isPlain() ? undefined : this.lastingRequest();
+    const revision = request?.revision ?? engine.revisions.committed;
+    const tasks = request?.tasks.length ? request.tasks : undefined;
+    const state = new ScopeState(revision, engine.activity.enter(revision), scope, this.#stack.singleton, tasks);
+    return new Requester(engine, owner, state);
   }
 
   /** The same place, as another module sees it. */
   as(owner: Owner): Requester {
-    if (owner === this.owner) return this;
-    const requester = new Requester(this.engine, owner, this.holder, this.consumer);
-    requester.reading = this.#reader;
-    requester.watched = true;
-    requester.pinned = this.pinned;
-    return requester;
+    return owner === this.owner ? this : new Requester(this.engine, owner, this.holder, this.consumer, this.#build);
   }
 
-  assertOpen(): void {
-    const { refusal, firstGeneration } = this.engine;
-    if (refusal) throw refusal();
-    if (this.scope && this.scope.generation < firstGeneration) {
-      throw new BootwrightError('DISPOSED', 'This scope has been disposed. Open a new one with createScope().');
-    }
+  /** Only an async factory can wait for what it asks for. */
+  get asker(): AsyncBuild | undefined {
+    const build = this.engine.asyncInjector.buildOnStack ?? (this.#build?.isRunning ? this.#build : undefined);
+    return build?.node.kind === 'asyncFactory' ? build : undefined;
   }
 
-  #ask<T>(request: () => T): T {
-    return this.reading ? this.injector.postProcessor.askedBy(this.reading, request) : request();
-  }
-
-  get #reader(): Reader | undefined {
-    return this.injector.building ?? (this.#pending?.open ? this.#pending.node : this.reading);
-  }
-
-  /** A singleton's build reaches no scope but one it opened, whichever resolver it goes through. */
-  #holderFor({ lifetime }: Node, keeps: boolean): Holder {
-    const { singleton } = this.injector;
-    if (keeps) return this.holder;
+  /** A singleton's build reaches no scope but one that it opened, whichever resolver it goes through. */
+  holderFor({ lifetime }: Node): Holder {
+    const { singleton } = this.#stack;
     if (singleton && this.scope?.openedBy !== singleton) return singleton;
     // Once its consumer is built, a transient that a resolver gives belongs to the caller.
-    const isOwn = lifetime === 'scoped' || this.#pending?.open || this.consumer?.busy;
+    const isOwn = lifetime === 'scoped' || this.#build?.isRunning || this.consumer?.busy;
     return this.scope ?? (isOwn ? this.holder : undefined);
   }
 
-  #assertResolvable(): void {
-    this.assertOpen();
-    const { wiring, unchecked } = this.engine;
-    if (unchecked && wiring.unmatched.size > 0) throw firstUnmatched(wiring);
+  /** The revisions that it belongs to. Once they have ended, it stays with the last of them while that is kept. */
+  get #span(): Span {
+    return this.holder ?? this.consumer ?? this.owner;
   }
 
-  #formerNode(slot: Slot): Node | null | undefined {
-    const generation = this.scope?.generation ?? this.pinned;
-    if (generation !== undefined) return this.engine.graph.formerNode(slot, generation);
-    const retiredIn = this.consumer?.retiredIn ?? (this.holder instanceof Node ? this.holder.retiredIn : undefined);
-    if (!retiredIn) return undefined;
-    return retiredIn.nodes.get(slot) ?? this.engine.graph.formerNode(slot, retiredIn.generation) ?? undefined;
+  #visible(revision: number): number {
+    const { served, kept } = this.engine.revisions;
+    return this.scope ? Math.max(this.scope.since, served) : Math.max(Math.min(revision, this.#span.until - 1), kept);
   }
 
-  #admit(node: Node, isRead = true): Node {
-    const refusal = trespass(node.slot.id, node.privateTo, this.owner);
-    if (refusal) throw via(refusal, [], this.owner.name);
-    if (isRead && this.isReading() && !node.retiredIn) this.read(node);
-    else if (this.consumer) (this.consumer.uses ??= new Set()).add(node.slot);
-    return node;
+  #isCurrent(): boolean {
+    const { scope } = this;
+    const { committed } = this.engine.revisions;
+    if (this.#build?.isRunning) return false;
+    if (scope !== undefined) return scope.since === committed && scope.tasks === undefined;
+    return covers(this.#span, committed) && this.#stack.waitingIn(this.owner).length === 0;
   }
 
-  #readPresence(id: KeyId): void {
-    if (this.isReading()) this.read((this.slots.open(id).more.presence ??= {}));
+  /** The code on the call stack, or else the build or hook that was given this very resolver or context. */
+  #knownCaller(): Caller | undefined {
+    const caller = this.#stack.current() ?? (this.#build?.isRunning ? this.#build : undefined);
+    if (caller || this.holder || this.consumer) return caller;
+    const tasks = this.#waitingTasks();
+    const hook = tasks.find((task) => task === task.hook && task.hook.owner === this.owner);
+    return hook && { revision: hook.revision, tasks };
+  }
+
+  #waitingTasks(): readonly Task[] {
+    const tasks = this.scope
+      ? (this.scope.tasks ?? NONE)
+      : isEnded(this.#span)
+        ? NONE
+        : this.#stack.waitingIn(this.owner);
+    return tasks.length > 0 ? tasks.filter(({ isRunning }) => isRunning) : tasks;
   }
 }

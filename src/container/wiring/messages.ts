@@ -20,6 +20,7 @@ interface Route {
 }
 
 const routes = new WeakMap<object, Route>();
+const unmatchedKeys = new WeakMap<object, KeyId>();
 const SHOWN_STEPS = 6;
 /** Each consumer copies the path, so one that grew without end would make a long async chain fail slowly. */
 const LONG_PATH = 500;
@@ -55,6 +56,14 @@ export function via(error: BootwrightError, consumers: readonly Node[], module?:
 /** Prepares an error about the node being built, whose key {@link buildFailure} puts on the route. */
 export function ownFault(error: BootwrightError): BootwrightError {
   return routed({ ...routes.get(error)!, path: [] });
+}
+
+/** Prepares what a decorator of `module` threw while `node` was built, so that it names that module. */
+export function decoratorFailure(cause: unknown, node: Node, module: string | undefined): BootwrightError {
+  const inner = routes.get(cause as object);
+  const route = inner ?? routes.get(buildFailure(cause, node))!;
+  if (route.code === 'TOO_DEEP') return buildFailure(cause, node);
+  return routed({ ...route, path: inner?.path ?? [], module: inner?.module ?? module });
 }
 
 /** What to throw when building `node` threw `cause`, in its own code or further down. */
@@ -94,13 +103,21 @@ export function nothingMatched(change: { type: string; slot: Slot; owner: Owner 
   const { type, slot, owner } = change;
   const message = `Nothing is bound to ${labelOf(slot.id)}, so there is nothing to ${type}${inModule(owner.name)}.`;
   const details = { path: [nameOf(slot.id)], module: owner.name };
-  return new BootwrightError('NOTHING_MATCHED', `${message}\n  ${bindingHint(slot.id, slots)}`, details);
+  const error = new BootwrightError('NOTHING_MATCHED', `${message}\n  ${bindingHint(slot.id, slots)}`, details);
+  unmatchedKeys.set(error, slot.id);
+  return error;
+}
+
+/** The key, or the path of the parameter, whose absence is all that the error is about. */
+export function missingIn(error: BootwrightError): KeyId | undefined {
+  const isMissing = error.code === 'NOT_BOUND' || error.code === 'MISSING_PARAMETER';
+  return isMissing ? (routes.get(error)?.path.at(-1) ?? error.path?.at(-1)) : unmatchedKeys.get(error);
 }
 
 function bindingHint(id: KeyId, slots: Slots): string {
   const extras = slots.peek(id)?.extras;
   if (extras?.formerOwner !== undefined) return `It belongs to module ${extras.formerOwner}, which is off.`;
-  if (extras?.list?.extras?.members?.size) return 'It has contributions; ask for them with all(key).';
+  if (extras?.list?.extras?.members?.members.size) return 'It has contributions; ask for them with all(key).';
   const names = [...slots.named()].filter(({ base }) => base).map((slot) => nameOf(slot.id));
   const match = typeof id === 'string' ? closest(id, names) : undefined;
   if (match === undefined) return 'Bind it first, or switch on the module that does.';
@@ -136,7 +153,7 @@ export function disposed(id: KeyId): BootwrightError {
 
 /** The error for `user` reaching a key that is private to another module, if it does. */
 export function trespass(id: KeyId, privateTo: Owner | undefined, user: Owner): BootwrightError | undefined {
-  if (!privateTo || privateTo === user || user.rank === OVERRIDING) return undefined;
+  if (!privateTo || privateTo.name === user.name || user.rank === OVERRIDING) return undefined;
   return about(id, 'PRIVATE_BINDING', `is private to module ${privateTo.name}`, 'Use a key that the module shares.');
 }
 

@@ -1,11 +1,14 @@
 // The data that every other part reads. A Slot is a key's place, a Binding says how to fill it, and
-// a Node is a binding linked to its dependencies, together with its instance.
+// a Node is a binding linked to its dependencies, together with its instance. Registrations and nodes
+// are spans: each exists in a run of revisions, so one slot can serve old and new work at once.
 
 import type { BootwrightError } from '../../errors/error.js';
 import type { Callee, Listener } from '../../hooks/channel.js';
 import type { Hook } from '../../hooks/hook.js';
-import { DEFAULT_PRIORITY, nextSequence, type Ordered, type OrderedList } from '../../hooks/ordered-list.js';
+import { DEFAULT_PRIORITY, nextSequence } from '../../hooks/ordered-list.js';
+import type { Ordered, OrderedList, Ranked } from '../../hooks/ordered-list.js';
 import type { KeyId } from '../../keys/key.js';
+import { covers, FOREVER, type Span } from '../../revisions/span.js';
 import type { Call, DependencyList, Lifetime, Recipe } from './recipe.js';
 
 export type BindingKind =
@@ -21,10 +24,13 @@ export type BindingKind =
 /** Adds the kinds that only the linker makes: `all(key)`, a parent's service, a handle or resolver, `arg()`. */
 export type NodeKind = BindingKind | 'list' | 'parent' | 'access' | 'argument';
 
+const NONE: readonly never[] = [];
+
 export class Slot {
   readonly id: KeyId;
-  /** What `bind` gave. Rebinds lie on top of it and count only while it is there. */
+  /** The newest of what `bind` gave. Rebinds lie on top of it, and count only while it is there. */
   base: Binding | undefined = undefined;
+  /** The newest node. Those of other revisions hang on its `sibling`. */
   node: Node | undefined = undefined;
   /** Most keys need none of these, which keeps an unbuilt binding small. */
   extras: SlotExtras | undefined = undefined;
@@ -33,17 +39,45 @@ export class Slot {
     this.id = id;
   }
 
-  /** The binding in force. */
-  get binding(): Binding | undefined {
-    return this.base && (this.extras?.rebinds?.items.at(-1) ?? this.base);
-  }
-
   get more(): SlotExtras {
     return (this.extras ??= {});
+  }
+
+  baseAt(revision: number): Binding | undefined {
+    const { base } = this;
+    return base && covers(base, revision) ? base : this.extras?.olderBases?.find((it) => covers(it, revision));
+  }
+
+  /** The binding in force: the last rebind, or else the base. */
+  bindingAt(revision: number): Binding | undefined {
+    const base = this.baseAt(revision);
+    return base && (this.extras?.rebinds?.at(revision).at(-1) ?? base);
+  }
+
+  nodeAt(revision: number): Node | undefined {
+    let { node } = this;
+    while (node !== undefined && !covers(node, revision)) node = node.sibling;
+    return node;
+  }
+
+  /** The nodes of every revision. */
+  get nodes(): Node[] {
+    const nodes: Node[] = [];
+    for (let { node } = this; node; node = node.sibling) nodes.push(node);
+    return nodes;
+  }
+
+  /** The registrations of every revision that say what the key gives. */
+  get registrations(): Span[] {
+    const { olderBases = NONE, rebinds, decorators, members } = this.extras ?? {};
+    const lists = [rebinds, decorators, members].flatMap((list) => [...(list?.members ?? NONE)]);
+    return [...(this.base ? [this.base] : NONE), ...olderBases, ...lists];
   }
 }
 
 export interface SlotExtras {
+  /** The bases that older revisions still see. */
+  olderBases?: Binding[];
   rebinds?: OrderedList<Binding>;
   decorators?: OrderedList<Decorator>;
   /** The slot of `all(key)`, on the key's slot and on that of each contribution. */
@@ -51,9 +85,11 @@ export interface SlotExtras {
   /** The contributions, on the slot of `all(key)`. */
   members?: OrderedList<Binding>;
   /** The `@on` handlers of the class in force. */
-  handlers?: Handler[];
-  /** What `has` and `optional` read: it changes only when the key becomes bound or unbound. */
-  presence?: object;
+  handlers?: Set<Handler>;
+  /** What `has` and `optional` read. It changes only when the key becomes bound or unbound. */
+  presence?: Fact;
+  /** What `make` reads. It changes with the key's binding and decorators. */
+  definition?: Fact;
   /** The module that bound the key before it was switched off. */
   formerOwner?: string | undefined;
 }
@@ -64,6 +100,8 @@ export class Binding implements Ordered, Recipe {
   readonly owner: Owner;
   readonly priority: number;
   readonly sequence = nextSequence();
+  since = 0;
+  until = FOREVER;
   kind: BindingKind = 'unfinished';
   target: unknown = undefined;
   deps: DependencyList | undefined = undefined;
@@ -81,8 +119,13 @@ export class Binding implements Ordered, Recipe {
   }
 }
 
-interface Owned extends Ordered {
+export interface Owned extends Ordered {
   readonly owner: Owner;
+}
+
+/** The members that every registration has. The wiring sets the span when it is added. */
+export function ownedBy(owner: Owner, priority = DEFAULT_PRIORITY): Owned {
+  return { owner, priority, sequence: nextSequence(), since: 0, until: FOREVER };
 }
 
 export type Decorate = (service: unknown, resolver: unknown) => unknown;
@@ -99,7 +142,8 @@ export interface TypeDecorator extends Owned {
   readonly name: string;
   readonly matches: (service: unknown) => boolean;
   readonly decorate: Decorate;
-  readonly seen: WeakSet<object>;
+  /** The objects that it has decorated or made. One that it wrapped has the node that holds the wrapper. */
+  readonly seen: WeakMap<object, Node | undefined>;
 }
 
 /** With a `method`, `target` is the service's {@link Slot}. */
@@ -114,10 +158,11 @@ export function newHandler(
   { priority = DEFAULT_PRIORITY, once = false }: { priority?: number; once?: boolean } = {},
   sequence = nextSequence(),
 ): Handler {
-  return { type: 'on', hook, target, method, owner, priority, sequence, once, active: false, direct: undefined };
+  const state = { since: 0, until: FOREVER, active: true, direct: undefined };
+  return { type: 'on', hook, target, method, owner, priority, sequence, once, ...state };
 }
 
-export interface Mute extends Callee, Owned {
+export interface Off extends Callee, Owned {
   readonly type: 'off';
   readonly owner: Owner;
   readonly hook: Hook;
@@ -129,7 +174,7 @@ export interface ParameterLayer extends Owned {
   readonly tree: Record<string, unknown>;
 }
 
-export type Registration = Binding | Decorator | TypeDecorator | Handler | Mute | ParameterLayer;
+export type Registration = Binding | Decorator | TypeDecorator | Handler | Off | ParameterLayer;
 
 export function isBinding(registration: Registration): registration is Binding {
   return registration instanceof Binding;
@@ -138,24 +183,47 @@ export function isBinding(registration: Registration): registration is Binding {
 /** The rank of an app's `overrides`, which win over every module and may reach private bindings. */
 export const OVERRIDING = Number.MAX_SAFE_INTEGER;
 
-/** A module, or a bare container. Its registrations are the one list that undoes all it did. */
-export class Owner {
+/**
+ * A bare container, a module, or one boot of a module. Its registrations are the one list that undoes
+ * all that it did. Its span is the revisions that its code may see. Only a boot reads.
+ */
+export class Owner implements Ranked, Span, Reader {
   readonly name: string | undefined;
-  rank: number;
-  /** While set, wiring conflicts are collected here instead of thrown. */
-  problems: BootwrightError[] | undefined = undefined;
-  /** While set, makes the error that new registrations get. */
-  refusal: (() => BootwrightError) | undefined = undefined;
-  /** Past `register`: what it rebinds or decorates now must exist already. */
-  late = false;
-  /** Being switched on, and not yet committed. */
-  pending = false;
+  /** For a boot, the owner of its module. Any other owner is its own. */
+  readonly module: Owner;
+  since: number;
+  until = FOREVER;
+  reads: Set<Source> | undefined = undefined;
+  parts: unknown[] | undefined = undefined;
+  readonly #listed: Ranked;
+  #refusal: (() => BootwrightError) | undefined = undefined;
   #registrations: Registration[] = [];
-  #forgotten: Set<Registration> | undefined;
+  #forgotten: Set<Registration> | undefined = undefined;
 
-  constructor(name: string | undefined, rank: number) {
-    this.name = name;
-    this.rank = rank;
+  constructor(listed: Ranked, since = 0, module?: Owner) {
+    this.name = listed.name;
+    this.module = module ?? this;
+    this.since = since;
+    this.#listed = listed;
+  }
+
+  get rank(): number {
+    return this.#listed.rank;
+  }
+
+  /** Whether a check is still to come, which will find the rebinds and decorators that match nothing. */
+  get awaitsCheck(): boolean {
+    return true;
+  }
+
+  /** Whether its module has been switched off. */
+  get isOff(): boolean {
+    return false;
+  }
+
+  /** The boots that cannot be run again for what this owner registers. */
+  get fixedReaders(): readonly Reader[] {
+    return NONE;
   }
 
   get registrations(): readonly Registration[] {
@@ -163,8 +231,21 @@ export class Owner {
     return this.#registrations;
   }
 
+  /** From now on, registrations get the error that `refusal` makes. */
+  refuse(refusal: () => BootwrightError): void {
+    this.#refusal = refusal;
+  }
+
+  get isOpen(): boolean {
+    return this.#refusal === undefined;
+  }
+
+  assertOpen(): void {
+    if (this.#refusal) throw this.#refusal();
+  }
+
   remember(registration: Registration): void {
-    if (this.#forgotten?.delete(registration) !== true) this.#registrations.push(registration);
+    this.#registrations.push(registration);
   }
 
   /** Removals are batched, so that adding and removing many handlers stays linear. */
@@ -181,26 +262,34 @@ export class Owner {
   }
 }
 
-/** A build, or a module's `boot` and `ready`. It is redone when something that it read changes. */
+/** Something about the wiring that can be read and is no service, such as a parameter or a filter's handlers. */
+export class Fact {
+  /** The revision in which it last changed. */
+  changedIn = 0;
+  /** Gives the registrations, of all revisions, that bear on it. */
+  readonly registrations: () => Iterable<Span>;
+
+  constructor(registrations: () => Iterable<Span>) {
+    this.registrations = registrations;
+  }
+}
+
+export type Source = Node | Fact;
+
+/** A build or a boot. It is done again when something that it read changes. */
 export interface Reader {
-  /** Nodes, slots, presences, filters' channels and parameters. */
-  reads: Set<object> | undefined;
+  reads: Set<Source> | undefined;
   /** The transients built for it, and a service's undecorated forms, for `decorateEach` to match. */
   parts: unknown[] | undefined;
 }
 
-/** What one switch replaced. It serves the scopes that were open then, and undoes a failed switch. */
-export interface Past {
-  readonly generation: number;
-  /** `null` for a key that was not bound. */
-  readonly nodes: Map<Slot, Node | null>;
-  readonly retired: Node[];
-}
-
-const NONE: readonly never[] = [];
-
-export class Node implements Reader {
+/** Its span is the revisions in which its binding and all that it took are the same. One that has ended is retired. */
+export class Node implements Reader, Span {
   readonly slot: Slot;
+  /** The slot's next node, which serves other revisions. */
+  sibling: Node | undefined = undefined;
+  since = 0;
+  until = FOREVER;
   /** Missing on the nodes that the linker makes for descriptors and for a parent's services. */
   binding: Binding | undefined = undefined;
   kind: NodeKind;
@@ -209,6 +298,8 @@ export class Node implements Reader {
   /** `broken` lasts for one run of the linker, so that a problem is reported once. */
   state: 'unlinked' | 'linking' | 'linked' | 'broken' | 'disposed' = 'unlinked';
   inputs: readonly Node[] = NONE;
+  /** Whether anything has linked to it or read it. If not, a change of it need not be spread. */
+  isTaken = false;
   /** How `inputs` are shared out. Missing when they are all positional arguments. */
   calls: readonly Call[] | undefined = undefined;
   decorators: readonly Decorator[] | undefined = undefined;
@@ -228,12 +319,9 @@ export class Node implements Reader {
   /** Instances held by open scopes, and async builds under way. */
   instances = 0;
   parts: unknown[] | undefined = undefined;
-  reads: Set<object> | undefined = undefined;
-  /** Lazy edges and later uses of its resolver. They order disposal, but do not spread a switch. */
+  reads: Set<Source> | undefined = undefined;
+  /** Lazy edges and later uses of its resolver. They order disposal, but do not spread a change. */
   uses: Set<Slot> | undefined = undefined;
-  /** The generation of wiring that it last took something from. */
-  generation = 0;
-  retiredIn: Past | undefined = undefined;
 
   constructor(slot: Slot, kind: NodeKind, target?: unknown) {
     this.slot = slot;
@@ -246,10 +334,14 @@ export class Node implements Reader {
   }
 }
 
-/** Records a read, and says whether it is a new one. */
-export function noteRead(reader: Reader, source: object): boolean {
-  const reads = (reader.reads ??= new Set());
-  return reads.size < reads.add(source).size;
+/** Whether the container makes the node's service itself, rather than passing on someone else's. */
+export function isMade({ kind }: Node): boolean {
+  return kind === 'class' || kind === 'factory' || kind === 'asyncFactory' || kind === 'import';
+}
+
+export function noteRead(reader: Reader, source: Source): void {
+  (reader.reads ??= new Set()).add(source);
+  if (source instanceof Node) source.isTaken = true;
 }
 
 /** The nodes that a reader took, declared or not. */

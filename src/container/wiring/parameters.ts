@@ -1,58 +1,67 @@
 import { invalid, isObject, isRecord } from '../../errors/arguments.js';
 import { OrderedList } from '../../hooks/ordered-list.js';
-import type { ParameterLayer } from './model.js';
+import type { Revisions } from '../../revisions/revisions.js';
+import { Fact, type ParameterLayer } from './model.js';
 
 type Tree = Record<string, unknown>;
 
 const MAX_DEPTH = 100;
 
-/** One path that was read. The object itself is what readers record. */
-export interface Parameter {
-  readonly path: string;
+/** One path that has been read, and its value in the latest revision. */
+interface Parameter {
+  readonly fact: Fact;
   value: unknown;
 }
 
-/** The parameter tree: every layer merged in order, with the constructor's option on top. */
+/** The parameter tree of each revision: its layers merged in order, with the constructor's option on top. */
 export class Parameters {
   readonly given: Tree;
-  readonly #layers = new OrderedList<ParameterLayer>();
+  readonly layers = new OrderedList<ParameterLayer>();
+  readonly #revisions: Revisions;
   readonly #read = new Map<string, Parameter>();
-  #merged: Tree | undefined;
+  #trees = new WeakMap<readonly ParameterLayer[], Tree>();
 
-  constructor(given: Tree = {}) {
+  constructor(revisions: Revisions, given: Tree = {}) {
+    this.#revisions = revisions;
     this.given = merge({}, given);
   }
 
-  get tree(): Tree {
-    this.#merged ??= [...this.#layers.items.map(({ tree }) => tree), this.given].reduce((a, b) => merge(a, b), {});
-    return this.#merged;
+  treeAt(revision: number): Tree {
+    const layers = this.layers.at(revision);
+    let tree = this.#trees.get(layers);
+    if (!tree) {
+      tree = [...layers.map((layer) => layer.tree), this.given].reduce((a, b) => merge(a, b), {});
+      this.#trees.set(layers, tree);
+    }
+    return tree;
   }
 
-  read(path: string): Parameter {
+  read(path: string, revision: number): Readonly<Parameter> {
+    const { latest } = this.#revisions;
     let parameter = this.#read.get(path);
-    if (!parameter) this.#read.set(path, (parameter = { path, value: lookUp(this.tree, path) }));
-    return parameter;
+    if (!parameter) {
+      const top = path.split('.')[0]!;
+      const fact = new Fact(() => [...this.layers.members].filter(({ tree }) => Object.hasOwn(tree, top)));
+      this.#read.set(path, (parameter = { fact, value: lookUp(this.treeAt(latest), path) }));
+    }
+    if (this.layers.at(revision) === this.layers.at(latest)) return parameter;
+    return { fact: parameter.fact, value: lookUp(this.treeAt(revision), path) };
   }
 
-  setLayer(layer: ParameterLayer, present: boolean): void {
-    this.#layers.set(layer, present);
-    this.#merged = undefined;
-  }
-
-  /** Brings the paths that were read up to date, and returns those whose value changed. */
-  refresh(): Parameter[] {
-    return [...this.#read.values()].filter((parameter) => {
-      const value = lookUp(this.tree, parameter.path);
-      if (same(value, parameter.value)) return false;
+  /** Brings the paths that were read up to date, and returns the facts of those whose value changed. */
+  refresh(): Fact[] {
+    return [...this.#read].flatMap(([path, parameter]) => {
+      const value = lookUp(this.treeAt(this.#revisions.latest), path);
+      if (same(value, parameter.value)) return [];
       parameter.value = value;
-      return true;
+      return parameter.fact;
     });
   }
 
   /** Makes the next reads come from a new copy of the tree. */
   forgetReads(): void {
     this.#read.clear();
-    this.#merged = undefined;
+    this.#trees = new WeakMap();
   }
 }
 

@@ -36,10 +36,16 @@ export interface ClassWiring {
 }
 
 export const RESOLVER: Token<unknown> = token('bootwright.resolver');
+export const APP_STATUS: Token<unknown> = token('bootwright.status');
 /** Where in a class's metadata object the function that gives its {@link ClassWiring} is kept. */
 export const CLASS_WIRING: symbol = Symbol.for('bootwright.classWiring');
 
 const RESOLVER_ONLY = [RESOLVER];
+
+/** Whether the library itself answers for the key. Such a key is left out of listings and drawings. */
+export function isBuiltIn(id: KeyId): boolean {
+  return id === RESOLVER.name || id === APP_STATUS.name;
+}
 
 export function wiringOf(type: unknown): ClassWiring | undefined {
   const key = (Symbol as { metadata?: symbol }).metadata;

@@ -1,6 +1,7 @@
+import { OrderedList } from '../../hooks/ordered-list.js';
 import { idOf, isToken, type Class, type KeyId } from '../../keys/key.js';
 import { SerialCache } from '../../keys/serial-cache.js';
-import { Slot } from './model.js';
+import { Fact, Slot } from './model.js';
 
 /** Finds a key's slot. A slot is never replaced, so handles and handlers can keep it. */
 export class Slots {
@@ -30,13 +31,36 @@ export class Slots {
     return slot;
   }
 
+  /** The slot of `all(key)`. */
+  listOf(key: unknown): Slot {
+    const { id, more } = this.open(key);
+    if (more.list) return more.list;
+    const list = new Slot(id);
+    list.more.members = new OrderedList();
+    return (more.list = list);
+  }
+
+  /** A slot for one more contribution to a key. */
+  newMember(key: unknown): Slot {
+    const list = this.listOf(key);
+    const member = new Slot(list.id);
+    member.more.list = list;
+    return member;
+  }
+
+  /** The fact that a key is bound, or that it is not. */
+  presenceOf(key: unknown): Fact {
+    const slot = this.open(key);
+    return (slot.more.presence ??= new Fact(() => [slot.base ?? [], slot.more.olderBases ?? []].flat()));
+  }
+
   /** Where a slot's aliases end: at one that is no alias, back in their own cycle, or nowhere. */
-  behindAliases(start: Slot | undefined): Slot | undefined {
+  behindAliases(start: Slot | undefined, revision: number): Slot | undefined {
     const seen = new Set<Slot>();
     let slot = start;
-    while (slot?.binding?.kind === 'alias' && !seen.has(slot)) {
+    while (slot?.bindingAt(revision)?.kind === 'alias' && !seen.has(slot)) {
       seen.add(slot);
-      slot = this.peek(slot.binding.target);
+      slot = this.peek(slot.bindingAt(revision)!.target);
     }
     return slot;
   }

@@ -1,234 +1,278 @@
-import { BootwrightError, inModule } from '../../errors/error.js';
-import { Channel } from '../../hooks/channel.js';
-import type { Hook } from '../../hooks/hook.js';
-import { OrderedList } from '../../hooks/ordered-list.js';
-import { labelOf, nameOf } from '../../keys/key.js';
-import { SerialCache } from '../../keys/serial-cache.js';
+import type { BootwrightError } from '../../errors/error.js';
+import { silence } from '../../hooks/channel.js';
+import type { Revisions } from '../../revisions/revisions.js';
+import { FOREVER, isEnded } from '../../revisions/span.js';
+import { alreadyBound, changesOf, needsMatch, rivalOf } from './conflicts.js';
 import { nothingMatched } from './messages.js';
-import {
-  isBinding,
-  newHandler,
-  OVERRIDING,
-  Slot,
-  type Binding,
-  type Handler,
-  type Registration,
-  type TypeDecorator,
-} from './model.js';
-import { Parameters } from './parameters.js';
+import { isBinding, newHandler } from './model.js';
+import type { Binding, Fact, Handler, Owner, Registration, Slot, TypeDecorator } from './model.js';
 import { wiringOf } from './recipe.js';
-import { Slots } from './slots.js';
+import { Tables } from './tables.js';
 
-/** Hears of every change, to keep what was linked or built in step with it. */
+/** What an edit can change for others: a key, a fact, the matches of a type decorator, or a whole boot. */
+export type Touched = Slot | Fact | TypeDecorator | Owner;
+
+/** Keeps what was linked or built in step with the wiring. */
 export interface Observer {
-  /** Throws if an instance stands in the way of changing the slot. */
-  guard(slot: Slot): void;
-  guardMatching(decorator: TypeDecorator): void;
-  touch(source: object): void;
-  touchFilter(channel: object): void;
-  touchMatching(decorator: TypeDecorator): void;
-  /** Takes the changes made by `change` as one. */
-  batch(change: () => void): void;
+  /** Throws if an instance stands in the way of the owner's changing this. */
+  guard(target: Slot | TypeDecorator, owner: Owner): void;
+  /** These differ from the latest revision on. `by` is the owner whose registration did it. */
+  retire(touched: readonly Touched[], by: Owner | undefined): void;
+  /** These differ in every revision. */
+  unlink(touched: readonly Touched[]): void;
 }
 
-/** Everything that is registered, as data. Every registration can be taken back. */
-export class Wiring {
-  readonly slots = new Slots();
-  readonly parameters: Parameters;
-  readonly typeDecorators = new OrderedList<TypeDecorator>();
-  readonly channels = new Map<string, Channel<Handler>>();
-  /** Keys that are rebound or decorated, but not bound. */
+/**
+ * Edits the tables, in one of two ways. What belongs to the change under way begins or ends at the latest
+ * revision, so older work does not see it and it can be rolled back. Anything else, such as all that a
+ * bare container registers, is edited in place for every revision.
+ */
+export class Wiring extends Tables {
+  /** Keys of a bare container that are rebound or decorated, but not bound. */
   readonly unmatched = new Set<Slot>();
-  readonly #channelsByHook = new SerialCache<Channel<Handler>>();
+  readonly #revisions: Revisions;
   readonly #observer: Observer;
+  /** What the change under way has added. */
+  #added: Registration[] = [];
+  /** What has ended, and is kept until nothing sees its revisions. */
+  #ended: Registration[] = [];
+  /** What the edits so far have touched, and the observer has yet to hear of. */
+  #touched: Touched[] = [];
+  #touchedParameters = false;
+  /** Set while `register` hooks run. Their conflicts are collected here, and their edits count as one. */
+  #conflicts: BootwrightError[] | undefined = undefined;
 
-  constructor(observer: Observer, parameters?: Record<string, unknown>) {
+  constructor(revisions: Revisions, observer: Observer, parameters?: Record<string, unknown>) {
+    super(revisions, parameters);
+    this.#revisions = revisions;
     this.#observer = observer;
-    this.parameters = new Parameters(parameters);
   }
 
-  /** The hook's channel, if it has ever had a handler or been read. */
-  peekChannel(hook: Hook): Channel<Handler> | undefined {
-    const cached = this.#channelsByHook.get(hook);
-    if (cached !== undefined) return cached;
-    const channel = this.channels.get(hook.name);
-    return channel && this.#channelsByHook.set(hook, channel);
-  }
-
-  channel({ name }: Hook): Channel<Handler> {
-    let channel = this.channels.get(name);
-    if (!channel) this.channels.set(name, (channel = new Channel()));
-    return channel;
-  }
-
-  /** The slot of `all(key)`. */
-  listSlotOf(slot: Slot): Slot {
-    if (slot.more.list) return slot.more.list;
-    const list = new Slot(slot.id);
-    list.more.members = new OrderedList();
-    return (slot.more.list = list);
-  }
-
-  /** A slot for one more contribution to a key. */
-  newMember(key: unknown): Slot {
-    const slot = this.slots.open(key);
-    const member = new Slot(slot.id);
-    member.more.list = this.listSlotOf(slot);
-    return member;
+  /** Takes all the edits that `work` makes for the change as one. Their conflicts join the list that it is given. */
+  batch(work: (conflicts: BootwrightError[]) => void): void {
+    try {
+      work((this.#conflicts = []));
+    } finally {
+      this.#conflicts = undefined;
+      this.#notify(true, undefined);
+    }
   }
 
   /** Adds a new registration, or changes nothing. Returns false when its conflict was collected. */
   add(registration: Registration): boolean {
     const { owner } = registration;
-    if (owner.refusal) throw owner.refusal();
+    owner.assertOpen();
     const conflict = this.#conflictOf(registration);
-    if (conflict && !owner.problems) throw conflict;
-    if (conflict) {
-      owner.problems?.push(conflict);
-      return false;
-    }
-    if (registration.type === 'decorateEach') this.#observer.guardMatching(registration);
-    else if ('slot' in registration) this.#observer.guard(registration.slot);
-    this.#set(registration, true);
+    if (conflict && !this.#conflicts) throw conflict;
+    if (conflict) return !this.#conflicts!.push(conflict);
+    if (registration.type === 'decorateEach') this.#observer.guard(registration, owner);
+    else if ('slot' in registration) this.#observer.guard(registration.slot, owner);
+
+    const isRevised = this.#isRevised(owner);
+    if (isRevised && !this.#conflicts && this.#mayHaveBeenRead(registration)) this.#revisions.advance();
+    owner.remember(registration);
+    this.#enter(registration, isRevised);
+    this.#notify(isRevised, owner);
     return true;
   }
 
-  /** Adds or removes registrations that passed `add` before, as one change. */
-  setAll(registrations: readonly Registration[], present: boolean): void {
-    this.#observer.batch(() => {
-      for (const registration of registrations) this.#set(registration, present, true);
-      if (registrations.some(({ type }) => type === 'parameters')) this.#refreshParameters();
-    });
+  /** Ends registrations at the latest revision. Older revisions keep them. */
+  end(registrations: readonly Registration[]): void {
+    for (const registration of registrations) if (!isEnded(registration)) this.#end(registration);
+    this.#notify(true, undefined);
   }
 
-  /** Removes a binding that its own author takes back, which is not a module going off. */
-  withdraw(binding: Binding): void {
-    const { formerOwner } = binding.slot.more;
-    this.setAll([binding], false);
-    binding.slot.more.formerOwner = formerOwner;
+  /** Takes an owner's registrations out of every revision. */
+  remove(owner: Owner, registrations: readonly Registration[]): void {
+    const isRevised = this.#isRevised(owner);
+    if (isRevised && !this.#conflicts && registrations.some((it) => this.#mayHaveBeenRead(it)))
+      this.#revisions.advance();
+    for (const registration of registrations) this.#remove(registration, isRevised);
+    this.#notify(isRevised, owner);
   }
 
-  /** Removes a handler for good. */
-  removeHandler(handler: Handler, { quietly = false } = {}): void {
-    const channel = this.channel(handler.hook);
-    channel.setListener(handler, false);
-    handler.owner.forget(handler);
-    if (!quietly) this.#observer.touchFilter(channel);
+  /** Removes a `once` handler that is about to run. Nothing that has read its filter is done again for that. */
+  spend(handler: Handler): void {
+    silence(handler);
+    this.#drop(handler);
   }
 
   /** Must come before a builder changes its binding. */
   beforeAmending({ slot, owner }: Binding): void {
-    if (owner.refusal) throw owner.refusal();
-    this.#observer.guard(slot);
+    owner.assertOpen();
+    this.#observer.guard(slot, owner);
   }
 
   /** Must follow when a builder has changed its binding. */
   amended(binding: Binding): void {
-    if (binding.slot.binding === binding) this.#redefined(binding.slot);
+    const { slot, owner } = binding;
+    if (slot.bindingAt(this.#revisions.latest) !== binding) return;
+    const isRevised = this.#isRevised(owner);
+    this.#redefined(slot, isRevised);
+    this.#notify(isRevised, owner);
+  }
+
+  /** The registrations that have begun or ended after `revision`, in the change under way. */
+  editedAfter(revision: number): Registration[] {
+    return [...this.#added.filter(({ since }) => since > revision), ...this.#ended.filter((it) => it.until > revision)];
+  }
+
+  /** Lets go of what would roll the change back. */
+  endChange(): void {
+    this.#added = [];
+  }
+
+  /** Makes the draft's revisions what the committed one is. The graph is rolled back on its own. */
+  rollBack(): void {
+    const { committed } = this.#revisions;
+    const restored = this.#ended.filter(({ since, until }) => since <= committed && until > committed);
+    this.#ended = this.#ended.filter(({ until }) => until <= committed);
+    for (const registration of this.#added) {
+      this.#drop(registration);
+      if (registration.type === 'bind') registration.slot.more.formerOwner = registration.owner.name;
+    }
+    for (const registration of restored) {
+      registration.until = FOREVER;
+      if (registration.type !== 'on' || registration.active) this.set(registration, true);
+    }
+    this.parameters.refresh();
+  }
+
+  /** Drops what had ended by `revision`. */
+  purge(revision: number): void {
+    for (const registration of this.#ended) {
+      if (registration.until > revision) continue;
+      this.#drop(registration);
+      // A dispatch that outlasts the drain still runs a rebooted module's handler, which may be a guard.
+      if (registration.type === 'on' && registration.owner.isOff) silence(registration);
+    }
+    this.#ended = this.#ended.filter(({ until }) => until > revision);
+  }
+
+  #isRevised(owner: Owner): boolean {
+    return this.#revisions.isNew(owner) && !isEnded(owner);
   }
 
   #conflictOf(registration: Registration): BootwrightError | undefined {
     if (!('slot' in registration)) return undefined;
-    const { type, slot, owner } = registration;
-    if (type === 'bind') return slot.base && alreadyBound(registration, slot.base, 'Use rebind() to replace it.');
-    if (type === 'contribute') return undefined;
-    if (owner.late && !slot.base && needsMatch(registration)) return nothingMatched(registration, this.slots);
-    if (type !== 'rebind' || owner.rank === OVERRIDING) return undefined;
-    const rival = slot.extras?.rebinds?.items.find((other) => other.owner !== owner && other.owner.rank !== OVERRIDING);
-    return rival && alreadyBound(registration, rival, 'Only one module may rebind a key; the other can decorate it.');
+    const { latest } = this.#revisions;
+    if (needsMatch(registration) && !registration.owner.awaitsCheck && !registration.slot.baseAt(latest))
+      return nothingMatched(registration, this.slots);
+    const rival = isBinding(registration) && rivalOf(registration, latest);
+    if (!rival) return undefined;
+    if (!this.#conflicts || rival.owner === rival.owner.module) return alreadyBound(registration, rival);
+    // At a start every `register` comes before any `boot`. So the boot gives way, and is run again.
+    this.#end(rival);
+    this.#touched.push(rival.owner);
+    return undefined;
   }
 
-  #set(registration: Registration, present: boolean, inBatch = false): void {
-    if (present) registration.owner.remember(registration);
-    else registration.owner.forget(registration);
+  /** If not, the latest revision can take it in without anybody having seen that revision otherwise. */
+  #mayHaveBeenRead(registration: Registration): boolean {
+    if ('hook' in registration) return this.peekFilterFact(registration.hook) !== undefined;
+    return registration.type !== 'bind' || !!registration.slot.node || !!registration.slot.extras;
+  }
 
-    if (isBinding(registration)) return this.#setBinding(registration, present);
-    switch (registration.type) {
-      case 'decorate': {
-        const { slot } = registration;
-        (slot.more.decorators ??= new OrderedList()).set(registration, present);
-        this.#noteMatch(slot);
-        // A decorator on an alias may change the target's instance in place.
-        let node = slot.node;
-        while (node?.kind === 'alias' && (node = node.inputs[0])) this.#observer.touch(node.slot);
-        return this.#observer.touch(slot);
-      }
-      case 'decorateEach':
-        this.typeDecorators.set(registration, present);
-        return this.#observer.touchMatching(registration);
-      case 'on':
-        this.channel(registration.hook).setListener(registration, present);
-        return this.#observer.touchFilter(this.channel(registration.hook));
-      case 'off':
-        this.channel(registration.hook).setMute(registration, present);
-        return this.#observer.touchFilter(this.channel(registration.hook));
-      case 'parameters':
-        this.parameters.setLayer(registration, present);
-        if (!inBatch) this.#observer.batch(() => this.#refreshParameters());
+  #enter(registration: Registration, isRevised: boolean): void {
+    const { owner } = registration;
+    const before = this.#inForce(registration);
+    registration.since = isRevised ? this.#revisions.latest : owner.since;
+    registration.until = owner.until;
+    if (isRevised) this.#added.push(registration);
+    else if (isEnded(owner)) this.#ended.push(registration);
+    this.set(registration, true);
+    this.#edited(registration, before, isRevised);
+  }
+
+  #end(registration: Registration): void {
+    const before = this.#inForce(registration);
+    registration.until = this.#revisions.latest;
+    this.#ended.push(registration);
+    this.set(registration, true);
+    if (registration.type === 'bind') registration.slot.more.formerOwner = registration.owner.name;
+    this.#edited(registration, before, true);
+  }
+
+  #remove(registration: Registration, isRevised: boolean): void {
+    const before = this.#inForce(registration);
+    if (registration.type === 'on') silence(registration);
+    this.#drop(registration);
+    this.#edited(registration, before, isRevised);
+  }
+
+  #drop(registration: Registration): void {
+    this.set(registration, false);
+    const isOfClass =
+      registration.type === 'on' && (registration.target as Slot).extras?.handlers?.delete(registration);
+    if (!isOfClass) registration.owner.forget(registration);
+  }
+
+  #inForce(registration: Registration): Binding | undefined {
+    return isBinding(registration) ? registration.slot.bindingAt(this.#revisions.latest) : undefined;
+  }
+
+  /** Notes what is different now that the registration has come or gone. `before` is the binding that was in force. */
+  #edited(registration: Registration, before: Binding | undefined, isRevised: boolean): void {
+    if (registration.type === 'parameters') return void (this.#touchedParameters = true);
+    if (registration.type === 'decorateEach') return this.#touch(registration);
+    if ('hook' in registration) return this.#touch(this.peekFilterFact(registration.hook));
+
+    const { slot, type, owner } = registration;
+    if (slot.extras && owner.name === undefined) this.#noteMatch(slot);
+    if (type === 'decorate') {
+      // A decorator on an alias may change the target's instance in place.
+      let node = slot.nodeAt(this.#revisions.committed);
+      while (node?.kind === 'alias' && (node = node.inputs[0])) this.#touchSlot(node.slot);
+      return this.#touchSlot(slot);
     }
+    if (type === 'contribute') this.#touchSlot(slot.more.list!);
+    if (this.#inForce(registration) === before) return;
+    if (type === 'bind') this.#touch(slot.extras?.presence);
+    this.#redefined(slot, isRevised);
   }
 
-  #setBinding(binding: Binding, present: boolean): void {
-    const { slot, type } = binding;
-    const before = slot.binding;
-    if (type === 'rebind') (slot.more.rebinds ??= new OrderedList()).set(binding, present);
-    else slot.base = present ? binding : undefined;
-
-    if (type === 'bind' && !present) slot.more.formerOwner = binding.owner.name;
-    if (type === 'contribute') {
-      const list = slot.more.list!;
-      list.more.members!.set(binding, present);
-      this.#observer.touch(list);
-    }
-    if (slot.extras) this.#noteMatch(slot);
-    if (slot.binding === before) return;
-    if (slot.extras?.presence && type === 'bind') this.#observer.touch(slot.extras.presence);
-    this.#redefined(slot);
-  }
-
-  #redefined(slot: Slot): void {
-    this.#observer.touch(slot);
-    const { binding } = slot;
+  #redefined(slot: Slot, isRevised: boolean): void {
+    this.#touchSlot(slot);
+    const binding = slot.bindingAt(this.#revisions.latest);
     const declared = binding?.kind === 'class' ? wiringOf(binding.target)?.handlers : undefined;
     if (!declared && !slot.extras?.handlers) return;
 
     // `@on` handlers come and go with the class in force, so a rebind replaces them too.
-    this.#setClassHandlers(slot, false);
-    slot.more.handlers = (declared ?? []).map((it) =>
-      newHandler(it.hook, { target: slot, method: it.method, owner: binding!.owner }, it, binding!.sequence),
-    );
-    this.#setClassHandlers(slot, true);
-  }
-
-  #setClassHandlers(slot: Slot, present: boolean): void {
-    for (const handler of slot.more.handlers ?? []) {
-      this.channel(handler.hook).setListener(handler, present);
-      this.#observer.touchFilter(this.channel(handler.hook));
+    const handlers = (slot.more.handlers ??= new Set());
+    for (const handler of handlers) {
+      if (isEnded(handler)) continue;
+      if (isRevised) this.#end(handler);
+      else this.#remove(handler, false);
+    }
+    for (const it of declared ?? []) {
+      const callee = { target: slot, method: it.method, owner: binding!.owner };
+      const handler = newHandler(it.hook, callee, it, binding!.sequence);
+      handlers.add(handler);
+      this.#enter(handler, isRevised);
     }
   }
 
-  #refreshParameters(): void {
-    for (const parameter of this.parameters.refresh()) this.#observer.touch(parameter);
+  #touchSlot(slot: Slot): void {
+    if (slot.node) this.#touch(slot);
+    this.#touch(slot.extras?.definition);
+  }
+
+  #touch(touched: Touched | undefined): void {
+    if (touched) this.#touched.push(touched);
+  }
+
+  #notify(isRevised: boolean, by: Owner | undefined): void {
+    if (this.#conflicts || (this.#touched.length === 0 && !this.#touchedParameters)) return;
+    const touched = [...this.#touched, ...(this.#touchedParameters ? this.parameters.refresh() : [])];
+    this.#touched = [];
+    this.#touchedParameters = false;
+    if (isRevised) this.#observer.retire(touched, by);
+    else this.#observer.unlink(touched);
   }
 
   #noteMatch(slot: Slot): void {
-    if (!slot.base && changesOf(slot).some(needsMatch)) this.unmatched.add(slot);
+    const { latest } = this.#revisions;
+    if (!slot.baseAt(latest) && changesOf(slot, latest).some(needsMatch)) this.unmatched.add(slot);
     else this.unmatched.delete(slot);
   }
-}
-
-/** A slot's rebinds and decorators. */
-export function changesOf({ extras }: Slot): Array<Extract<Registration, { slot: Slot }>> {
-  return [...(extras?.rebinds?.items ?? []), ...(extras?.decorators?.items ?? [])];
-}
-
-export function needsMatch(registration: Registration): boolean {
-  return registration.type === 'rebind' || (registration.type === 'decorate' && !registration.optional);
-}
-
-function alreadyBound({ slot, owner, type }: Binding, first: Binding, fix: string): BootwrightError {
-  const owners =
-    owner.name === undefined ? '' : `: first${inModule(first.owner.name)} and again${inModule(owner.name)}`;
-  const message = `${labelOf(slot.id)} is ${type === 'bind' ? 'bound' : 'rebound'} twice${owners}. ${fix}`;
-  return new BootwrightError('ALREADY_BOUND', message, { path: [nameOf(slot.id)], module: owner.name });
 }

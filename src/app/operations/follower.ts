@@ -1,14 +1,16 @@
 import { BootwrightError, wrap } from '../../errors/error.js';
+import { checkFailure } from '../changes/faults.js';
 import type { Entry } from '../modules/catalog.js';
-import type { Runtime } from '../runtime.js';
+import type { Runtime, Session } from '../runtime.js';
 import type { ModuleRecord } from '../storage/store.js';
-import { switchOff, switchOn } from './switching.js';
+import { switchOff, switchOn } from './switches.js';
 
 const RETRY_AFTER = 500;
 
 /** Follows the switches that other processes record in the store. */
 export class Follower {
   readonly #runtime: Runtime;
+  readonly #session: Session;
   /** The records that were last acted on. A switch that cannot be followed is tried once. */
   #seen: ReadonlyMap<string, ModuleRecord> = new Map();
   #endWatch: (() => Promise<void>) | undefined;
@@ -17,14 +19,14 @@ export class Follower {
   readonly #inTurn: (work: () => Promise<void>) => Promise<void>;
 
   /** `inTurn` runs work between other switches, or drops it when the app is not running by then. */
-  constructor(runtime: Runtime, inTurn: (work: () => Promise<void>) => Promise<void>) {
+  constructor(runtime: Runtime, session: Session, inTurn: (work: () => Promise<void>) => Promise<void>) {
     this.#runtime = runtime;
+    this.#session = session;
     this.#inTurn = inTurn;
   }
 
   async watch(): Promise<void> {
     const runtime = this.#runtime;
-    this.#queued = false;
     this.#endWatch = await runtime.records.watch(
       () => this.#queue(),
       (error) => runtime.report(error),
@@ -44,24 +46,25 @@ export class Follower {
   }
 
   /** Acts on the records as last read. What it cannot follow it reports; the app keeps serving. */
-  async follow(locked: boolean): Promise<void> {
-    const { catalog, runs, records } = this.#runtime;
+  async follow(isLocked: boolean): Promise<void> {
+    const runtime = this.#runtime;
+    const { catalog, modules, records } = runtime;
     const changed = changesBetween(this.#seen, records.known);
     this.caughtUp();
     if (changed.length === 0) return;
-    const options = { following: true, locked };
+    const goal = { recording: 'follow', isLocked } as const;
 
     const off = changed.flatMap((name) => catalog.get(name) ?? []).filter((entry) => !records.isOn(entry));
-    if (off.length > 0) await this.#try(off, () => switchOff(this.#runtime, off, options));
+    if (off.length > 0) await this.#try(off, () => switchOff(runtime, this.#session, { ...goal, off }));
 
-    const names = new Set(changed.filter((name) => records.get(name)?.on && !runs.has(catalog.get(name)!)));
+    const names = new Set(changed.filter((name) => records.get(name)?.on && !modules.get(catalog.get(name))));
     if (names.size === 0) return;
-    await this.#try([], () => this.#runtime.refreshCatalog());
+    await this.#try([], () => catalog.refresh());
     for (const name of names) if (!catalog.get(name)) await this.#try([], async () => void catalog.require(name));
     const on = catalog.entries.filter(({ name }) => names.has(name));
     // They may need one another, so they are tried together first.
-    if (on.length > 1) await switchOn(this.#runtime, on, options).catch(() => {});
-    for (const entry of on) await this.#try([entry], () => switchOn(this.#runtime, [entry], options));
+    if (on.length > 1) await switchOn(runtime, this.#session, { ...goal, on }).catch(() => {});
+    for (const entry of on) await this.#try([entry], () => switchOn(runtime, this.#session, { ...goal, on: [entry] }));
   }
 
   /** A store that cannot be read is asked again until it can. The same failure is reported once. */
@@ -89,8 +92,11 @@ export class Follower {
     } catch (cause) {
       const module = entries[0]?.name ?? (cause instanceof BootwrightError ? cause.module : undefined);
       const error = wrap('SWITCH_FAILED', 'A switch made by another process could not be followed here', cause, module);
+      const runtime = this.#runtime;
+      const isRefusal = cause instanceof BootwrightError && cause.code === 'CHECK_FAILED';
+      const { isCured } = checkFailure(runtime, isRefusal ? cause.errors! : [error]);
       for (const entry of entries)
-        if (!this.#runtime.runs.has(entry) && this.#runtime.records.isOn(entry)) entry.set('failed', error);
+        if (!runtime.modules.get(entry) && runtime.records.isOn(entry)) entry.fail({ error, isCured });
       this.#runtime.report(error);
     }
   }

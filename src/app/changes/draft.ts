@@ -1,0 +1,180 @@
+import { RegistryFace } from '../../container/registry.js';
+import { Requester } from '../../container/resolution/requester.js';
+import { OVERRIDING, Owner, type Registration, type Slot } from '../../container/wiring/model.js';
+import { wrap, type BootwrightError } from '../../errors/error.js';
+import { FOREVER, isEnded } from '../../revisions/span.js';
+import { Boot, closeContext, ModuleInstance } from '../lifecycle/instance.js';
+import { expectSynchronous } from '../lifecycle/steps.js';
+import type { Code } from '../modules/catalog.js';
+import type { Fault } from '../modules/requirements.js';
+import type { Runtime } from '../runtime.js';
+import { byRank } from './module-graph.js';
+
+/**
+ * The uncommitted wiring of one change, in terms of modules and boots. It runs no hook but `register`:
+ * what it withdraws is still up, and still serves the committed wiring, until it is taken down.
+ */
+export class Draft {
+  /** The revision that the change started from. */
+  readonly base: number;
+  readonly added: ModuleInstance[] = [];
+  readonly removed: ModuleInstance[] = [];
+  /** Every boot that was withdrawn, or begun. */
+  readonly withdrawn: Boot[] = [];
+  readonly begun: Boot[] = [];
+  /** The modules that have been withdrawn, wholly or their boot, and are yet to be taken down. */
+  readonly #falling = new Set<ModuleInstance>();
+  readonly #runtime: Runtime;
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+    this.base = runtime.engine.revisions.committed;
+    runtime.engine.beginChange();
+  }
+
+  /** In one new revision, takes the old modules out and registers the new, less what `keeps` turns down. Boots stay. */
+  edit(
+    leaving: readonly ModuleInstance[],
+    coming: readonly Code[],
+    keeps?: (registration: Registration) => boolean,
+  ): Fault[] {
+    const { engine, modules, steps } = this.#runtime;
+    const faults: Fault[] = [];
+    const revision = this.#advance();
+    engine.register((conflicts) => {
+      for (const instance of leaving) this.#remove(instance);
+      for (const code of coming.toSorted((a, b) => byRank(a.entry, b.entry))) {
+        const instance = new ModuleInstance(code, revision);
+        modules.set(instance, true);
+        this.added.push(instance);
+        const error = steps.register(instance);
+        if (error) conflicts.push(error);
+        if (keeps)
+          engine.wiring.remove(
+            instance,
+            instance.registrations.filter((it) => !keeps(it)),
+          );
+        if (conflicts.length > 0)
+          for (const it of conflicts.splice(0)) faults.push({ entries: [code.entry], error: it });
+      }
+    });
+    // A key can pass to another module when one is replaced.
+    if (leaving.length > 0) modules.forgetNeeds();
+    return faults;
+  }
+
+  /** Takes modules out with all that their boots registered, in one new revision. */
+  withdraw(instances: readonly ModuleInstance[]): void {
+    this.#advance();
+    this.#runtime.engine.register(() => {
+      for (const instance of instances) {
+        this.#remove(instance);
+        if (instance.boot) this.#withdrawBoot(instance.boot, FOREVER);
+      }
+    });
+  }
+
+  addOverrides(): Fault[] {
+    const runtime = this.#runtime;
+    const { engine, options } = runtime;
+    const errors: BootwrightError[] = [];
+    if (!options.overrides) return [];
+    const owner = (runtime.overrides = new Owner({ name: '(overrides)', rank: OVERRIDING }, engine.revisions.latest));
+    engine.register((conflicts) => {
+      try {
+        expectSynchronous(options.overrides!(new RegistryFace(new Requester(engine, owner))));
+      } catch (error) {
+        conflicts.push(wrap('MODULE_FAILED', 'The overrides failed', error));
+      }
+      errors.push(...conflicts);
+    });
+    return errors.map((error) => ({ entries: [], error }));
+  }
+
+  beginBoot(instance: ModuleInstance): Boot {
+    const { engine, modules } = this.#runtime;
+    const boot = (instance.boot = new Boot(instance, engine.revisions.latest, modules.requiredBy));
+    this.begun.push(boot);
+    if ('boot' in instance.definition || 'ready' in instance.definition) engine.graph.boots.add(boot);
+    return boot;
+  }
+
+  /**
+   * Withdraws boots, each outdated since its revision, and those of the modules that require theirs.
+   * That may outdate further boots, which the caller finds in the graph.
+   */
+  withdrawBoots(outdated: ReadonlyMap<Boot, number>): void {
+    const { engine, modules } = this.#runtime;
+    const rebooting = modules.withUsers(
+      [...outdated.keys()].map(({ instance }) => modules.get(instance.entry) ?? instance),
+      modules.requiredBy,
+    );
+    const boots = new Set([...outdated.keys(), ...[...rebooting].flatMap(({ boot }) => boot ?? [])]);
+    this.#advance();
+    engine.register(() => boots.forEach((boot) => this.#withdrawBoot(boot, outdated.get(boot) ?? FOREVER)));
+  }
+
+  /** The modules to take down now, in boot order. */
+  takeFalling(): ModuleInstance[] {
+    const falling = this.#runtime.modules.inOrder(this.#falling);
+    this.#falling.clear();
+    return falling;
+  }
+
+  /** The slots whose instance the draft has retired, or whose node it has. */
+  get retiredSlots(): Set<Slot> {
+    const retired = [...this.#runtime.engine.graph.retired].filter(({ until }) => until > this.base);
+    return new Set(retired.map(({ slot }) => slot));
+  }
+
+  commit(): void {
+    this.#runtime.engine.endChange();
+    this.withdrawn.forEach(closeContext);
+  }
+
+  /** Puts the old wiring, modules and instances back. A boot that was taken down is back in force, but still down. */
+  rollBack(): void {
+    const { engine, modules } = this.#runtime;
+    const end = this.#advance();
+    engine.rollBack();
+    for (const lifetime of [...this.added, ...this.begun]) lifetime.until = Math.min(lifetime.until, end);
+    this.begun.forEach(closeContext);
+    for (const instance of this.added) modules.set(instance, false);
+    for (const instance of this.removed.filter(({ since }) => since <= this.base)) {
+      instance.until = FOREVER;
+      modules.set(instance, true);
+    }
+    for (const boot of this.withdrawn.filter(({ since }) => since <= this.base)) {
+      boot.until = FOREVER;
+      boot.instance.boot = boot;
+      if (boot.isBooted) engine.graph.boots.add(boot);
+    }
+    if (this.removed.length > 0) modules.forgetNeeds();
+  }
+
+  #advance(): number {
+    return this.#runtime.engine.revisions.advance();
+  }
+
+  #remove(instance: ModuleInstance): void {
+    const { engine, modules } = this.#runtime;
+    // Its needs order the way down, and cannot be told once it has left the wiring.
+    modules.needsOf(instance);
+    modules.set(instance, false);
+    engine.wiring.end(instance.registrations);
+    instance.until = engine.revisions.latest;
+    this.removed.push(instance);
+    this.#falling.add(instance);
+  }
+
+  /** Its `shutdown` will see the last revision in which all that it read was still there. */
+  #withdrawBoot(boot: Boot, outdatedSince: number): void {
+    const { wiring, revisions, graph } = this.#runtime.engine;
+    if (isEnded(boot)) return;
+    wiring.end(boot.registrations);
+    boot.until = revisions.isNew(boot) ? Math.min(outdatedSince, boot.instance.until, revisions.latest) : this.base + 1;
+    graph.boots.delete(boot);
+    this.withdrawn.push(boot);
+    this.#falling.add(boot.instance);
+  }
+}

@@ -1,0 +1,26 @@
+import { isBinding, OVERRIDING, type Owner, type Slot } from '../../container/wiring/model.js';
+
+/** In whose turn an eager service is built: its binding's module's, or for an override, that of the key's module. */
+export function eagerOwnerOf(slot: Slot, revision: number): Owner | undefined {
+  const binding = slot.bindingAt(revision);
+  if (!binding?.eager) return undefined;
+  return (binding.owner.rank === OVERRIDING ? slot.baseAt(revision)! : binding).owner.module;
+}
+
+/** The eager services among `slots` that are not built in the revision, by the module in whose turn they are. */
+export function unbuiltEager(slots: Iterable<Slot>, revision: number): Map<Owner, Slot[]> {
+  const due = new Map<Owner, Slot[]>();
+  for (const slot of slots) {
+    const owner = slot.nodeAt(revision)?.built ? undefined : eagerOwnerOf(slot, revision);
+    if (owner && !due.get(owner)?.push(slot)) due.set(owner, [slot]);
+  }
+  return due;
+}
+
+/** The slots of the owners' bindings that are eager, or that an override may have made so. */
+export function mayBeEager(owners: Iterable<Owner>): Slot[] {
+  const slots: Slot[] = [];
+  for (const { registrations } of owners)
+    for (const it of registrations) if (isBinding(it) && (it.eager || it.slot.extras?.rebinds)) slots.push(it.slot);
+  return slots;
+}

@@ -1,0 +1,105 @@
+// Whose fault a problem is, and whether the module could do better later.
+
+import { check, checkChange } from '../../container/graph/check.js';
+import type { Problem } from '../../container/graph/linker.js';
+import { missingIn } from '../../container/wiring/messages.js';
+import { lookUp } from '../../container/wiring/parameters.js';
+import { BootwrightError, together } from '../../errors/error.js';
+import { ModuleInstance } from '../lifecycle/instance.js';
+import { causesOf } from '../lifecycle/phases.js';
+import type { Failure } from '../modules/catalog.js';
+import type { Fault } from '../modules/requirements.js';
+import type { Runtime } from '../runtime.js';
+import { namesOf } from './goal.js';
+
+/** A module that could not be brought up, and why. */
+export interface ModuleFailure extends Failure {
+  readonly instance: ModuleInstance;
+}
+
+const UNMET = new Set(['UNKNOWN_MODULE', 'MODULE_OFF', 'VERSION_MISMATCH']);
+
+/** Every problem of the latest wiring, or with `base`, those that have appeared since that revision. */
+export function wiringFaults(runtime: Runtime, base?: number): Fault[] {
+  const { engine, modules, catalog, overrides } = runtime;
+  const { latest } = engine.revisions;
+  const problems =
+    base === undefined
+      ? check(
+          engine,
+          [...modules.all, ...modules.all.flatMap(({ boot }) => boot ?? []), ...(overrides ? [overrides] : [])],
+          latest,
+        )
+      : checkChange(engine, base, latest);
+  // An override for a key of a module that is off waits for that module.
+  const isDormant = ({ error, owners: [first] }: Problem): boolean =>
+    error.code === 'NOTHING_MATCHED' && first === overrides && modules.size < catalog.entries.length;
+  return problems
+    .filter((problem) => !isDormant(problem))
+    .map((problem) => ({
+      error: problem.error,
+      entries: problem.owners.flatMap(({ module }) => (module instanceof ModuleInstance ? module.entry : [])),
+    }));
+}
+
+export function problemsError(errors: readonly BootwrightError[], subject = 'The wiring has'): BootwrightError {
+  return together(
+    'CHECK_FAILED',
+    `${subject} ${errors.length === 1 ? 'a problem' : `${errors.length} problems`}`,
+    errors,
+  );
+}
+
+/** The failure of a module that did not pass the check. Its `requires` are looked at again before it is retried. */
+export function checkFailure(runtime: Runtime, errors: readonly BootwrightError[]): Failure {
+  const cures = errors.map((error) => (UNMET.has(error.code) ? () => true : cureOf(runtime, error)));
+  return {
+    error: errors.length === 1 ? errors[0]! : problemsError(errors),
+    isCured: cures.includes(undefined) ? undefined : () => cures.every((isCured) => isCured!()),
+  };
+}
+
+/** Lays a failed phase on the plugin whose code threw, in whichever module's phase that was. */
+export function blame(runtime: Runtime, instance: ModuleInstance, error: BootwrightError): ModuleFailure {
+  const { modules, catalog } = runtime;
+  const causes = causesOf(error);
+  const isCured = causes[0] && cureOf(runtime, causes[0]);
+  for (const cause of causes) {
+    const culprit = modules.get(cause.module === undefined ? undefined : catalog.get(cause.module));
+    if (culprit === instance && culprit.entry.isPlugin) break;
+    if (!culprit?.entry.isPlugin) continue;
+    const message = `Module "${culprit.name}" failed when module "${instance.name}" used it: ${cause.message}`;
+    const details = { module: culprit.name, path: cause.path, cause: cause.cause ?? cause };
+    return { instance: culprit, error: new BootwrightError('MODULE_FAILED', message, details), isCured };
+  }
+  return { instance, error, isCured };
+}
+
+/** The failure of a module that needs one of those that failed. */
+export function lostNeed(
+  { modules }: Runtime,
+  instance: ModuleInstance,
+  failed: readonly ModuleFailure[],
+): ModuleFailure {
+  const entries = failed.map((it) => it.instance.entry);
+  const names = namesOf(entries).replaceAll('", "', '" or "');
+  const { error } = failed[0]!;
+  const details = { module: instance.name, cause: error.cause ?? error };
+  return {
+    instance,
+    error: new BootwrightError(
+      'MODULE_FAILED',
+      `Module "${instance.name}" cannot run without ${names}, which failed.`,
+      details,
+    ),
+    isCured: () => entries.some((entry) => modules.get(entry)),
+  };
+}
+
+function cureOf({ engine }: Runtime, error: BootwrightError): (() => boolean) | undefined {
+  const { linker, wiring, revisions } = engine;
+  const id = missingIn(error);
+  if (id === undefined) return undefined;
+  if (error.code !== 'MISSING_PARAMETER') return () => linker.has(id, revisions.latest);
+  return () => lookUp(wiring.parameters.treeAt(revisions.latest), id as string) !== undefined;
+}

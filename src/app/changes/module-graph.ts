@@ -1,0 +1,176 @@
+import { edgesOf, nodeOf } from '../../container/describe.js';
+import { components, reachable } from '../../container/graph/components.js';
+import type { Engine } from '../../container/resolution/engine.js';
+import { needsMatch } from '../../container/wiring/conflicts.js';
+import { isBinding, type Binding, type Owner, type Slot } from '../../container/wiring/model.js';
+import { ModuleInstance } from '../lifecycle/instance.js';
+import type { Catalog, Entry } from '../modules/catalog.js';
+import { requirementsOf } from '../modules/module.js';
+
+type Edges = (instance: ModuleInstance) => readonly ModuleInstance[];
+
+const NONE: readonly never[] = [];
+
+/** The modules of the latest revision, and what they need of one another. They stay after a stop, for `graph`. */
+export class ModuleGraph {
+  readonly #instances = new Map<Entry, ModuleInstance>();
+  /** The needs that `register` made. They name entries, so they still hold when a needed module is replaced. */
+  readonly #needs = new WeakMap<ModuleInstance, { count: number; entries: readonly Entry[] }>();
+  #order: readonly ModuleInstance[] | undefined;
+  readonly #engine: Engine;
+  readonly #catalog: Catalog;
+
+  constructor(engine: Engine, catalog: Catalog) {
+    this.#engine = engine;
+    this.#catalog = catalog;
+  }
+
+  get all(): ModuleInstance[] {
+    return [...this.#instances.values()];
+  }
+
+  get size(): number {
+    return this.#instances.size;
+  }
+
+  get(entry: Entry | undefined): ModuleInstance | undefined {
+    return entry && this.#instances.get(entry);
+  }
+
+  has(instance: ModuleInstance): boolean {
+    return this.get(instance.entry) === instance;
+  }
+
+  set(instance: ModuleInstance, present: boolean): void {
+    if (present) this.#instances.set(instance.entry, instance);
+    else if (this.has(instance)) this.#instances.delete(instance.entry);
+    this.#order = undefined;
+  }
+
+  /** Must be called when a key may have passed from one module to another. */
+  forgetNeeds(): void {
+    for (const instance of this.#instances.values()) this.#needs.delete(instance);
+    this.#order = undefined;
+  }
+
+  /** The modules that one `requires`. */
+  readonly requiredBy: Edges = (instance) => this.#present(this.#required(instance));
+
+  /** What a module requires, and the owners of the keys that it depends on, rebinds, decorates or wires. */
+  readonly needsOf: Edges = (instance) => this.#present(this.#neededEntries(instance));
+
+  /** Like `needsOf`, with what its boot has registered. That cannot order boots, but it does keep a module on. */
+  readonly allNeedsOf: Edges = (instance) => {
+    const { boot } = instance;
+    const needs = this.needsOf(instance);
+    return boot?.registrations.length
+      ? [...new Set([...needs, ...this.#present(this.#providers(boot, []).entries)])]
+      : needs;
+  };
+
+  /** List order, with each module moved behind what it needs. Among modules that need each other, `requires` decides. */
+  get bootOrder(): readonly ModuleInstance[] {
+    return (this.#order ??= this.#sorted(this.#instances));
+  }
+
+  /** Some modules in boot order. They may have left the graph. */
+  inOrder(instances: Iterable<ModuleInstance>): ModuleInstance[] {
+    const chosen = new Set(instances);
+    if (chosen.size < 2) return [...chosen];
+    const gone = [...chosen].filter((it) => !this.has(it)).map((it) => [it.entry, it] as const);
+    const order = gone.length > 0 ? this.#sorted(new Map([...this.#instances, ...gone])) : this.bootOrder;
+    // Both the old and the new code of one module may be among them.
+    const places = new Map(order.map(({ entry }, place) => [entry, place]));
+    return chosen.size === order.length && gone.length === 0
+      ? [...order]
+      : [...chosen].toSorted((a, b) => places.get(a.entry)! - places.get(b.entry)!);
+  }
+
+  /** The modules, and all that reach one of them along `edges`. */
+  withUsers(instances: readonly ModuleInstance[], edges: Edges): Set<ModuleInstance> {
+    const users = new Map<Entry, ModuleInstance[]>();
+    const entries = new Set(instances.map(({ entry }) => entry));
+    const all = instances.length > 0 ? this.all : NONE;
+    if (!all.some((user) => edges(user).some(({ entry }) => entries.has(entry)))) return new Set(instances);
+    for (const user of all)
+      for (const { entry } of edges(user)) users.get(entry)?.push(user) ?? users.set(entry, [user]);
+    return reachable(instances, ({ entry }) => users.get(entry) ?? NONE);
+  }
+
+  /** Calls `need` with each slot that an owner's registrations cannot do without. Says whether each has an owner, as most do. */
+  eachNeededSlot(owner: Owner, need: (slot: Slot) => void): boolean {
+    const { latest } = this.#engine.revisions;
+    let autowired: Set<Binding> | undefined;
+    let areOwned = true;
+    const visit = (slot: Slot | undefined): void => {
+      if (slot?.baseAt(latest)) return need(slot);
+      areOwned = false;
+      // An autowired class has no owner, so its consumer takes on its needs.
+      const binding = slot?.nodeAt(latest)?.binding;
+      if (binding) (autowired ??= new Set()).add(binding);
+    };
+    for (const registration of owner.registrations) {
+      if (isBinding(registration)) this.#eachDependency(registration, visit);
+      if (registration.type === 'on' && registration.method) visit(registration.target as Slot);
+      else if ('slot' in registration && needsMatch(registration)) visit(registration.slot);
+    }
+    autowired?.forEach((binding) => this.#eachDependency(binding, visit));
+    return areOwned;
+  }
+
+  #eachDependency(binding: Binding, visit: (slot: Slot | undefined) => void): void {
+    const node = nodeOf(binding, this.#engine.revisions.latest);
+    // Most bindings are linked to nothing but keys. Looking those up again takes an eighth of a large app's start.
+    if (node?.state === 'linked' && !node.reads && !node.uses) {
+      for (const { slot, binding } of node.inputs) if (binding) visit(slot);
+      return;
+    }
+    for (const { id, kind } of edgesOf(binding))
+      if (kind === 'direct' || kind === 'lazy' || kind === 'lazyAsync') visit(this.#engine.wiring.slots.peek(id));
+  }
+
+  #neededEntries(instance: ModuleInstance): readonly Entry[] {
+    const known = this.#needs.get(instance);
+    const count = instance.registrations.length;
+    if (known && (known.count === count || !this.has(instance))) return known.entries;
+    const { entries, isFinal } = this.#providers(instance, [...this.#required(instance)]);
+    this.#needs.set(instance, { count: isFinal ? count : -1, entries });
+    return entries;
+  }
+
+  /** The answer is not final while a key has no owner, since a module that comes on may bind it. */
+  #providers(owner: Owner, entries: Entry[]): { entries: Entry[]; isFinal: boolean } {
+    const { latest } = this.#engine.revisions;
+    const isFinal = this.eachNeededSlot(owner, (slot) => {
+      const provider = slot.baseAt(latest)!.owner.module;
+      if (provider !== owner.module && provider instanceof ModuleInstance) entries.push(provider.entry);
+    });
+    return { entries: entries.length < 2 ? entries : [...new Set(entries)].toSorted(byRank), isFinal };
+  }
+
+  #required({ definition }: ModuleInstance): readonly Entry[] {
+    return definition.requires ? requirementsOf(definition).flatMap(([name]) => this.#catalog.get(name) ?? []) : NONE;
+  }
+
+  #present(entries: readonly Entry[], among = this.#instances): readonly ModuleInstance[] {
+    const present: ModuleInstance[] = [];
+    for (const entry of entries) if (among.has(entry)) present.push(among.get(entry)!);
+    return present;
+  }
+
+  #sorted(among: Map<Entry, ModuleInstance>): ModuleInstance[] {
+    const order: ModuleInstance[] = [];
+    for (const group of components([...among.values()].toSorted(byRank), (it) =>
+      this.#present(this.#neededEntries(it), among),
+    )) {
+      const required: Edges = (it) => this.#present(this.#required(it), among).filter((other) => group.includes(other));
+      for (const member of group.length === 1 ? group : components(group.toSorted(byRank), required).flat())
+        order.push(member);
+    }
+    return order;
+  }
+}
+
+export function byRank(a: { rank: number }, b: { rank: number }): number {
+  return a.rank - b.rank;
+}

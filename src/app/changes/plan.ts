@@ -1,0 +1,237 @@
+import { about } from '../../container/wiring/messages.js';
+import { BootwrightError } from '../../errors/error.js';
+import type { ModuleInstance } from '../lifecycle/instance.js';
+import type { Code, Entry, Failure } from '../modules/catalog.js';
+import { requirementsOf } from '../modules/module.js';
+import { load, unmetRequirements, type Fault, type Outlook } from '../modules/requirements.js';
+import type { Runtime } from '../runtime.js';
+import { Draft } from './draft.js';
+import { checkFailure, wiringFaults } from './faults.js';
+import { namesOf, subjectOf, type Goal } from './goal.js';
+import { byRank } from './module-graph.js';
+import { Reboots } from './reboots.js';
+
+/**
+ * Works out what a goal means, writes that into a draft, and checks it. It builds nothing, and runs no hook
+ * but `register`. Afterwards the plan must be applied or discarded.
+ */
+export class Plan implements Outlook {
+  readonly goal: Goal;
+  readonly draft: Draft;
+  readonly reboots: Reboots;
+  /** These refuse the change. */
+  readonly problems: BootwrightError[] = [];
+  /** The modules that may fail alone, and did not pass the check. */
+  readonly skipped = new Map<Entry, Failure & { readonly errors: readonly BootwrightError[] }>();
+  readonly unloadable: Fault[] = [];
+  /** The modules that are switched off, and the revision that lacks them and is otherwise the committed one. */
+  leaving: readonly ModuleInstance[] = [];
+  withoutLeaving = 0;
+  readonly #runtime: Runtime;
+  /** What is to be registered next. */
+  readonly #coming = new Map<Entry, Code>();
+  /** Failed modules that are tried again, because what they needed is there. */
+  readonly #revived = new Set<Entry>();
+
+  constructor(runtime: Runtime, goal: Goal) {
+    this.#runtime = runtime;
+    this.goal = goal;
+    this.draft = new Draft(runtime);
+    this.reboots = new Reboots(runtime, this.draft);
+  }
+
+  /** `registered` is called at a start, between the last `register` and the check. */
+  static async make(runtime: Runtime, goal: Goal, registered?: () => void): Promise<Plan> {
+    const plan = new Plan(runtime, goal);
+    try {
+      await (goal.off ? plan.#planRemoval(goal.off) : plan.#planArrival(registered));
+    } catch (error) {
+      await plan.discard([]);
+      throw error;
+    }
+    if (plan.problems.length === 0) plan.reboots.plan();
+    return plan;
+  }
+
+  get isStart(): boolean {
+    return this.goal.recording === 'start';
+  }
+
+  codeOf(entry: Entry): Code | undefined {
+    return this.#coming.get(entry) ?? this.#runtime.modules.get(entry);
+  }
+
+  errorOf(entry: Entry): BootwrightError | undefined {
+    return (this.skipped.get(entry) ?? entry.failure)?.error;
+  }
+
+  /** Whether the change goes on without the module if that fails. */
+  mayFail(entry: Entry): boolean {
+    return this.isStart ? entry.isPlugin : this.goal.off !== undefined || this.#revived.has(entry);
+  }
+
+  /** Registers and checks the failed modules whose needs a boot has met by now. Says whether there were any. */
+  async reviveMore(): Promise<boolean> {
+    if (this.#cured().length === 0) return false;
+    const { added } = this.draft;
+    const [base, count] = [this.#runtime.engine.revisions.latest, added.length];
+    await this.#revive();
+    const entries = added.slice(count).map(({ entry }) => entry);
+    this.#skip((await this.#check(base)).map(({ error }) => ({ entries, error })));
+    return added.length > count;
+  }
+
+  /** Leaves the app as it was. Only the clean-ups of `register` are left to run. */
+  async discard(failures: BootwrightError[]): Promise<void> {
+    this.draft.rollBack();
+    for (const instance of this.draft.added.toReversed()) await this.#runtime.steps.close(instance, failures);
+  }
+
+  #planRemoval(off: readonly Entry[]): void {
+    const { modules, engine } = this.#runtime;
+    const asked = off.flatMap((entry) => modules.get(entry) ?? []);
+    const leaving = [...modules.withUsers(asked, modules.allNeedsOf)];
+    if (leaving.length > asked.length && !this.goal.cascade) {
+      const dependants = namesOf(leaving.slice(asked.length));
+      const message = `${subjectOf(this.goal)} is refused, because it is needed by ${dependants}. Switch those off first, or use cascade.`;
+      return void this.problems.push(new BootwrightError('MODULE_NEEDED', message, { module: off[0]!.name }));
+    }
+    this.leaving = modules.inOrder(leaving);
+    this.draft.withdraw(leaving);
+    this.withoutLeaving = engine.revisions.latest;
+    this.#refuse(wiringFaults(this.#runtime, this.draft.base));
+  }
+
+  async #planArrival(registered: (() => void) | undefined): Promise<void> {
+    const { modules } = this.#runtime;
+    const { draft, isStart } = this;
+    await this.#loadComing();
+    const replaced = [...this.#coming.keys()].flatMap((entry) => modules.get(entry) ?? []);
+    const requirers = [...modules.withUsers(replaced, modules.requiredBy)].slice(replaced.length);
+    const unmet = [...this.#skip(this.unloadable), ...(await this.#checkRequirements(requirers))];
+    // A start lists all its problems at once. A switch stops here, before any code of the new modules has run.
+    if (unmet.length > 0 && !isStart) return this.#refuse(unmet);
+
+    const refused = [...this.#register(replaced), ...(isStart ? draft.addOverrides() : [])];
+    if (!isStart) await this.#revive();
+    registered?.();
+    this.#refuse([...refused, ...(await this.#check(isStart ? undefined : draft.base)), ...this.#lateNeeds()]);
+  }
+
+  /** What a module requires comes with it, unless the store says that it is off and the module is not being activated. */
+  async #loadComing(): Promise<void> {
+    const { catalog, modules, records, timeouts } = this.#runtime;
+    const { on = [], replacements = [], dormant = [], recording } = this.goal;
+    const comesAlong = (entry: Entry): boolean => {
+      if (recording === 'follow') return records.isOn(entry);
+      return (recording === 'switch' && replacements.length === 0) || (records.get(entry.name)?.on ?? true);
+    };
+    const replacing = new Map([...replacements, ...dormant].map((code) => [code.entry, code]));
+    const entries = new Set([...replacements.map(({ entry }) => entry), ...on.filter((entry) => !modules.get(entry))]);
+    let isCatalogFresh = this.isStart;
+    for (const entry of entries) {
+      try {
+        if (!replacing.has(entry) && !entry.isLoaded) await load(entry, timeouts.start);
+      } catch (error) {
+        this.unloadable.push({ entries: [entry], error: error as BootwrightError });
+        continue;
+      }
+      const code = replacing.get(entry) ?? entry.code!;
+      this.#coming.set(entry, code);
+      for (const [name] of requirementsOf(code.definition)) {
+        if (!isCatalogFresh && !catalog.get(name)?.isLoaded) isCatalogFresh = await catalog.refresh().then(() => true);
+        const required = catalog.get(name);
+        if (required && !modules.get(required) && comesAlong(required)) entries.add(required);
+      }
+    }
+  }
+
+  async #checkRequirements(others: readonly Code[]): Promise<Fault[]> {
+    for (;;) {
+      const { size } = this.skipped;
+      const faults = this.#skip(
+        await unmetRequirements(this.#runtime.catalog, [...this.#coming.values(), ...others], this),
+      );
+      if (this.skipped.size === size) return faults;
+    }
+  }
+
+  #register(replaced: readonly ModuleInstance[]): Fault[] {
+    const coming = [...this.#coming.values()];
+    this.#coming.clear();
+    return this.#skip(this.draft.edit(replaced, coming));
+  }
+
+  #cured(): Entry[] {
+    const { catalog, records, modules } = this.#runtime;
+    const isCured = (entry: Entry): boolean => entry.failure?.isCured?.() === true && records.isOn(entry);
+    return catalog.entries.filter(
+      (entry) => isCured(entry) && entry.isLoaded && !this.#revived.has(entry) && !modules.get(entry),
+    );
+  }
+
+  async #revive(): Promise<void> {
+    for (;;) {
+      const cured = this.#cured().map((entry) => entry.code!);
+      const unmet = await unmetRequirements(this.#runtime.catalog, cured, this);
+      for (const code of cured.filter(({ entry }) => !unmet.some(({ entries }) => entries.includes(entry)))) {
+        this.#revived.add(code.entry);
+        this.skipped.delete(code.entry);
+        this.#coming.set(code.entry, code);
+      }
+      if (this.#coming.size === 0) return;
+      this.#register([]);
+    }
+  }
+
+  /** Checks until no more modules are skipped, since each may leave others without what they need. */
+  async #check(base: number | undefined): Promise<Fault[]> {
+    const { modules } = this.#runtime;
+    for (;;) {
+      const { size } = this.skipped;
+      const unmet = await this.#checkRequirements(this.draft.added.filter((it) => modules.has(it)));
+      const faults = [...unmet, ...this.#skip(wiringFaults(this.#runtime, base))];
+      if (this.skipped.size === size) return faults;
+    }
+  }
+
+  /** A listed module that needs what only a `boot` binds would pass here, and then fail the check of the next start. */
+  #lateNeeds(): Fault[] {
+    const { modules, engine } = this.#runtime;
+    const faults: Fault[] = [];
+    for (const instance of this.isStart ? [] : this.draft.added.filter(({ entry }) => !entry.isPlugin)) {
+      modules.eachNeededSlot(instance, (slot) => {
+        const { owner } = slot.baseAt(engine.revisions.latest)!;
+        const predicate = `is bound only in the boot of module ${owner.name}, so module ${instance.name} could not start`;
+        if (owner !== owner.module)
+          faults.push({ entries: [], error: about(slot.id, 'NOT_BOUND', predicate, 'Bind it in register.') });
+      });
+    }
+    return faults;
+  }
+
+  /** Lays each fault on the last listed of its modules that are coming and may fail, and leaves those out. Returns the rest. */
+  #skip(faults: readonly Fault[]): Fault[] {
+    const { modules, engine } = this.#runtime;
+    const maySkip = (entry: Entry): boolean => {
+      const instance = modules.get(entry);
+      return this.mayFail(entry) && (!instance || (engine.revisions.isNew(instance) && instance.awaitsCheck));
+    };
+    const errorsOf = new Map<Entry, BootwrightError[]>();
+    const rest = faults.filter(({ entries, error }) => {
+      const entry = entries.filter(maySkip).toSorted(byRank).at(-1);
+      return !entry || !errorsOf.set(entry, [...(errorsOf.get(entry) ?? []), error]);
+    });
+    for (const [entry, errors] of errorsOf) {
+      this.skipped.set(entry, { ...checkFailure(this.#runtime, errors), errors });
+      this.#coming.delete(entry);
+    }
+    const registered = [...errorsOf.keys()].flatMap((entry) => modules.get(entry) ?? []);
+    if (registered.length > 0) this.draft.withdraw(registered);
+    return rest;
+  }
+
+  #refuse(faults: readonly Fault[]): void {
+    for (const { error } of faults) this.problems.push(error);
+  }
+}

@@ -1,0 +1,42 @@
+import type { BootwrightError } from '../../errors/error.js';
+import { closeContext, type ModuleInstance } from '../lifecycle/instance.js';
+import type { Runtime } from '../runtime.js';
+
+export interface TakeDown {
+  /** Whether the module goes for good, and not only its boot. */
+  ends(instance: ModuleInstance): boolean;
+  /** Runs between the clean-ups of `ready` and the first `shutdown`. */
+  pause?(): Promise<void>;
+  /** Runs for a module that ends, between its `shutdown` and the clean-ups of its `register`. */
+  afterShutdown?(instance: ModuleInstance): Promise<void> | undefined;
+}
+
+/** Takes modules down in reverse of the order given. It goes on past failures, which join `failures`. */
+export async function takeDown(
+  { steps, engine }: Runtime,
+  instances: readonly ModuleInstance[],
+  failures: BootwrightError[],
+  how: TakeDown,
+): Promise<void> {
+  const reversed = instances.toReversed();
+  for (const instance of reversed) {
+    if (how.ends(instance)) instance.signal.abort();
+    const step = instance.boot && steps.unready(instance.boot, failures);
+    if (step) await step;
+  }
+  await how.pause?.();
+  for (const instance of reversed) {
+    const { boot } = instance;
+    if (boot) {
+      await steps.shutDown(boot, failures);
+      engine.graph.boots.delete(boot);
+      // A module that ends keeps its last boot, whose registrations go when its own do.
+      if (how.ends(instance)) closeContext(boot);
+      else instance.boot = undefined;
+    }
+    if (!how.ends(instance)) continue;
+    const last =
+      how.afterShutdown?.(instance)?.then(() => steps.close(instance, failures)) ?? steps.close(instance, failures);
+    if (last) await last;
+  }
+}

@@ -1,0 +1,155 @@
+import type { Engine } from '../../container/resolution/engine.js';
+import { Requester } from '../../container/resolution/requester.js';
+import type { Owner, Slot } from '../../container/wiring/model.js';
+import { abandon, invalid, isPromise } from '../../errors/arguments.js';
+import type { BootwrightError } from '../../errors/error.js';
+import type { ModuleContext } from '../modules/module.js';
+import { Context } from './context.js';
+import { closeContext, type Boot, type Cleanup, type Lifetime, type ModuleInstance } from './instance.js';
+import { phaseFailure, type Phases } from './phases.js';
+import { LazySignal } from './signal.js';
+
+type Step = Promise<void> | undefined;
+
+/**
+ * The steps of one module's life, in their order. A step up throws when it fails. A step down never
+ * stops at a failure, and adds it to the list that it is given.
+ */
+export class Steps {
+  readonly #engine: Engine;
+  readonly #phases: Phases;
+  readonly #requestStop: () => void;
+
+  constructor(engine: Engine, phases: Phases, requestStop: () => void) {
+    this.#engine = engine;
+    this.#phases = phases;
+    this.#requestStop = requestStop;
+  }
+
+  /** Must be called within the engine's `register`. Gives the error, if there is one. */
+  register(instance: ModuleInstance): BootwrightError | undefined {
+    const { definition, entry, signal } = instance;
+    if (!definition.register) return undefined;
+    const began = performance.now();
+    try {
+      expectSynchronous(definition.register(this.#context(instance, signal)));
+      return undefined;
+    } catch (thrown) {
+      return phaseFailure(entry.name, 'register', thrown);
+    } finally {
+      this.#phases.noteTiming(instance, 'register', began);
+    }
+  }
+
+  upgrade(boot: Boot, from: string): Step {
+    const { definition } = boot.instance;
+    return (
+      definition.upgrade &&
+      this.#phases.run(boot, 'upgrade', boot.signal, () => definition.upgrade!(this.#contextOf(boot), from))
+    );
+  }
+
+  activate(boot: Boot): Step {
+    return this.#up(boot, 'activate');
+  }
+
+  /** Builds eager singletons, one after another. The module has not read them by that, and is not rebooted for them. */
+  buildEager(boot: Boot, slots: readonly Slot[], revision?: number): Step {
+    // A timeout must not abort the signal of a boot that goes on running.
+    const signal = boot.isBooted ? new LazySignal() : boot.signal;
+    return this.#phases.run(boot, 'eager', signal, () => this.build(boot.module, slots), revision);
+  }
+
+  async build(owner: Owner, slots: readonly Slot[]): Promise<void> {
+    const requester = new Requester(this.#engine, owner);
+    const { caller } = this.#engine.stack;
+    for (const slot of slots) await requester.requestFor(caller).produceAsync((request) => request.nodeIn(slot));
+  }
+
+  boot(boot: Boot): Step {
+    return then(this.#up(boot, 'boot'), () => (boot.stage = 'booted'));
+  }
+
+  ready(boot: Boot): Step {
+    boot.stage = 'readying';
+    return then(this.#up(boot, 'ready'), () => (boot.stage = 'ready'));
+  }
+
+  /** The first step down: aborts the boot's signal and runs the clean-ups of `ready`. */
+  unready(boot: Boot, failures: BootwrightError[]): Step {
+    boot.signal.abort();
+    if (boot.isBooted) boot.stage = 'booted';
+    return this.#cleanUp(boot, boot.readyCleanups, failures);
+  }
+
+  /** The second step down: `shutdown`, if the module booted, and the other clean-ups of the boot. */
+  shutDown(boot: Boot, failures: BootwrightError[]): Step {
+    const down = (): Step => then(this.#cleanUp(boot, boot.cleanups, failures), () => (boot.stage = 'down'));
+    const shutdown = boot.isBooted ? this.down(boot, 'shutdown', failures) : undefined;
+    return shutdown ? shutdown.then(down) : down();
+  }
+
+  /** Runs a hook on the way down. It gets a signal of its own, since those of the way up are aborted by then. */
+  down(lifetime: Lifetime, hook: 'shutdown' | 'deactivate' | 'uninstall', failures: BootwrightError[]): Step {
+    const { definition } = lifetime.module as ModuleInstance;
+    if (!definition[hook]) return undefined;
+    const signal = new LazySignal();
+    const work = (): unknown => definition[hook]!(this.#context(lifetime, signal));
+    return then(
+      attempt(failures, () => this.#phases.run(lifetime, hook, signal, work)),
+      () => signal.abort(),
+    );
+  }
+
+  /** The last step: the clean-ups of `register` run, and the module's contexts take no more. */
+  close(instance: ModuleInstance, failures: BootwrightError[]): Step {
+    instance.signal.abort();
+    return then(this.#cleanUp(instance, instance.cleanups, failures), () => closeContext(instance));
+  }
+
+  #up(boot: Boot, hook: 'activate' | 'boot' | 'ready'): Step {
+    const { definition } = boot.instance;
+    return (
+      definition[hook] && this.#phases.run(boot, hook, boot.signal, () => definition[hook]!(this.#contextOf(boot)))
+    );
+  }
+
+  #cleanUp(lifetime: Lifetime, cleanups: Cleanup[], failures: BootwrightError[]): Step {
+    if (cleanups.length === 0) return undefined;
+    return (async () => {
+      for (let due = cleanups.pop(); due; due = cleanups.pop())
+        await attempt(failures, () => this.#phases.run(lifetime, 'cleanup', lifetime.signal, due));
+    })();
+  }
+
+  #contextOf(boot: Boot): ModuleContext {
+    return (boot.context ??= this.#context(boot, boot.signal));
+  }
+
+  #context(lifetime: Lifetime, signal: LazySignal): ModuleContext {
+    return new Context(new Requester(this.#engine, lifetime), signal, this.#requestStop);
+  }
+}
+
+/** Runs a step whose failure stops nothing. */
+export function attempt(failures: BootwrightError[], step: () => Promise<unknown> | undefined): Step {
+  const note = (error: unknown): void => void failures.push(error as BootwrightError);
+  try {
+    return step()?.then(() => {}, note);
+  } catch (error) {
+    return void note(error);
+  }
+}
+
+export function expectSynchronous(result: unknown): void {
+  if (!isPromise(result)) return;
+  abandon(result);
+  throw invalid(
+    'register must be synchronous, but it returned a promise. Move async work to boot or toAsyncFactory().',
+  );
+}
+
+/** Most hooks are synchronous, and thousands of them should not cost a promise each. */
+function then(step: Step, next: () => unknown): Step {
+  return step ? step.then(() => void next()) : void next();
+}

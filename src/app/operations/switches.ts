@@ -1,0 +1,83 @@
+// The changes of a running app. One that is made here holds the store's lock from its check to its record.
+
+import { together, type BootwrightError } from '../../errors/error.js';
+import { Change } from '../changes/change.js';
+import { problemsError } from '../changes/faults.js';
+import { subjectOf, type Goal } from '../changes/goal.js';
+import { Plan } from '../changes/plan.js';
+import { attempt } from '../lifecycle/steps.js';
+import type { Entry } from '../modules/catalog.js';
+import type { Module } from '../modules/module.js';
+import type { Runtime, Session } from '../runtime.js';
+
+/** Brings modules on, or gives them other code: all of them, or none. */
+export async function switchOn(runtime: Runtime, session: Session, goal: Goal): Promise<void> {
+  if (!goal.replacements?.length && !goal.on?.some((entry) => !runtime.modules.get(entry))) return;
+  const began = performance.now();
+  const change = new Change(runtime, session, await checkedPlan(runtime, goal));
+  if (!(await change.apply()))
+    throw together('SWITCH_FAILED', `${subjectOf(goal)} failed, and was undone`, [
+      ...change.causes,
+      ...change.failures,
+    ]);
+  // These come from taking other modules down. The switch itself has succeeded.
+  for (const failure of change.failures) runtime.report(failure);
+  change.announce(began);
+}
+
+/** Switches modules off. Once its check has passed it completes, and throws what failed on the way. */
+export async function switchOff(
+  runtime: Runtime,
+  session: Session,
+  goal: Goal & { off: readonly Entry[] },
+): Promise<void> {
+  const { records } = runtime;
+  const began = performance.now();
+  const plan = await checkedPlan(runtime, goal);
+  const entries = new Set([...goal.off, ...plan.leaving.map(({ entry }) => entry).toReversed()]);
+  const recorded = goal.recording === 'follow' ? [] : [...entries].filter((entry) => records.isOn(entry));
+  try {
+    // Writing the records as they are shows, while nothing has changed yet, that the store takes writes.
+    await records.write(recorded.flatMap(({ name }) => records.get(name) ?? []));
+  } catch (error) {
+    await plan.discard([]);
+    throw error;
+  }
+
+  for (const entry of goal.off) if (!plan.leaving.some((it) => it.entry === entry)) entry.switchTo('off');
+  const change = new Change(runtime, session, plan);
+  await change.apply();
+  const failures = [...change.causes, ...change.failures];
+  await attempt(failures, () =>
+    records.write(recorded.map((entry) => records.recordOf({ entry, version: entry.version }, false))),
+  );
+  change.announce(began);
+  if (failures.length > 0) throw together('SWITCH_FAILED', `${subjectOf(goal)} is done, but not cleanly`, failures);
+}
+
+/** Swaps in other code. A module that is off only takes it for when it comes on. */
+export async function replace(runtime: Runtime, session: Session, definitions: readonly Module[]): Promise<void> {
+  const { catalog, modules, records } = runtime;
+  const codes = definitions.map((definition) => ({
+    entry: catalog.require(definition.name),
+    definition,
+    version: definition.version,
+  }));
+  const replacements = codes.filter(
+    ({ entry }) => modules.get(entry) ?? (entry.state === 'failed' && records.isOn(entry)),
+  );
+  const dormant = codes.filter((code) => !replacements.includes(code));
+  await switchOn(runtime, session, { recording: 'switch', replacements, dormant });
+  for (const { entry, definition } of dormant) entry.replace(definition);
+}
+
+async function checkedPlan(runtime: Runtime, goal: Goal): Promise<Plan> {
+  const plan = await Plan.make(runtime, goal);
+  const { problems, unloadable } = plan;
+  if (problems.length === 0) return plan;
+  const failures: BootwrightError[] = [];
+  await plan.discard(failures);
+  for (const { entries, error } of unloadable) entries[0]!.fail({ error });
+  if (problems[0]!.code === 'MODULE_NEEDED') throw problems[0];
+  throw problemsError([...problems, ...failures], `${subjectOf(goal)} is refused, because of`);
+}

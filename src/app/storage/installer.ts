@@ -1,0 +1,102 @@
+import type { BootwrightError } from '../../errors/error.js';
+import type { Boot, ModuleInstance } from '../lifecycle/instance.js';
+import type { Steps } from '../lifecycle/steps.js';
+import type { Code } from '../modules/catalog.js';
+import { isNewer, NO_VERSION } from '../modules/versions.js';
+import { UNINSTALLED, type Records } from './records.js';
+
+/**
+ * How a change stands to the store. A `start` takes the lock for each module that has something to do, and
+ * records it at once. A `switch` holds the lock throughout, and records at its end. A change that does
+ * `follow` one made elsewhere runs no hook but `upgrade`, which a replica with newer code still has to.
+ */
+export type Recording = 'start' | 'switch' | 'follow';
+
+/** Runs and records the hooks that run once in all, however many processes share the store. */
+export class Installer {
+  readonly #records: Records;
+  readonly #steps: Steps;
+  readonly #recording: Recording;
+  readonly #isLocked: boolean;
+  /** Their `activate` has finished in this switch. */
+  readonly #activated = new Set<ModuleInstance>();
+
+  constructor(records: Records, steps: Steps, { recording, isLocked }: { recording: Recording; isLocked?: boolean }) {
+    this.#records = records;
+    this.#steps = steps;
+    this.#recording = recording;
+    this.#isLocked = recording === 'switch' || isLocked === true;
+  }
+
+  /** Whether `install` may have anything to do. It needs no lock, and compares no versions. */
+  mayBeDue(code: Code): boolean {
+    return this.#isActivationDue(code) || this.#records.get(code.entry.name)?.version !== code.version;
+  }
+
+  /** Whether `install` would run a hook of the module. */
+  async hasHookDue(code: Code): Promise<boolean> {
+    const { activate, upgrade } = code.definition;
+    return (!!activate && this.#isActivationDue(code)) || (!!upgrade && (await this.#upgradeFrom(code)) !== undefined);
+  }
+
+  /** Records, in one write, the modules of a start that are new to the store and have no hook to run for it. */
+  async recordNewcomers(instances: readonly ModuleInstance[]): Promise<void> {
+    const records = this.#records;
+    const newcomers = (): ModuleInstance[] =>
+      instances.filter(({ entry, definition }) => !definition.activate && !records.get(entry.name));
+    if (this.#recording !== 'start' || newcomers().length === 0) return;
+    await records.locked(() => records.write(newcomers().map((it) => records.recordOf(it, true))));
+  }
+
+  /** What comes before a module's first boot. */
+  async install(boot: Boot): Promise<void> {
+    if (this.#isLocked) return this.#install(boot);
+    const { instance } = boot;
+    if (this.#isActivationDue(instance) || (await this.#upgradeFrom(instance)) !== undefined)
+      await this.#records.locked(() => this.#install(boot));
+  }
+
+  /** Records the activations of a switch: as on, or if it was undone as off, so that a later `upgrade` knows their version. */
+  record(isOn: (instance: ModuleInstance) => boolean): Promise<void> {
+    const records = [...this.#activated].map((it) => this.#records.recordOf(it, isOn(it)));
+    return this.#records.write(records.filter(({ name, on }) => this.#records.get(name)?.on !== on || !on));
+  }
+
+  /** Runs `deactivate` for a module that is switched off here, or whose activation is being undone. */
+  deactivate(instance: ModuleInstance, isAsked: boolean, failures: BootwrightError[]): Promise<void> | undefined {
+    const isDue = isAsked
+      ? this.#recording === 'switch' && this.#records.isOn(instance.entry)
+      : this.#activated.has(instance);
+    return isDue ? this.#steps.down(instance, 'deactivate', failures) : undefined;
+  }
+
+  async #install(boot: Boot): Promise<void> {
+    const records = this.#records;
+    const { instance } = boot;
+    const from = await this.#upgradeFrom(instance);
+    if (from !== undefined) {
+      await this.#steps.upgrade(boot, from);
+      // A migration stands even if the boot fails, so it is recorded at once.
+      await records.write([{ ...records.get(instance.entry.name)!, version: instance.version }]);
+    }
+    if (!this.#isActivationDue(instance)) return;
+    await this.#steps.activate(boot);
+    if (this.#recording === 'start') await records.write([records.recordOf(instance, true)]);
+    else this.#activated.add(instance);
+  }
+
+  /** New code for a module that is running is no activation, whatever the store says. */
+  #isActivationDue({ entry }: Code): boolean {
+    const record = this.#records.get(entry.name);
+    return this.#recording === 'start' ? !record : this.#recording === 'switch' && !record?.on && entry.state !== 'on';
+  }
+
+  /** The version to upgrade from, if the code is newer than its record. */
+  async #upgradeFrom({ entry, version }: Code): Promise<string | undefined> {
+    const record = this.#records.get(entry.name);
+    const stored = record?.version ?? NO_VERSION;
+    return record && stored !== UNINSTALLED && version !== undefined && (await isNewer(version, stored))
+      ? stored
+      : undefined;
+  }
+}

@@ -1,0 +1,40 @@
+import { covers } from '../../revisions/span.js';
+import { hasMatchingPart } from '../graph/spread.js';
+import { Node, type Reader, type Source, type TypeDecorator } from '../wiring/model.js';
+import type { Tables } from '../wiring/tables.js';
+
+/**
+ * The transient that a handle keeps. The graph does not list it, or it would outlive its handle. So it
+ * notes what its build took, and looks for itself whether a change has reached that.
+ */
+export class KeptTransient<T> implements Reader {
+  reads: Set<Source> | undefined = undefined;
+  parts: unknown[] | undefined = undefined;
+  readonly value: T;
+  /** A node gets a new array of inputs whenever it is linked. */
+  readonly #inputs: Node['inputs'];
+  readonly #tables: Tables;
+  readonly #decorators: readonly TypeDecorator[];
+  #revision: number;
+
+  constructor(node: Node, revision: number, tables: Tables, build: (keeper: Reader) => T) {
+    this.#inputs = node.inputs;
+    this.#tables = tables;
+    this.#decorators = tables.typeDecorators.at(revision);
+    this.#revision = revision;
+    this.value = build(this);
+  }
+
+  /** Whether building `node` in `revision` would give the same. */
+  isFor(node: Node, revision: number): boolean {
+    if (this.#inputs !== node.inputs) return false;
+    if (revision === this.#revision) return true;
+    const isSame = (source: Source): boolean =>
+      source instanceof Node ? covers(source, revision) : source.changedIn <= Math.min(revision, this.#revision);
+    const [before, now] = [this.#decorators, this.#tables.typeDecorators.at(revision)];
+    const different = [...before, ...now].filter((it) => before.includes(it) !== now.includes(it));
+    if (![...(this.reads ?? [])].every(isSame) || different.some((it) => hasMatchingPart(this, it))) return false;
+    this.#revision = revision;
+    return true;
+  }
+}

@@ -1,0 +1,169 @@
+import { isDescriptor } from '../../keys/descriptors.js';
+import { idOf } from '../../keys/key.js';
+import { covers, isEnded, unchangedAround } from '../../revisions/span.js';
+import { firstUnmatched } from '../graph/check.js';
+import { constant } from '../graph/linker.js';
+import { missingParameter, trespass, via } from '../wiring/messages.js';
+import { Node, noteRead, type Owner, type Reader, type Slot, type Source } from '../wiring/model.js';
+import { lookUp } from '../wiring/parameters.js';
+import { hookOf, type Caller, type Task } from './call-stack.js';
+import type { Engine } from './engine.js';
+import type { AsyncBuild, Holder, ScopeState } from './holders.js';
+
+/** What a request needs to know of the {@link Requester} that made it. */
+export interface Origin {
+  readonly engine: Engine;
+  readonly owner: Owner;
+  readonly scope: ScopeState | undefined;
+  readonly consumer: Node | undefined;
+  readonly holder: Holder;
+  /** The async factory that waits for what is asked for now. */
+  readonly asker: AsyncBuild | undefined;
+  holderFor(node: Node): Holder;
+  requestFor(caller: Caller | undefined): Request;
+}
+
+/** One use of the container. It finds nodes in one revision, and records them as read by its tasks. */
+export class Request implements Caller {
+  readonly revision: number;
+  readonly tasks: readonly Task[];
+  readonly #origin: Origin;
+  /** Who made the request, where that is certain. */
+  readonly #caller: Caller | undefined;
+
+  constructor(origin: Origin, revision: number, tasks: readonly Task[], caller: Caller | undefined) {
+    this.revision = revision;
+    this.tasks = tasks;
+    this.#origin = origin;
+    this.#caller = caller;
+  }
+
+  /** The linked node for a key or descriptor. */
+  nodeFor(dep: unknown): Node {
+    const { wiring, linker, isRegistering } = this.#origin.engine;
+    if (!isDescriptor(dep)) {
+      const slot = this.tasks.length > 0 ? wiring.slots.open(dep) : wiring.slots.peek(dep);
+      if (slot) return this.nodeIn(slot);
+    } else if (dep.kind === 'value') {
+      return constant(dep.value);
+    } else if (dep.kind === 'optional') {
+      return this.has(dep.id) ? this.nodeFor(dep.id) : constant(undefined);
+    } else if (dep.kind === 'all') {
+      return this.nodeIn(wiring.slots.listOf(dep.id));
+    } else if (dep.kind === 'param' && isRegistering) {
+      // Other modules' parameters would depend on the order of registration.
+      const given = lookUp(wiring.parameters.given, dep.path);
+      if (given === undefined && dep.fallback.length === 0) throw missingParameter(dep.path, wiring.parameters.given);
+      return constant(given === undefined ? dep.fallback[0] : given);
+    }
+    this.#assertResolvable();
+    const node = linker.resolve(dep, this.revision, (fact) => this.read(fact));
+    return node.slot.node ? this.#admit(node) : node;
+  }
+
+  nodeIn(slot: Slot): Node {
+    const { wiring, linker } = this.#origin.engine;
+    this.#assertResolvable();
+    // A build that catches "not bound" has read that too.
+    if (this.tasks.length > 0 && !slot.baseAt(this.revision)) this.read(wiring.slots.presenceOf(slot.id));
+    return this.#admit(linker.require(slot, this.revision));
+  }
+
+  has(key: unknown): boolean {
+    const { engine } = this.#origin;
+    const id = idOf(key);
+    if (engine.isRegistering) engine.assertOpen(undefined);
+    if (!engine.isOpen) return false;
+    if (this.tasks.length > 0) this.read(engine.wiring.slots.presenceOf(id));
+    return engine.linker.has(id, this.revision);
+  }
+
+  /** The node's service. A transient that `keeper` keeps for a handle belongs to the handle's holder. */
+  produce(node: Node, keeper?: Reader): unknown {
+    const { engine, holder } = this.#origin;
+    if (node.built) return node.value;
+    engine.host?.gate?.admit(node, hookOf(this), false);
+    try {
+      const into = keeper ? holder : this.#origin.holderFor(node);
+      return engine.stack.enter(this.#keptBy(keeper), () => engine.injector.produce(node, into));
+    } finally {
+      // Only the build has shown in which revisions the service is valid.
+      this.#readBuilt(node);
+    }
+  }
+
+  /** The service of the node that `find` gives, boxed. If a change retires it during the wait, it starts again. */
+  async produceAsync(find: (request: Request) => Node, keeper?: Reader): Promise<[unknown]> {
+    const origin = this.#origin;
+    const { engine, asker } = origin;
+    let node = find(this);
+    const holder = keeper ? origin.holder : origin.holderFor(node);
+    const ticket = engine.activity.enter(this.revision);
+    try {
+      for (let request = this as Request; ; node = find(request)) {
+        engine.host?.gate?.admit(node, hookOf(request), true);
+        const [outcome] = await Promise.allSettled([
+          engine.asyncInjector.produce(node, holder, request.#keptBy(keeper), asker),
+        ]);
+        request = origin.requestFor(this.#caller);
+        const isOver = outcome.status === 'rejected' && node.state !== 'disposed';
+        if (!isOver && !covers(node, request.revision)) continue;
+        request.#readBuilt(node);
+        if (outcome.status === 'rejected') throw outcome.reason;
+        return outcome.value;
+      }
+    } finally {
+      ticket.leave();
+    }
+  }
+
+  /** Records that the tasks depend on `source`. A singleton is then valid only where the source is the same. */
+  read(source: Source): void {
+    if (this.tasks.length === 0) return;
+    const { graph } = this.#origin.engine;
+    const span = source instanceof Node ? source : unchangedAround(this.revision, source.registrations());
+    for (const { isRunning, revision, node, keepers } of this.tasks) {
+      if (!isRunning) continue;
+      // They disagree only where the task was a guess, and the request was served from another revision.
+      const agrees = covers(span, revision);
+      if (node && agrees) noteRead(node, source);
+      for (const keeper of keepers) {
+        if (!agrees) graph.suspect(keeper);
+        if (agrees || !isEnded(span)) noteRead(keeper, source);
+        if (keeper instanceof Node && span.until > revision)
+          graph.narrow(keeper, agrees ? span : { since: 0, until: span.until });
+      }
+    }
+  }
+
+  /** A node that `make` made up is no part of the graph, so what it read is passed on in its place. */
+  #readBuilt(node: Node): void {
+    if (this.tasks.length === 0) return;
+    for (const source of node.slot.nodes.includes(node) ? [node] : (node.reads ?? [])) this.read(source);
+  }
+
+  #keptBy(keeper: Reader | undefined): Caller {
+    if (!keeper) return this;
+    const { revision, tasks } = this;
+    return {
+      revision,
+      tasks: [...tasks, { revision, isRunning: true, node: undefined, keepers: [keeper], hook: undefined }],
+    };
+  }
+
+  #admit(node: Node): Node {
+    const { owner, consumer } = this.#origin;
+    const refusal = trespass(node.slot.id, node.privateTo, owner);
+    if (refusal) throw via(refusal, [], owner.name);
+    this.read(node);
+    if (consumer && this.tasks[0]?.node !== consumer) (consumer.uses ??= new Set()).add(node.slot);
+    return node;
+  }
+
+  #assertResolvable(): void {
+    const { engine, scope } = this.#origin;
+    engine.assertOpen(scope);
+    // Nothing checks a bare container as a whole, so its next request reports what matches nothing.
+    if (!engine.host && engine.wiring.unmatched.size > 0) throw firstUnmatched(engine.wiring, this.revision);
+  }
+}
