@@ -25,6 +25,63 @@ async function cli(cwd, line, { input = '', env = {}, isTTY = false } = {}) {
   return { code, ...output };
 }
 
+describe('--dry-run', () => {
+  const CONFIG = `
+    import { fileStore } from 'bootwright/node';
+    import { appendFileSync } from 'node:fs';
+    const note = (line) => () => appendFileSync(new URL('log', import.meta.url), line + '\\n');
+    export default {
+      store: fileStore(new URL('state.json', import.meta.url)),
+      modules: [
+        { name: 'logger', register: (c) => c.bind('log').toFactory(() => ({})), activate: note('activate') },
+        { name: 'jobs', boot: (c) => c.get('log') },
+        { name: 'server', ready: (c) => [note('ready')(), c.get('log')] },
+        { name: 'calm', boot() {} },
+      ],
+      plugins: [
+        { name: 'tracing', load: () => ({ default: { name: 'tracing', register: (c) => c.decorate('log', () => {}), ready() {} } }) },
+        { name: 'top', requires: ['tracing'] },
+        { name: 'broken', register: (c) => c.decorate('absent', () => {}) },
+      ],
+    };`;
+
+  test('says what would restart, runs no once-only hook and writes nothing', async () => {
+    const cwd = project(CONFIG);
+    expect(await cli(cwd, 'activate top --dry-run')).toEqual({
+      code: 0,
+      stdout:
+        'Would switch "tracing" on.\nWould switch "top" on.\nWould restart "jobs".\n' +
+        'Would restart "server" if its ready hook uses what changes.\n',
+      stderr: '',
+    });
+    expect([logOf(cwd), existsSync(join(cwd, 'state.json'))]).toEqual([[], false]);
+  });
+
+  test('knows what is on, and fails where the switch would', async () => {
+    const cwd = project(CONFIG);
+    await cli(cwd, 'activate top');
+    const stored = readFileSync(join(cwd, 'state.json'), 'utf8');
+    expect(JSON.parse((await cli(cwd, 'deactivate tracing --cascade --dry-run --json')).stdout)).toEqual({
+      dryRun: true,
+      on: [],
+      off: ['top', 'tracing'],
+      rebooted: ['jobs'],
+      mayReboot: ['server'],
+    });
+    expect((await cli(cwd, 'deactivate top --dry-run')).stdout).toContain('"tracing" if its ready hook');
+    expect((await cli(cwd, 'activate top --dry-run')).stdout).toBe('"top" is on already.\n');
+    expect(await cli(cwd, 'deactivate tracing --dry-run')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('needed by "top"'),
+    });
+    expect(await cli(cwd, 'activate broken --dry-run')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('nothing to decorate'),
+    });
+    expect(readFileSync(join(cwd, 'state.json'), 'utf8')).toBe(stored);
+  });
+});
+
 describe('habits', () => {
   test.each(['--help', 'help', 'graph -h', 'help activate'])('%s shows usage with examples', async (line) => {
     expect(await cli('/', line)).toEqual({

@@ -3,10 +3,14 @@
 import { didYouMean } from '../../errors/suggest.js';
 import { BootwrightError, lifecycle, type App, type AppOptions } from '../../index.js';
 import { openApp, whileBooted, type Command, type Invocation } from '../command.js';
+import { dryRun } from '../dry-run.js';
 import { CommandError, errorData, inert } from '../terminal.js';
 
 const FORGETFUL =
   'The app uses the memory store, so nothing would be remembered. Set "store" in its config, for example to fileStore(path).';
+const DRY_RUN = {
+  'dry-run': { type: 'boolean', summary: 'Change nothing, and say which modules would restart' },
+} as const;
 const STATE_COLORS = { on: 'green', off: 'dim', failed: 'red' } as const;
 
 export const list: Command = {
@@ -37,14 +41,15 @@ export const list: Command = {
 export const activate: Command = {
   summary: 'Switch a module on, with what it requires',
   argument: '<module>',
-  examples: ['bootwright activate search'],
+  options: DRY_RUN,
+  examples: ['bootwright activate search', 'bootwright activate search --dry-run'],
   run: (invocation) => switchTo('on', invocation, (app, name) => app.activate(name)),
 };
 
 export const deactivate: Command = {
   summary: 'Switch a module off',
   argument: '<module>',
-  options: { cascade: { type: 'boolean', summary: 'Also switch off the modules that need it' } },
+  options: { cascade: { type: 'boolean', summary: 'Also switch off the modules that need it' }, ...DRY_RUN },
   examples: ['bootwright deactivate search', 'bootwright deactivate database --cascade'],
   run: (invocation) =>
     switchTo('off', invocation, (app, name) => app.deactivate(name, { cascade: invocation.flags.cascade === true })),
@@ -72,7 +77,8 @@ async function switchTo(
   change: (app: App, name: string) => Promise<void>,
 ): Promise<number> {
   const { terminal, argument: name } = invocation;
-  const { app, before } = await openFor(invocation);
+  const { app, options, before } = await openFor(invocation);
+  if (invocation.flags['dry-run']) return dryRun(state, invocation, options, app.status());
   const switched = new Set<string>();
   app.on(lifecycle.switched, (event) => event.state === state && switched.add(event.module));
   await whileBooted(app, terminal, () => change(app, name));
@@ -84,14 +90,14 @@ async function switchTo(
 }
 
 /** The app, once it is clear that a change would last and that the module exists. Nothing has booted by then. */
-async function openFor(invocation: Invocation): Promise<{ app: App; before: string }> {
+async function openFor(invocation: Invocation): Promise<{ app: App; options: AppOptions; before: string }> {
   const { app, options } = await openApp(invocation);
-  if (forgets(options)) throw new CommandError(FORGETFUL);
+  if (forgets(options) && !invocation.flags['dry-run']) throw new CommandError(FORGETFUL);
   await app.check();
   const name = invocation.argument;
   const modules = app.status();
   const before = modules.find((module) => module.name === name)?.state;
-  if (before) return { app, before };
+  if (before) return { app, options, before };
   const hint =
     didYouMean(
       name,
