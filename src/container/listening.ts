@@ -43,7 +43,8 @@ export class ListenerFace extends ResolverFace {
       other.priority === fresh.priority && (other.owner === fresh.owner || !channel.isMuted(other, revisions.latest));
     const handler = channel.find(fresh).find(isTwin) ?? fresh;
     if (handler === fresh) wiring.add(fresh);
-    return () => this.#remove(handler);
+    // A boot that repeats what `register` added must not take that away with it.
+    return () => (handler.owner === fresh.owner ? this.#remove(handler) : this.off(hook, given as never));
   }
 
   /** Removes a handler, and builds nothing. Another module's is hidden for as long as this one is on. */

@@ -6,10 +6,12 @@ import { OrderedList, type Ordered, type Ranked } from './ordered-list.js';
 export interface Callee {
   readonly target: object;
   readonly method: string | symbol | undefined;
-  readonly owner: Ranked;
+  /** A module and its boots are owners with the same `module`. */
+  readonly owner: Ranked & { readonly module: object };
 }
 
 export interface Listener extends Callee, Ordered {
+  readonly owner: Callee['owner'];
   readonly hook: Hook;
   readonly once: boolean;
   /** False once it is removed for good, so that a dispatch under way leaves it out. */
@@ -24,7 +26,7 @@ export type Mute = Callee & Ordered;
 /** The listeners and mutes of one hook, in all revisions. */
 export class Channel<L extends Listener = Listener> {
   readonly listeners = new OrderedList<L>();
-  readonly #byModule = new Map<string | undefined, Map<object, L[]>>();
+  readonly #byModule = new Map<object, Map<object, L[]>>();
   readonly #mutes = new Set<Mute>();
 
   /** Everything that decides what a dispatch runs. */
@@ -34,19 +36,19 @@ export class Channel<L extends Listener = Listener> {
 
   /** The listeners that the callee's own module has for it, less those that a change has withdrawn. */
   find({ owner, target, method }: Callee): L[] {
-    const sameTarget = this.#byModule.get(owner.name)?.get(target);
+    const sameTarget = this.#byModule.get(owner.module)?.get(target);
     return sameTarget?.filter((it) => it.method === method && (it.owner === owner || !isEnded(it))) ?? [];
   }
 
   setListener(listener: L, present: boolean): void {
     const { owner, target } = listener;
-    const targets = this.#byModule.get(owner.name) ?? new Map<object, L[]>();
+    const targets = this.#byModule.get(owner.module) ?? new Map<object, L[]>();
     const others = targets.get(target)?.filter((other) => other !== listener) ?? [];
     if (present) targets.set(target, [...others, listener]);
     else if (others.length > 0) targets.set(target, others);
     else targets.delete(target);
-    if (targets.size > 0) this.#byModule.set(owner.name, targets);
-    else this.#byModule.delete(owner.name);
+    if (targets.size > 0) this.#byModule.set(owner.module, targets);
+    else this.#byModule.delete(owner.module);
 
     this.listeners.set(listener, present);
     if (present) this.#chooseDirect(listener);
@@ -89,5 +91,5 @@ export function silence(listener: Listener): void {
 /** Of its own module's listeners, a mute hides only those that came before it, so that `on` after `off` works. */
 function hides(mute: Mute, { target, method, owner, sequence }: Listener): boolean {
   if (mute.target !== target || mute.method !== method) return false;
-  return mute.owner.name !== owner.name || sequence < mute.sequence;
+  return mute.owner.module !== owner.module || sequence < mute.sequence;
 }

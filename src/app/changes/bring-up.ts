@@ -95,19 +95,18 @@ export class BringUp {
     const errors = new Map<ModuleInstance, BootwrightError>();
     const isStopped = (): boolean => isStart && this.#session.signal.aborted;
     this.#hasReadied ||= step === 'ready';
+    // A start has no older wiring to serve. Once a port may be open, it shows only states with every module up.
+    const commits = isStart && (step === 'ready' || !this.#hasReadied);
     const take = async (instance: ModuleInstance): Promise<void> => {
       const { steps, engine } = this.#runtime;
-      // A start has no older wiring to serve. Once a port may be open, it shows only states with every module up.
-      const publish = (): void => void (isStart && (step === 'ready' || !this.#hasReadied) && engine.commit());
       try {
-        publish();
+        if (commits) engine.commit();
         const boot = instance.boot ?? this.#begin(instance);
         if (step === 'ready') await steps.ready(boot);
         else if (this.#uninstalled.has(instance) || eager.has(instance)) await this.#prepare(boot, eager.get(instance));
         if (step !== 'ready') this.#queue.prepared(instance);
         if (step === 'boot' && !boot.isBooted && !isStopped()) await steps.boot(boot);
         if (boot.isBooted) this.booted.add(instance);
-        publish();
       } catch (error) {
         errors.set(instance, error as BootwrightError);
       }

@@ -14,6 +14,9 @@ import { byRank } from './module-graph.js';
 import { Plan } from './plan.js';
 import { takeDown } from './take-down.js';
 
+/** Traffic can cast doubt on each repair in turn, so they must end. What is left is safe, and waits for the next change. */
+const MAX_REPAIRS = 3;
+
 /** Applies a plan that has passed its check, and then commits it or rolls it back. */
 export class Change {
   /** What went wrong without ending the change, in order. */
@@ -38,6 +41,12 @@ export class Change {
 
   /** Says whether the change stands. A start that does not is left for a stop to undo. */
   async apply(): Promise<boolean> {
+    const stands = await this.#applyAlone();
+    if (stands || !this.#plan.isStart) await this.#repair();
+    return stands;
+  }
+
+  async #applyAlone(): Promise<boolean> {
     const { signal } = this.#session;
     const { draft, isStart } = this.#plan;
     const interrupt = (): void => draft.added.forEach((instance) => instance.interrupt(signal.reason));
@@ -47,7 +56,6 @@ export class Change {
 
     const stands = this.causes.length === 0;
     await (stands || isStart ? this.#commit() : this.#rollBack());
-    if (stands || !isStart) await this.#repair();
     return stands;
   }
 
@@ -221,22 +229,18 @@ export class Change {
   async #repair(): Promise<void> {
     const runtime = this.#runtime;
     const { graph } = runtime.engine;
-    const { recording, isLocked } = this.#plan.goal;
-    const suspects = graph.takeSuspects();
-    if (!this.#plan.goal.isRepair && (suspects.length > 0 || runtime.modules.all.some((it) => !it.isBooted))) {
-      const plan = new Plan(runtime, {
-        recording: 'follow',
-        isLocked: recording === 'switch' || isLocked === true,
-        off: [],
-        isRepair: true,
-      });
+    for (let round = 0; round < MAX_REPAIRS; round++) {
+      const suspects = graph.takeSuspects();
+      if (suspects.length === 0 && runtime.modules.all.every(({ isBooted }) => isBooted)) break;
+      const plan = new Plan(runtime, { recording: 'follow', isLocked: this.#installer.isLocked, off: [] });
       graph.retire(suspects, undefined);
       plan.reboots.plan();
       const repair = new Change(runtime, this.#session, plan);
-      await repair.apply();
+      await repair.#applyAlone();
       this.failures.push(...repair.failures);
       for (const [entry, failure] of repair.failed) this.failed.set(entry, failure);
-    } else runtime.retirement.schedule();
+    }
+    runtime.retirement.schedule();
   }
 }
 

@@ -95,7 +95,7 @@ export class Draft {
     const { engine, modules } = this.#runtime;
     const boot = (instance.boot = new Boot(instance, engine.revisions.latest, modules.requiredBy));
     this.begun.push(boot);
-    if ('boot' in instance.definition || 'ready' in instance.definition) engine.graph.boots.add(boot);
+    if ('boot' in instance.definition || 'ready' in instance.definition) engine.graph.watch(boot);
     return boot;
   }
 
@@ -147,7 +147,6 @@ export class Draft {
     for (const boot of this.withdrawn.filter(({ since }) => since <= this.base)) {
       boot.until = FOREVER;
       boot.instance.boot = boot;
-      if (boot.isBooted) engine.graph.boots.add(boot);
     }
     if (this.removed.length > 0) modules.forgetNeeds();
   }
@@ -169,11 +168,10 @@ export class Draft {
 
   /** Its `shutdown` will see the last revision in which all that it read was still there. */
   #withdrawBoot(boot: Boot, outdatedSince: number): void {
-    const { wiring, revisions, graph } = this.#runtime.engine;
+    const { wiring, revisions } = this.#runtime.engine;
     if (isEnded(boot)) return;
     wiring.end(boot.registrations);
     boot.until = revisions.isNew(boot) ? Math.min(outdatedSince, boot.instance.until, revisions.latest) : this.base + 1;
-    graph.boots.delete(boot);
     this.withdrawn.push(boot);
     this.#falling.add(boot.instance);
   }

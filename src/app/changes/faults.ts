@@ -3,6 +3,7 @@
 import { check, checkChange } from '../../container/graph/check.js';
 import type { Problem } from '../../container/graph/linker.js';
 import { missingIn } from '../../container/wiring/messages.js';
+import type { Owner } from '../../container/wiring/model.js';
 import { lookUp } from '../../container/wiring/parameters.js';
 import { BootwrightError, together } from '../../errors/error.js';
 import { ModuleInstance } from '../lifecycle/instance.js';
@@ -34,8 +35,10 @@ export function wiringFaults(runtime: Runtime, base?: number): Fault[] {
   // An override for a key of a module that is off waits for that module.
   const isDormant = ({ error, owners: [first] }: Problem): boolean =>
     error.code === 'NOTHING_MATCHED' && first === overrides && modules.size < catalog.entries.length;
+  // The boot of replaced code is still in the draft when that is checked, but is about to go.
+  const isGoing = ({ module }: Owner): boolean => module instanceof ModuleInstance && !modules.has(module);
   return problems
-    .filter((problem) => !isDormant(problem))
+    .filter((problem) => !isDormant(problem) && !problem.owners.some(isGoing))
     .map((problem) => ({
       error: problem.error,
       entries: problem.owners.flatMap(({ module }) => (module instanceof ModuleInstance ? module.entry : [])),

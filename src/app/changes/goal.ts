@@ -10,8 +10,6 @@ export interface Goal {
   readonly on?: readonly Entry[];
   /** These go off. Such a change is never rolled back: a module that fails in it is left out. */
   readonly off?: readonly Entry[];
-  /** It only finishes what another change has left undone. */
-  readonly isRepair?: boolean;
   /** The modules that need those of `off` go too. */
   readonly cascade?: boolean | undefined;
   /** Other code for modules that are on, or should be. */

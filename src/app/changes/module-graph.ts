@@ -93,7 +93,7 @@ export class ModuleGraph {
     const all = instances.length > 0 ? this.all : NONE;
     if (!all.some((user) => edges(user).some(({ entry }) => entries.has(entry)))) return new Set(instances);
     for (const user of all)
-      for (const { entry } of edges(user)) users.get(entry)?.push(user) ?? users.set(entry, [user]);
+      for (const { entry } of edges(user)) if (!users.get(entry)?.push(user)) users.set(entry, [user]);
     return reachable(instances, ({ entry }) => users.get(entry) ?? NONE);
   }
 

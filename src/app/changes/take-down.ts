@@ -13,7 +13,7 @@ export interface TakeDown {
 
 /** Takes modules down in reverse of the order given. It goes on past failures, which join `failures`. */
 export async function takeDown(
-  { steps, engine }: Runtime,
+  { steps }: Runtime,
   instances: readonly ModuleInstance[],
   failures: BootwrightError[],
   how: TakeDown,
@@ -29,7 +29,6 @@ export async function takeDown(
     const { boot } = instance;
     if (boot) {
       await steps.shutDown(boot, failures);
-      engine.graph.boots.delete(boot);
       // A module that ends keeps its last boot, whose registrations go when its own do.
       if (how.ends(instance)) closeContext(boot);
       else instance.boot = undefined;

@@ -87,7 +87,8 @@ export class Phases {
     } catch (thrown) {
       error = phaseFailure(owner.name!, phase, thrown);
     }
-    return void this.#end(running, began, error);
+    this.#end(running, began, error);
+    return undefined;
   }
 
   noteTiming({ timings, entry }: ModuleInstance, phase: Phase, began: number): number {

@@ -137,7 +137,8 @@ export function attempt(failures: BootwrightError[], step: () => Promise<unknown
   try {
     return step()?.then(() => {}, note);
   } catch (error) {
-    return void note(error);
+    note(error);
+    return undefined;
   }
 }
 

@@ -1,8 +1,10 @@
 import type Semver from 'semver';
 
+let loading: Promise<{ default: typeof Semver }> | undefined;
+
 /** `semver` is imported only when a version has to be compared, so most apps never load it. */
 async function semver(): Promise<Pick<typeof Semver, 'gt' | 'satisfies' | 'validRange'>> {
-  return (await import('semver')).default;
+  return (await (loading ??= import('semver'))).default;
 }
 
 /** The version of a module that was recorded before it had one. */

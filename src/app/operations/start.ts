@@ -26,8 +26,9 @@ export async function start(runtime: Runtime, session: Session, planned: () => v
   const change = new Change(runtime, session, plan);
   if (!(await change.apply())) {
     const [first] = change.causes;
-    const isOwn = first === session.signal.reason || (change.causes.length === 1 && first!.module === undefined);
-    throw isOwn ? first : startError([...change.causes, ...change.failures]);
+    // What is no module's failure, such as a stop or the store's, keeps its own code.
+    const isOfModule = runtime.catalog.entries.some(({ name }) => name === first!.module);
+    throw isOfModule || change.causes.length > 1 ? startError([...change.causes, ...change.failures]) : first;
   }
   const lacking = [...plan.skipped.values()].flatMap(({ errors, isCured }) => (isCured ? errors : []));
   for (const error of [...lacking, ...change.failures]) runtime.report(error);
@@ -84,9 +85,9 @@ export function startError(errors: readonly BootwrightError[]): BootwrightError 
 
 async function planStart(runtime: Runtime, registered?: () => void): Promise<Plan> {
   const { catalog, records } = runtime;
-  clear(runtime);
   await catalog.refresh();
   await records.refresh();
+  clear(runtime);
   for (const entry of catalog.entries) entry.switchTo('off');
   const on = catalog.entries.filter((entry) => records.isOn(entry));
   const plan = await Plan.make(runtime, { recording: 'start', on }, registered);

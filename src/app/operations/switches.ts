@@ -68,7 +68,10 @@ export async function replace(runtime: Runtime, session: Session, definitions: r
   );
   const dormant = codes.filter((code) => !replacements.includes(code));
   await switchOn(runtime, session, { recording: 'switch', replacements, dormant });
-  for (const { entry, definition } of dormant) entry.replace(definition);
+  for (const { entry, definition } of dormant) {
+    entry.replace(definition);
+    if (!modules.get(entry)) entry.switchTo('off');
+  }
 }
 
 async function checkedPlan(runtime: Runtime, goal: Goal): Promise<Plan> {

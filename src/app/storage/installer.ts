@@ -14,10 +14,10 @@ export type Recording = 'start' | 'switch' | 'follow';
 
 /** Runs and records the hooks that run once in all, however many processes share the store. */
 export class Installer {
+  readonly isLocked: boolean;
   readonly #records: Records;
   readonly #steps: Steps;
   readonly #recording: Recording;
-  readonly #isLocked: boolean;
   /** Their `activate` has finished in this switch. */
   readonly #activated = new Set<ModuleInstance>();
 
@@ -25,7 +25,7 @@ export class Installer {
     this.#records = records;
     this.#steps = steps;
     this.#recording = recording;
-    this.#isLocked = recording === 'switch' || isLocked === true;
+    this.isLocked = recording === 'switch' || isLocked === true;
   }
 
   /** Whether `install` may have anything to do. It needs no lock, and compares no versions. */
@@ -35,8 +35,8 @@ export class Installer {
 
   /** Whether `install` would run a hook of the module. */
   async hasHookDue(code: Code): Promise<boolean> {
-    const { activate, upgrade } = code.definition;
-    return (!!activate && this.#isActivationDue(code)) || (!!upgrade && (await this.#upgradeFrom(code)) !== undefined);
+    const has = (hook: 'activate' | 'upgrade'): boolean => code.definition[hook] !== undefined;
+    return (has('activate') && this.#isActivationDue(code)) || (has('upgrade') && !!(await this.#upgradeFrom(code)));
   }
 
   /** Records, in one write, the modules of a start that are new to the store and have no hook to run for it. */
@@ -50,7 +50,7 @@ export class Installer {
 
   /** What comes before a module's first boot. */
   async install(boot: Boot): Promise<void> {
-    if (this.#isLocked) return this.#install(boot);
+    if (this.isLocked) return this.#install(boot);
     const { instance } = boot;
     if (this.#isActivationDue(instance) || (await this.#upgradeFrom(instance)) !== undefined)
       await this.#records.locked(() => this.#install(boot));
@@ -94,9 +94,8 @@ export class Installer {
   /** The version to upgrade from, if the code is newer than its record. */
   async #upgradeFrom({ entry, version }: Code): Promise<string | undefined> {
     const record = this.#records.get(entry.name);
-    const stored = record?.version ?? NO_VERSION;
-    return record && stored !== UNINSTALLED && version !== undefined && (await isNewer(version, stored))
-      ? stored
-      : undefined;
+    if (!record || version === undefined || (record.version === UNINSTALLED && !record.on)) return undefined;
+    const stored = record.version === undefined || record.version === UNINSTALLED ? NO_VERSION : record.version;
+    return (await isNewer(version, stored)) ? stored : undefined;
   }
 }

@@ -23,8 +23,8 @@ export interface Outdating {
 export class Graph implements Observer {
   /** Built, shared singletons of the committed revision by their token, which spares a `get` a third of its time. */
   readonly singletons = new SerialCache<unknown>();
-  /** The boots that are up, whose reads a change may reach. */
-  readonly boots = new Set<Owner>();
+  /** The boots whose reads count, until their last revision is retired. */
+  readonly #boots = new Set<Owner>();
   readonly #revisions: Revisions;
   #nodes: Node[] = [];
   readonly #retired = new Set<Node>();
@@ -85,7 +85,8 @@ export class Graph implements Observer {
     const isOutdated = (boot: Owner): boolean =>
       readsAny(boot, changed) || decorators.some((decorator) => hasMatchingPart(boot, decorator));
     for (const boot of touched) if (boot instanceof Owner) this.#outdatings.push({ boot, revision, by });
-    for (const boot of this.boots) if (isOutdated(boot)) this.#outdatings.push({ boot, revision, by });
+    for (const boot of this.#boots)
+      if (!isEnded(boot) && isOutdated(boot)) this.#outdatings.push({ boot, revision, by });
   }
 
   /** Nodes with an instance stay as they are. The others keep their identity, so edges to them still hold. */
@@ -100,6 +101,11 @@ export class Graph implements Observer {
       node.built = false;
     }
     this.singletons.clear();
+  }
+
+  /** From now on, a change of what the boot reads outdates it. */
+  watch(boot: Owner): void {
+    this.#boots.add(boot);
   }
 
   /** The boots that changes have reached since the last call. */
@@ -141,11 +147,28 @@ export class Graph implements Observer {
     });
   }
 
-  /** The nodes that the boots which are up have taken. One that could not be run again holds retired ones. */
-  takenByBoots(): Set<Reader> {
-    const isRetired = (source: Source): boolean => source instanceof Node && isEnded(source);
-    const holders = [...this.boots].filter(({ reads }) => reads && [...reads].some(isRetired));
-    return reachable<Reader>(holders, sourcesOf);
+  /**
+   * Forgets the boots that ended by `revision`, and picks the nodes to dispose. Those that a later boot or
+   * singleton holds, because it could not be done again, are left for when that goes.
+   */
+  releaseUpTo(revision: number): (node: Node) => boolean {
+    for (const boot of this.#boots) if (boot.until <= revision) this.#boots.delete(boot);
+    const isOver = (source: Source): boolean => source instanceof Node && source.until <= revision;
+    const holds = ({ reads }: Reader): boolean => reads !== undefined && [...reads].some(isOver);
+    const services = this.#retired.size > 0 ? this.#nodes.filter((it) => it.reads && it.built && !isOver(it)) : [];
+    const held = reachable<Reader>(
+      this.#retired.size > 0 ? [...this.#boots, ...services].filter(holds) : [],
+      sourcesOf,
+    );
+    return (node) => isOver(node) && !held.has(node);
+  }
+
+  /** Forgets every node and every boot. */
+  clear(): void {
+    this.drop(() => true);
+    this.#boots.clear();
+    this.#suspects.clear();
+    this.#outdatings = [];
   }
 
   #limit(node: Node, span: Span): boolean {

@@ -73,7 +73,10 @@ export class Disposer {
   disposeScope(scope: ScopeState): Promise<readonly BootwrightError[]> | undefined {
     if (scope.disposing) return scope.disposing.then(() => []);
     if (isClosed(scope)) return undefined;
-    if (!scope.disposables) return void scope.close();
+    if (!scope.disposables) {
+      scope.close();
+      return undefined;
+    }
     const closed = this.#dispose(scope.disposables, () => true, true).finally(() => {
       scope.close();
       this.scopes.delete(scope);

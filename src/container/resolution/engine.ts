@@ -137,8 +137,7 @@ export class Engine {
   async disposeRetired(revision: number): Promise<BootwrightError[]> {
     const { graph, revisions } = this;
     revisions.stopServingBefore(revision);
-    const taken = graph.takenByBoots();
-    const isDue = (node: Node): boolean => node.until <= revision && !taken.has(node);
+    const isDue = graph.releaseUpTo(revision);
     const failures = graph.retired.size > 0 ? await this.disposer.disposeNodes(isDue, { waits: true }) : [];
     revisions.forgetBefore(revision);
     if (graph.retired.size > 0) graph.drop(isDue);
@@ -156,7 +155,7 @@ export class Engine {
     failures.push(...(await disposer.disposeNodes(() => true, { waits: true })));
     this.#isDisposing = false;
     this.refuse(refusal);
-    this.graph.drop(() => true);
+    this.graph.clear();
     this.commit((this.#openedIn = this.revisions.advance()));
     this.activity.forget();
     this.wiring.parameters.forgetReads();
@@ -166,7 +165,7 @@ export class Engine {
   /** Takes the owners' registrations out, and forgets every node and older revision. Nothing may be built. */
   clear(owners: readonly Owner[]): void {
     const { wiring, revisions } = this;
-    this.graph.drop(() => true);
+    this.graph.clear();
     this.commit(revisions.advance());
     for (const owner of owners) {
       wiring.end(owner.registrations);

@@ -1,12 +1,12 @@
 import { isDescriptor } from '../../keys/descriptors.js';
 import { idOf } from '../../keys/key.js';
-import { covers, isEnded, unchangedAround } from '../../revisions/span.js';
+import { covers, unchangedAround } from '../../revisions/span.js';
 import { firstUnmatched } from '../graph/check.js';
 import { constant } from '../graph/linker.js';
 import { missingParameter, trespass, via } from '../wiring/messages.js';
 import { Node, noteRead, type Owner, type Reader, type Slot, type Source } from '../wiring/model.js';
 import { lookUp } from '../wiring/parameters.js';
-import { hookOf, type Caller, type Task } from './call-stack.js';
+import { hookOf, keepersOf, type Caller, type Task } from './call-stack.js';
 import type { Engine } from './engine.js';
 import type { AsyncBuild, Holder, ScopeState } from './holders.js';
 
@@ -107,7 +107,10 @@ export class Request implements Caller {
         ]);
         request = origin.requestFor(this.#caller);
         const isOver = outcome.status === 'rejected' && node.state !== 'disposed';
-        if (!isOver && !covers(node, request.revision)) continue;
+        if (!isOver && !covers(node, request.revision)) {
+          for (const keeper of this.tasks.flatMap(keepersOf)) keeper.reads?.delete(node);
+          continue;
+        }
         request.#readBuilt(node);
         if (outcome.status === 'rejected') throw outcome.reason;
         return outcome.value;
@@ -129,7 +132,7 @@ export class Request implements Caller {
       if (node && agrees) noteRead(node, source);
       for (const keeper of keepers) {
         if (!agrees) graph.suspect(keeper);
-        if (agrees || !isEnded(span)) noteRead(keeper, source);
+        noteRead(keeper, source);
         if (keeper instanceof Node && span.until > revision)
           graph.narrow(keeper, agrees ? span : { since: 0, until: span.until });
       }

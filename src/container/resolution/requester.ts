@@ -1,5 +1,5 @@
 import type { SerialCache } from '../../keys/serial-cache.js';
-import { covers, isEnded, type Span } from '../../revisions/span.js';
+import { covers, type Span } from '../../revisions/span.js';
 import type { Node, Owner, Slot } from '../wiring/model.js';
 import type { Slots } from '../wiring/slots.js';
 import type { Caller, CallStack, Task } from './call-stack.js';
@@ -163,12 +163,10 @@ export class Requester implements Origin {
     return hook && { revision: hook.revision, tasks };
   }
 
+  /** A task of a later revision cannot be what uses a context or a service that has ended. */
   #waitingTasks(): readonly Task[] {
-    const tasks = this.scope
-      ? (this.scope.tasks ?? NONE)
-      : isEnded(this.#span)
-        ? NONE
-        : this.#stack.waitingIn(this.owner);
-    return tasks.length > 0 ? tasks.filter(({ isRunning }) => isRunning) : tasks;
+    if (this.scope) return this.scope.tasks?.filter(({ isRunning }) => isRunning) ?? NONE;
+    const tasks = this.#stack.waitingIn(this.owner);
+    return tasks.length > 0 ? tasks.filter((task) => task.isRunning && task.revision < this.#span.until) : tasks;
   }
 }

@@ -213,7 +213,8 @@ export class Wiring extends Tables {
 
   /** Notes what is different now that the registration has come or gone. `before` is the binding that was in force. */
   #edited(registration: Registration, before: Binding | undefined, isRevised: boolean): void {
-    if (registration.type === 'parameters') return void (this.#touchedParameters = true);
+    this.#touchedParameters ||= registration.type === 'parameters';
+    if (registration.type === 'parameters') return;
     if (registration.type === 'decorateEach') return this.#touch(registration);
     if ('hook' in registration) return this.#touch(this.peekFilterFact(registration.hook));
 
