@@ -8,6 +8,10 @@ import { HttpServer } from 'bootwright/modules/http';
 import Libsql from 'libsql';
 import { expect, onTestFinished, test } from 'vitest';
 import { blog, plugins } from '../../examples/blog/blog.js';
+import { database } from '../../examples/blog/modules/database.js';
+import { pages } from '../../examples/blog/modules/pages.js';
+import { posts } from '../../examples/blog/modules/posts.js';
+import { renderer } from '../../examples/blog/modules/renderer.js';
 import { started, states } from '../support/apps.js';
 import { SAVED_AS } from '../support/encodings.js';
 import { background, bin, folderWith, outputOf } from '../support/processes.js';
@@ -46,12 +50,12 @@ test('text from files and requests stays text', async () => {
     folderWith({ [name]: '# <script>a</script> \u0001]]>\n<img src=x onerror=a()>\n\n[x](javascript:a())' }),
   );
   const attack = encodeURIComponent('"><script>a</script>');
-  const pages = await Promise.all(
+  const texts = await Promise.all(
     ['/', `/posts/${encodeURIComponent(name)}`, `/posts/${attack}`, `/search?q=${attack}`, '/feed.xml'].map(page),
   );
-  for (const text of pages) expect(text).not.toMatch(/<script|<img|<b>|href="javascript/);
-  expect(pages[1]).toContain('1 view');
-  expect(pages[4]).toContain('<title>&lt;script&gt;a&lt;/script&gt;  ]]&gt;</title>');
+  for (const text of texts) expect(text).not.toMatch(/<script|<img|<b>|href="javascript/);
+  expect(texts[1]).toContain('1 view');
+  expect(texts[4]).toContain('<title>&lt;script&gt;a&lt;/script&gt;  ]]&gt;</title>');
 });
 
 test('no request reads outside the folder', async () => {
@@ -124,10 +128,11 @@ test('it remembers its plugins, and upgrades the table of version 1 with its cou
   });
 });
 
-test('it serves 20,000 requests from another process through 200 switches, with no failure', async () => {
+test('it serves 20,000 requests from another process through 200 switches and 200 replacements, with no failure', async () => {
   const { app, url } = await openBlog(folderWith({ 'a.md': '# Herons\nSome *text*.', 'b.md': '# Cranes' }));
   const client = fork(join(import.meta.dirname, 'load.js'), [url], { execArgv: [] });
   onTestFinished(() => void client.kill());
+  const replaceable = [...plugins, database, posts, renderer, pages];
   let switches = 0;
   // The client reports every hundredth answer and does not wait, so each switch meets requests in flight.
   let report;
@@ -136,8 +141,11 @@ test('it serves 20,000 requests from another process through 200 switches, with 
     if (switches === 200) continue;
     const { name } = plugins[switches % plugins.length];
     await (states(app)[name] === 'on' ? app.deactivate(name) : app.activate(name));
+    await app.replace({ ...replaceable[switches % replaceable.length], version: `3.0.${switches}` });
     if (++switches === 200) client.send('enough');
   }
   expect([switches, Object.keys(report.outcomes), report.connections]).toEqual([200, ['200', '404'], 8]);
+  // Only the routes of plugins may be absent. Those of a module that is being replaced never are.
+  expect(report.absent).toEqual(['/feed.xml', '/search?q=herons']);
   expect(report.outcomes[200] + report.outcomes[404]).toBeGreaterThanOrEqual(20_000);
 });

@@ -5,7 +5,7 @@ import { Agent, get } from 'node:http';
 const PATHS = ['/', '/posts/a.md', '/feed.xml', '/posts/b.md', '/search?q=herons'];
 const [MINIMUM, MAXIMUM] = [20_000, 200_000];
 const agent = new Agent({ keepAlive: true, maxSockets: 8 });
-const [outcomes, sockets] = [{}, new Set()];
+const [outcomes, sockets, absent] = [{}, new Set(), new Set()];
 let [sent, enough] = [0, false];
 process.once('message', () => (enough = true));
 
@@ -27,10 +27,14 @@ const isDone = () => sent >= (enough ? MINIMUM : MAXIMUM);
 async function work() {
   while (!isDone()) {
     if (++sent % 100 === 0) process.send('progress');
-    const outcome = await request(PATHS[sent % PATHS.length]);
+    const path = PATHS[sent % PATHS.length];
+    const outcome = await request(path);
+    if (outcome === 404) absent.add(path);
     outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
   }
 }
 
 await Promise.all(Array.from({ length: 8 }, work));
-process.send({ outcomes, connections: sockets.size }, () => process.exit());
+process.send({ outcomes, connections: sockets.size, absent: [...absent].toSorted((a, b) => a.localeCompare(b)) }, () =>
+  process.exit(),
+);
