@@ -36,11 +36,13 @@ export class ListenerFace extends ResolverFace {
   on<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>, options?: HandlerOptions): () => void;
   on(hook: Hook, given: unknown, options?: HandlerOptions): () => void {
     expectOptions('on()', options, HANDLER_OPTIONS);
-    const { wiring, revisions } = this.#requester.engine;
+    const { wiring } = this.#requester.engine;
     const fresh = newHandler(hook, this.#calleeOf(hook, given), options);
     const channel = wiring.channel(hook);
-    const isTwin = (other: Handler): boolean =>
-      other.priority === fresh.priority && (other.owner === fresh.owner || !channel.isMuted(other, revisions.latest));
+    // What `register` added counts too, unless this boot has hidden it with `off`.
+    const isHidden = channel.muteOf(fresh) !== undefined;
+    const isTwin = ({ priority, owner }: Handler): boolean =>
+      priority === fresh.priority && (owner === fresh.owner || !isHidden);
     const handler = channel.find(fresh).find(isTwin) ?? fresh;
     if (handler === fresh) wiring.add(fresh);
     // A boot that repeats what `register` added must not take that away with it.
@@ -59,7 +61,7 @@ export class ListenerFace extends ResolverFace {
     // What a lifecycle hook does must be undone with it, and must also cover modules that come on later.
     const isInHook = this.#requester.isInHook();
     for (const handler of channel.find(callee)) if (handler.owner === owner || !isInHook) this.#remove(handler);
-    if ((isInHook || channel.isHeard(callee)) && !channel.hasMute(callee))
+    if ((isInHook || channel.isHeard(callee)) && !channel.muteOf(callee))
       wiring.add({ ...callee, type: 'off', hook, ...ownedBy(owner) });
   }
 

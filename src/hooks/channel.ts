@@ -66,8 +66,9 @@ export class Channel<L extends Listener = Listener> {
     return [...this.#byModule.values()].some((targets) => targets.get(target)?.some((it) => it.method === method));
   }
 
-  hasMute({ owner, target, method }: Callee): boolean {
-    return [...this.#mutes].some((mute) => mute.owner === owner && mute.target === target && mute.method === method);
+  /** The mute that the callee's owner has for it. */
+  muteOf({ owner, target, method }: Callee): Mute | undefined {
+    return [...this.#mutes].find((mute) => mute.owner === owner && mute.target === target && mute.method === method);
   }
 
   isMuted(listener: L, revision: number): boolean {
