@@ -1,4 +1,4 @@
-import { createApp, lifecycle } from 'bootwright';
+import { createApp, lifecycle, memoryStore } from 'bootwright';
 import { onTestFinished } from 'vitest';
 
 const HOOKS = ['register', 'upgrade', 'activate', 'boot', 'ready', 'shutdown', 'deactivate', 'uninstall'];
@@ -30,4 +30,11 @@ export function reported(app) {
   const errors = [];
   app.on(lifecycle.failed, ({ error }) => void errors.push(error));
   return errors;
+}
+
+/** A store in which these modules are on, each given as its name or as `name@version`. */
+export async function storeWithOn(...names) {
+  const store = memoryStore();
+  await store.write(names.map((it) => it.split('@')).map(([name, version]) => ({ name, on: true, version })));
+  return store;
 }

@@ -59,10 +59,12 @@ export class Change {
     return stands;
   }
 
-  /** Publishes the modules that went off or came on, in the order in which they did. */
-  announce(began: number): void {
-    const { modules, publisher } = this.#runtime;
-    const { leaving, draft } = this.#plan;
+  /** Must follow `apply`. Publishes the modules that went off or came on, in that order, and retires the old wiring. */
+  conclude(began = 0): void {
+    const { modules, publisher, retirement } = this.#runtime;
+    const { leaving, draft, isStart } = this.#plan;
+    retirement.schedule();
+    if (isStart || this.causes.length > 0) return;
     const came = [...this.#bringUp.booted].filter((it) => draft.added.includes(it) && modules.has(it));
     for (const [state, instances] of [
       ['off', leaving.toReversed()],
@@ -224,7 +226,7 @@ export class Change {
 
   /**
    * Follows up with a change that switches nothing. It boots the modules that a rollback has left down, and
-   * does again what may have been given the other wiring while there were two. Then the old wiring is retired.
+   * does again what may have been given the other wiring while there were two.
    */
   async #repair(): Promise<void> {
     const runtime = this.#runtime;
@@ -240,7 +242,6 @@ export class Change {
       this.failures.push(...repair.failures);
       for (const [entry, failure] of repair.failed) this.failed.set(entry, failure);
     }
-    runtime.retirement.schedule();
   }
 }
 

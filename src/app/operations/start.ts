@@ -30,6 +30,7 @@ export async function start(runtime: Runtime, session: Session, planned: () => v
     const isOfModule = runtime.catalog.entries.some(({ name }) => name === first!.module);
     throw isOfModule || change.causes.length > 1 ? startError([...change.causes, ...change.failures]) : first;
   }
+  change.conclude();
   const lacking = [...plan.skipped.values()].flatMap(({ errors, isCured }) => (isCured ? errors : []));
   for (const error of [...lacking, ...change.failures]) runtime.report(error);
   if (runtime.catalog.entries.some(({ isPlugin, state }) => !isPlugin && state === 'failed'))

@@ -15,14 +15,15 @@ export async function switchOn(runtime: Runtime, session: Session, goal: Goal): 
   if (!goal.replacements?.length && !goal.on?.some((entry) => !runtime.modules.get(entry))) return;
   const began = performance.now();
   const change = new Change(runtime, session, await checkedPlan(runtime, goal));
-  if (!(await change.apply()))
+  const stands = await change.apply();
+  // In a switch that stands, these come from taking other modules down.
+  if (stands) for (const failure of change.failures) runtime.report(failure);
+  change.conclude(began);
+  if (!stands)
     throw together('SWITCH_FAILED', `${subjectOf(goal)} failed, and was undone`, [
       ...change.causes,
       ...change.failures,
     ]);
-  // These come from taking other modules down. The switch itself has succeeded.
-  for (const failure of change.failures) runtime.report(failure);
-  change.announce(began);
 }
 
 /** Switches modules off. Once its check has passed it completes, and throws what failed on the way. */
@@ -51,7 +52,7 @@ export async function switchOff(
   await attempt(failures, () =>
     records.write(recorded.map((entry) => records.recordOf({ entry, version: entry.version }, false))),
   );
-  change.announce(began);
+  change.conclude(began);
   if (failures.length > 0) throw together('SWITCH_FAILED', `${subjectOf(goal)} is done, but not cleanly`, failures);
 }
 
