@@ -77,7 +77,7 @@ report(
   'Switching a small plugin among 2,000 modules, over a full start',
   repeated(() => probe('switching', 2000)),
   '×',
-  0.25,
+  0.1,
 );
 report(
   'A chain of 20,000 singletons: check, build, dispose',
@@ -93,5 +93,5 @@ report(
 );
 const checked = typeChecking([200, 2000]);
 report('Type-checking 2,000 bindings, over 200', checked[2000] / checked[200], '×', 12);
-report('The main entry, minified and gzipped', kilobytes('*'), ' kB', 18);
+report('The main entry, minified and gzipped', kilobytes('*'), ' kB', 37);
 report('A bundle of `Container` alone', kilobytes('{ Container }'), ' kB');

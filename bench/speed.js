@@ -18,6 +18,7 @@ const ROWS = {
     shown: ['nestjs', 'by-hand'],
     target: 1,
   },
+  bootUsing: { title: 'The same, where each boot uses its services', peers: ['avvio'], shown: [], target: 1.3 },
   action: { title: 'Action with 10 handlers', ...HOOKS, target: 1 },
   filter: { title: 'Filter with 10 handlers', ...HOOKS, target: 1 },
   handle: { title: 'Method call on a built lazy handle', peers: ['tsyringe'], target: 0.35 },

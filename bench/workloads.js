@@ -148,6 +148,15 @@ export function modulesOf(library, count) {
   });
 }
 
+/** With `uses`, each module's boot takes the last of its services, and so builds all five. */
+async function boot(library, uses) {
+  const modules = modulesOf(library, 2000);
+  const counts = { booted: 0, stopped: 0, used: 0 };
+  assert((await library.boot(modules, counts, uses)).first.first !== undefined);
+  assert.deepEqual(counts, { booted: 2000, stopped: 2000, used: uses ? 2000 : 0 });
+  return Object.assign(() => library.boot(modules, counts, uses), { awaited: true });
+}
+
 export const WORKLOADS = {
   warm(library) {
     const { services } = keyed(library, singletons(64));
@@ -194,13 +203,8 @@ export const WORKLOADS = {
     assert(operation().first instanceof services[499].type && operation() !== operation());
     return operation;
   },
-  async boot(library) {
-    const modules = modulesOf(library, 2000);
-    const counts = { booted: 0, stopped: 0 };
-    assert((await library.boot(modules, counts)).first.first !== undefined);
-    assert.deepEqual(counts, { booted: 2000, stopped: 2000 });
-    return Object.assign(() => library.boot(modules, counts), { awaited: true });
-  },
+  boot: (library) => boot(library, false),
+  bootUsing: (library) => boot(library, true),
   action,
   filter,
   handle(library) {

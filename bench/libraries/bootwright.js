@@ -36,12 +36,13 @@ export function scopes(spec, request) {
   };
 }
 
-export async function boot(modules, counts) {
+export async function boot(modules, counts, uses) {
   const app = createApp({
     modules: modules.map(({ name, spec }) => ({
       name,
       register: (c) => register(c, spec),
-      boot: () => {
+      boot: (c) => {
+        if (uses && c.get(spec.at(-1).key).first) counts.used++;
         counts.booted++;
       },
       shutdown: () => {
