@@ -1,5 +1,5 @@
 import { within } from '../async/deadline.js';
-import { Engine, type Gate, type Host } from '../container/resolution/engine.js';
+import { Engine, type Host } from '../container/resolution/engine.js';
 import { Requester } from '../container/resolution/requester.js';
 import { accessFor } from '../container/resolver.js';
 import type { Owner } from '../container/wiring/model.js';
@@ -44,7 +44,6 @@ export class Runtime implements Host {
   readonly retirement: Retirement;
   /** The owner of the app's `overrides`, which the draft of a start sets. */
   overrides: Owner | undefined;
-  #gate: Gate | undefined;
 
   constructor(options: AppOptions, requestStop: () => void) {
     const { start = 30_000, stop = 10_000, drain = 5000 } = options.timeouts ?? {};
@@ -62,19 +61,6 @@ export class Runtime implements Host {
     this.phases = new Phases(engine, this.publisher, this.timeouts);
     this.steps = new Steps(engine, this.phases, requestStop);
     this.retirement = new Retirement(engine, drain, (error) => this.report(error));
-  }
-
-  get gate(): Gate | undefined {
-    return this.#gate;
-  }
-
-  async behind<T>(gate: Gate, work: () => Promise<T>): Promise<T> {
-    this.#gate = gate;
-    try {
-      return await work();
-    } finally {
-      this.#gate = undefined;
-    }
   }
 
   readonly limit = (work: PromiseLike<unknown>): PromiseLike<unknown> =>

@@ -1,6 +1,15 @@
-import { isLazy, moduleIn } from '../app/modules/module.js';
+import { isLazy, moduleIn, requirementsOf } from '../app/modules/module.js';
+import { reachable } from '../container/graph/components.js';
 import { together } from '../errors/error.js';
-import { createApp, memoryStore, type AppOptions, type ModuleStatus, type Plugin, type Store } from '../index.js';
+import {
+  createApp,
+  memoryStore,
+  type AppOptions,
+  type Module,
+  type ModuleStatus,
+  type Plugin,
+  type Store,
+} from '../index.js';
 import { whileBooted, type Invocation } from './command.js';
 import { inert } from './terminal.js';
 
@@ -11,8 +20,8 @@ export async function dryRun(
   options: AppOptions,
   modules: readonly ModuleStatus[],
 ): Promise<number> {
-  const withReady = new Set<string>();
-  const app = createApp({ ...notingReady(options, withReady), store: await installedCopy(options.store, modules) });
+  const code = new Map<string, Module>();
+  const app = createApp({ ...notingCode(options, code), store: await installedCopy(options.store, modules) });
   const kind = state === 'on' ? 'activate' : 'deactivate';
   const { on, off, rebooted, problems } = await whileBooted(app, terminal, () =>
     app.preview(kind, name, { cascade: flags.cascade === true }),
@@ -22,13 +31,17 @@ export async function dryRun(
 
   // No `ready` has run here, since it would open ports. So what those hooks read is not known.
   const isSwitch = on.length + off.length > 0;
-  const isUnsure = (module: ModuleStatus): boolean =>
-    isSwitch && module.state === 'on' && withReady.has(module.name) && ![...off, ...rebooted].includes(module.name);
-  const mayReboot = modules.filter(isUnsure).map((module) => module.name);
+  const staying = app.status().filter((it) => it.state === 'on' && ![...off, ...rebooted].includes(it.name));
+  const mayRestart = (module: string): boolean =>
+    [...reachable([module], requiredBy)].some((it) => code.get(it)?.ready !== undefined);
+  const requiredBy = (module: string): string[] => requirementsOf(code.get(module)!).map(([required]) => required);
+  const mayReboot = isSwitch ? staying.map((it) => it.name).filter(mayRestart) : [];
+  const readyHook = (module: string): string =>
+    code.get(module)!.ready ? 'its ready hook' : 'the ready hook of a module that it requires';
   const lines = [
     ...[...on, ...off].map((module) => `Would switch "${inert(module)}" ${state}.`),
     ...rebooted.map((module) => `Would restart "${inert(module)}".`),
-    ...mayReboot.map((module) => `Would restart "${inert(module)}" if its ready hook uses what changes.`),
+    ...mayReboot.map((module) => `Would restart "${inert(module)}" if ${readyHook(module)} uses what changes.`),
   ];
   if (isSwitch && rebooted.length + mayReboot.length === 0) lines.push('No module would restart.');
   terminal.result(
@@ -48,14 +61,14 @@ async function installedCopy(original: Store | undefined, modules: readonly Modu
   return store;
 }
 
-/** The same modules and plugins. Those that have a `ready` hook add their name to `names` as they are listed or loaded. */
-function notingReady(options: AppOptions, names: Set<string>): AppOptions {
+/** The same modules and plugins. Each joins `code` as it is listed or loaded. */
+function notingCode(options: AppOptions, code: Map<string, Module>): AppOptions {
   const noted = (plugin: Plugin): Plugin => {
     if (isLazy(plugin)) {
       const { name, version, error } = plugin;
       return { name, version, error, load: async () => noted(moduleIn(await plugin.load(), name)) };
     }
-    if (plugin.ready !== undefined) names.add(plugin.name);
+    code.set(plugin.name, plugin);
     return plugin;
   };
   const { modules = [], plugins = [] } = options;

@@ -61,11 +61,13 @@ export function nodeOf(binding: Binding, revision: number): Node | undefined {
 /** A binding's declared dependencies. One whose dependencies cannot be told has none here; `check` reports it. */
 export function edgesOf(binding: Binding): Edge[] {
   if (binding.kind === 'alias') return [{ id: binding.target as KeyId, kind: 'direct' }];
+  return dependenciesOf(binding).flatMap((dep) => (isDescriptor(dep) ? describedEdge(dep) : keyEdge(idOf(dep))));
+}
+
+export function dependenciesOf(binding: Binding): readonly unknown[] {
   try {
     const deps = declaredDeps(binding) ?? [];
-    return flatten(deps, callsOf(binding, deps)).flatMap((dep) =>
-      isDescriptor(dep) ? describedEdge(dep) : keyEdge(idOf(dep)),
-    );
+    return flatten(deps, callsOf(binding, deps));
   } catch {
     return [];
   }

@@ -36,15 +36,20 @@ export class ListenerFace extends ResolverFace {
   on<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>, options?: HandlerOptions): () => void;
   on(hook: Hook, given: unknown, options?: HandlerOptions): () => void {
     expectOptions('on()', options, HANDLER_OPTIONS);
-    const { wiring } = this.#requester.engine;
+    const { engine, building } = this.#requester;
+    const { wiring, disposer } = engine;
     const fresh = newHandler(hook, this.#calleeOf(hook, given), options);
+    // A request from before a switch may still build a service of code that has gone. Nothing would reach its handler.
+    if (building && !fresh.owner.isOpen) return () => {};
+    if (building?.lifetime === 'singleton') fresh.addedBy = building;
     const channel = wiring.channel(hook);
     // What `register` added counts too, unless this boot has hidden it with `off`.
     const isHidden = channel.muteOf(fresh) !== undefined;
-    const isTwin = ({ priority, owner }: Handler): boolean =>
-      priority === fresh.priority && (owner === fresh.owner || !isHidden);
+    const isTwin = ({ priority, owner, addedBy }: Handler): boolean =>
+      priority === fresh.priority && (!addedBy || addedBy === building) && (owner === fresh.owner || !isHidden);
     const handler = channel.find(fresh).find(isTwin) ?? fresh;
     if (handler === fresh) wiring.add(fresh);
+    if (handler === fresh && fresh.addedBy) disposer.attach(building!, () => wiring.spend(fresh));
     // A boot that repeats what `register` added must not take that away with it.
     return () => (handler.owner === fresh.owner ? this.#remove(handler) : this.off(hook, given as never));
   }
@@ -57,17 +62,18 @@ export class ListenerFace extends ResolverFace {
     const callee = this.#calleeOf(hook, given);
     const { owner } = callee;
     const channel = wiring.channel(hook);
-    if (isEnded(owner)) return;
     // What a lifecycle hook does must be undone with it, and must also cover modules that come on later.
     const isInHook = this.#requester.isInHook();
     for (const handler of channel.find(callee)) if (handler.owner === owner || !isInHook) this.#remove(handler);
-    if ((isInHook || channel.isHeard(callee)) && !channel.muteOf(callee))
+    if (!isEnded(owner) && (isInHook || channel.isHeard(callee)) && !channel.muteOf(callee))
       wiring.add({ ...callee, type: 'off', hook, ...ownedBy(owner) });
   }
 
   /** A handler that a change has ended stays for the work that still sees it, whatever its module's clean-up says. */
   #remove(handler: Handler): void {
-    if (handler.active && !isEnded(handler)) this.#requester.engine.wiring.remove(handler.owner, [handler]);
+    const { owner, active } = handler;
+    const stays = isEnded(handler) && (owner !== owner.module || this.#requester.isInHook());
+    if (active && !stays) this.#requester.engine.wiring.remove(owner, [handler]);
   }
 
   #calleeOf(hook: Hook, handler: unknown): Callee & { owner: Owner } {

@@ -14,6 +14,8 @@ export interface Listener extends Callee, Ordered {
   readonly owner: Callee['owner'];
   readonly hook: Hook;
   readonly once: boolean;
+  /** The service whose build added it, if one did. It is heard only in that service's revisions. */
+  addedBy: Span | undefined;
   /** False once it is removed for good, so that a dispatch under way leaves it out. */
   active: boolean;
   /** The function itself, while calling it is all there is to do. That spares a dispatch three tests in four. */
@@ -77,7 +79,7 @@ export class Channel<L extends Listener = Listener> {
   }
 
   #chooseDirect(listener: L): void {
-    let isDirect = listener.active && !listener.once && listener.method === undefined;
+    let isDirect = listener.active && !listener.once && listener.method === undefined && !listener.addedBy;
     for (const mute of this.#mutes) isDirect &&= !hides(mute, listener);
     listener.direct = isDirect ? (listener.target as Listener['direct']) : undefined;
   }

@@ -1,4 +1,4 @@
-import { FOREVER, type Span } from './span.js';
+import type { Span } from './span.js';
 
 /**
  * Numbers the states of the wiring. A change makes new revisions, and leaves the older ones whole for
@@ -9,7 +9,9 @@ export class Revisions {
   #served = 0;
   #committed = 0;
   #latest = 0;
-  #firstOfChange = FOREVER;
+  /** The revisions that the change under way has made so far. */
+  #change: Span | undefined = undefined;
+  #commitsAtOnce = false;
 
   /** The oldest revision whose registrations still exist. Disposers may see it. */
   get kept(): number {
@@ -31,22 +33,38 @@ export class Revisions {
     return this.#latest;
   }
 
+  /** The span of the change under way. It grows until that has ended. */
+  get change(): Readonly<Span> | undefined {
+    return this.#change;
+  }
+
   get isChanging(): boolean {
-    return this.#firstOfChange !== FOREVER;
+    return this.#change !== undefined;
   }
 
   /** Whether something came into being in the change under way. */
   isNew({ since }: Span): boolean {
-    return since >= this.#firstOfChange;
+    return this.#change !== undefined && since >= this.#change.since;
   }
 
   beginChange(): void {
-    this.#firstOfChange = this.advance();
+    this.#change = { since: this.#latest + 1, until: 0 };
+    this.advance();
   }
 
   /** Makes a new revision, so that whoever sees the latest one now does not see what is done next. */
   advance(): number {
-    return ++this.#latest;
+    this.#latest++;
+    if (this.#change) this.#change.until = this.#latest + 1;
+    if (this.#commitsAtOnce) this.#committed = this.#latest;
+    return this.#latest;
+  }
+
+  /** Runs part of a change with no draft: every revision is committed as it is made. */
+  async withoutDraft(work: () => Promise<void>): Promise<void> {
+    this.#committed = this.#latest;
+    this.#commitsAtOnce = true;
+    await work().finally(() => (this.#commitsAtOnce = false));
   }
 
   commit(revision: number): void {
@@ -54,7 +72,7 @@ export class Revisions {
   }
 
   endChange(): void {
-    this.#firstOfChange = FOREVER;
+    this.#change = undefined;
   }
 
   stopServingBefore(revision: number): void {

@@ -1,6 +1,6 @@
 // A registration made in boot has the same outcome at a start as in a switch, and is never missed in silence.
 
-import { action, all, filter, optional, param, token } from 'bootwright';
+import { action, all, createApp, filter, optional, param, token } from 'bootwright';
 import { expect, test, vi } from 'vitest';
 import { reported, started, states } from '../support/apps.js';
 import { rejection, resource, settle } from '../support/outcomes.js';
@@ -79,11 +79,13 @@ test('a switch fails when a reboot no longer binds what another module needs', a
 });
 
 test('a listed module is not switched on with a need that the next start could not meet', async () => {
-  const app = await started({ modules: [{ name: 'binder', boot: (c) => c.bind('key').toValue(1) }, { name: 'user' }] });
+  const app = await started({
+    modules: [{ name: 'binder', boot: (c) => [c.bind('key').toValue(1), c.setDefaults({ p: 1 })] }, { name: 'user' }],
+  });
   const refusal = await rejection(
-    app.replace({ name: 'user', register: (c) => void c.bind('user').toAlias(token('key')) }),
+    app.replace({ name: 'user', register: (c) => void c.bind('user').toFactory(() => 1, [token('key'), param('p')]) }),
   );
-  expect(refusal.message).toContain('"key" is bound only in the boot of module binder');
+  expect(refusal.message).toMatch(/"key" is bound only in the boot of module binder[^]*"p" is set only in the boot/);
 });
 
 test('a fallback that a boot binds gives way to a plugin', async () => {
@@ -92,7 +94,7 @@ test('a fallback that a boot binds gives way to a plugin', async () => {
   expect(await bothWays(options, (app) => app.get('cache'))).toMatchObject({ seen: 'plugin', errors: [] });
 });
 
-test('what a required module has missed is reported, and what it holds is not disposed under it', async () => {
+test('what a required module has missed is reported, and the instance that it set up stays the app’s', async () => {
   const log = [];
   let menu;
   const core = {
@@ -104,7 +106,14 @@ test('what a required module has missed is reported, and what it holds is not di
   const { seen, errors } = await bothWays({ modules: [core], plugins }, (app) => [menu.name, app.get('menu').name]);
   log.length = 0;
   await settle();
-  expect([seen, errors, log]).toEqual([['menu of 0', 'menu of 1'], ['CYCLE'], []]);
+  expect([seen, errors, log]).toEqual([['menu of 0', 'menu of 0'], ['CYCLE'], []]);
+});
+
+test('the ready of a required module does not miss it', async () => {
+  let seen;
+  const modules = [{ name: 'core', ready: (c) => (seen = c.get(all('list'))) }];
+  const plugins = [{ name: 'p', requires: ['core'], boot: (c) => c.contribute('list').toValue(1) }];
+  expect(await bothWays({ modules, plugins }, () => seen)).toMatchObject({ seen: [1], errors: [] });
 });
 
 test('boots that change what one another have read settle, and say so', async () => {
@@ -140,4 +149,40 @@ test('an off in boot hides the module’s own handler only for as long as that b
   const app = await started({ modules: [core], plugins: [{ name: 'p', register: (c) => c.bind('extra').toValue(1) }] });
   const runs = () => (handler.mockClear(), app.emit(action('a')), handler.mock.calls.length);
   expect([await app.activate('p').then(runs), await app.deactivate('p').then(runs)]).toEqual([0, 1]);
+});
+
+test('the rest of the app sees at once what a boot registers at a start, and so does a scope that a boot opened', async () => {
+  const seen = [];
+  let scope;
+  const first = {
+    name: 'first',
+    boot: (c) => [(scope = c.createScope()), c.setDefaults({ p: 1 }), seen.push(scope.get(param('p')))],
+  };
+  const boot = async (c) => [
+    c.setDefaults({ q: 1 }),
+    c.on(title, () => 'heard'),
+    await settle(),
+    seen.push(app.apply(title, '')),
+  ];
+  await using app = createApp({ modules: [first, { name: 'second', boot }] });
+  await app.start();
+  expect([seen, scope.apply(title, '')]).toEqual([[1, 'heard'], 'heard']);
+  await scope.dispose();
+});
+
+test('a boot is tried again for a key that one beside it has bound meanwhile', async () => {
+  const modules = [
+    { name: 'user', boot: (c) => c.get('key') },
+    { name: 'binder', boot: (c) => c.bind('key').toValue(1) },
+  ];
+  expect(states(await started({ modules, concurrency: 2 }))).toEqual({ user: 'on', binder: 'on' });
+});
+
+test('an eager service that a boot binds is built', async () => {
+  const boot = (c) =>
+    c
+      .bind('db')
+      .toAsyncFactory(async () => 'open')
+      .eager();
+  expect((await started({ modules: [{ name: 'm', boot }] })).get('db')).toBe('open');
 });

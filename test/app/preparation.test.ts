@@ -52,7 +52,7 @@ describe('a boot that reads a later module’s service', () => {
         pagesOf(log, { requires: ['db'], boot: () => log.push('pages') }),
       ],
     });
-    app.on(lifecycle.phaseEnded, ({ error }) => void (error && errors.push(error)));
+    app.on(lifecycle.phaseEnded, ({ error }) => error && errors.push(error));
     await app.start();
     expect([log, errors]).toEqual([['menu', 'undone', 'db', 'activate', 'menu', 'build', 'pages'], []]);
   });
@@ -83,19 +83,70 @@ describe('a boot that reads a later module’s service', () => {
     expect(seen).toEqual([['entry'], [], ['entry']]);
   });
 
-  test('fails a plugin that requires it, with both names, at a start as in a switch', async () => {
+  test('is up while a plugin that requires it is prepared, and then boots again, at a start as in a switch', async () => {
     const log = [];
-    const options = {
-      modules: [{ name: 'menu', boot: (c) => c.get(all('entries')) }],
-      plugins: [pagesOf(log, { requires: ['menu'] })],
+    const menu = {
+      name: 'menu',
+      boot: (c) => [c.get(all('entries')), log.push('up')],
+      shutdown: () => log.push('down'),
     };
-    const both = { code: 'CYCLE', module: 'pages', message: expect.stringMatching(/"menu" uses a service of "pages"/) };
-    expect((await rejection((await started(options)).activate('pages'))).errors).toMatchObject([both]);
-    expect((await started({ ...options, store: await storeWithOn('pages@1.0.0') })).status()).toMatchObject([
-      { state: 'on' },
-      { error: both },
-    ]);
-    expect(log).toEqual([]);
+    const options = { modules: [menu], plugins: [pagesOf(log, { requires: ['menu'] })] };
+    await (await started(options)).activate('pages');
+    expect(log.splice(0)).toEqual(['up', 'activate', 'down', 'build', 'up']);
+    const app = createApp({ ...options, store: await storeWithOn('pages@1.0.0') });
+    const errors = reported(app);
+    await app.start();
+    expect([log.slice(-5), states(app).pages, errors]).toEqual([['up', 'upgrade', 'down', 'build', 'up'], 'on', []]);
+  });
+
+  test('fails a plugin that requires it, with both names, if it cannot boot without that', async () => {
+    const pages = pagesOf([], { requires: ['menu'], register: (c) => c.bind('pages').toFactory(() => 1) });
+    const store = await storeWithOn('pages@1.0.0');
+    const starting = createApp({
+      modules: [{ name: 'menu', boot: (c) => c.get('pages') }],
+      plugins: [pages],
+      store,
+    }).start();
+    expect((await rejection(starting)).errors[0]).toMatchObject({
+      code: 'CYCLE',
+      module: 'pages',
+      message: expect.stringMatching(/"menu" uses a service of "pages"/),
+    });
+  });
+
+  test('is interrupted once for any number of handlers, gets its shutdown, and uses up no once handler', async () => {
+    const log = [];
+    const listener = (name) => ({
+      name,
+      register: (c) => [
+        c.bind(name).toFactory(() => ({ hear: () => void log.push(name) })),
+        c.on(action('up'), [name, 'hear'], { once: true }),
+      ],
+      activate() {},
+    });
+    const first = {
+      name: 'first',
+      boot: (c) => [log.push('boot'), c.emit(action('up'))],
+      shutdown: () => [log.push('shutdown'), log.length < 3 && fail()],
+    };
+    await started({ modules: [first, listener('a'), listener('b')] });
+    expect(log).toEqual(['boot', 'shutdown', 'boot', 'a', 'b']);
+  });
+
+  test('does not wait for a module that was prepared beside it', async () => {
+    const db = {
+      name: 'db',
+      register: (c) => c.bind('db').toFactory(() => 1),
+      activate: settle,
+      boot: (c) => c.get('cache'),
+    };
+    const cache = {
+      name: 'cache',
+      register: (c) => c.bind('cache').toFactory(() => 1),
+      activate: () => settle().then(settle),
+      boot: (c) => c.get('db'),
+    };
+    expect(states(await started({ modules: [db, cache], concurrency: 2 }))).toEqual({ db: 'on', cache: 'on' });
   });
 
   test('has a module that needs it prepared first, and is named if that fails', async () => {
@@ -125,10 +176,10 @@ test('two activate hooks that use each other’s services fail with both names',
   );
 });
 
-test('during a start, other code is refused an unprepared service, and its handlers do not build it', async () => {
+test('during a start, other code is refused an unprepared service, and its handlers hear the app’s actions later', async () => {
   const [pause, log] = [gate(), []];
   const register = (c) => [
-    c.bind('own').toFactory(() => (log.push('build'), { hear() {} })),
+    c.bind('own').toFactory(() => (log.push('build'), { hear: ({ phase }) => void log.push(phase) })),
     c.on(lifecycle.phaseStarted, ['own', 'hear']),
   ];
   const app = createApp({ modules: [{ name: 'm', register, activate: () => pause.opened, boot() {} }] });
@@ -137,7 +188,43 @@ test('during a start, other code is refused an unprepared service, and its handl
   expect([thrown(() => app.get('own')).code, log]).toEqual(['WRONG_STATE', []]);
   pause.open();
   await starting;
-  expect(log).toEqual(['build']);
+  expect(log).toEqual(['build', 'activate', 'boot']);
+});
+
+test('neither an override, nor the undoing of a failed start, builds an unprepared service', async () => {
+  const log = [];
+  const own = (activate) => ({
+    name: 'own',
+    register: (c) => c.bind('own').toFactory(() => log.push('build')),
+    activate,
+  });
+  await started({
+    modules: [own(() => log.push('activate'))],
+    overrides: (c) =>
+      c
+        .bind('fake')
+        .toFactory(() => 1, [token('own')])
+        .eager(),
+  });
+  expect(log.splice(0)).toEqual(['activate', 'build']);
+  const error = await rejection(
+    createApp({ modules: [{ name: 'a', shutdown: (c) => c.get('own') }, own(fail)] }).start(),
+  );
+  expect([error.errors.map(({ module }) => module), log]).toEqual([['own', 'a'], []]);
+});
+
+test('a service that activate calls works for it after an await, at a start and in a switch', async () => {
+  const ran = [];
+  const runner = (resolver) => ({ run: () => settle().then(() => ran.push(...resolver.get(all('migrations')))) });
+  const core = { name: 'core', register: (c) => c.bind('runner').toFactory(runner) };
+  const posts = {
+    name: 'posts',
+    register: (c) => c.contribute('migrations').toFactory(() => 'posts'),
+    activate: (c) => c.get('runner').run(),
+  };
+  await started({ modules: [core, posts] });
+  await (await started({ modules: [core], plugins: [posts] })).activate('posts');
+  expect(ran).toEqual(['posts', 'posts']);
 });
 
 describe('a plugin whose code throws in another module’s boot', () => {
@@ -231,4 +318,15 @@ test('a plugin that is required, and was installed after the start, is found', a
   installed.push({ name: 'payments', requires: [] });
   await app.activate('shop');
   expect(states(app)).toEqual({ shop: 'on', payments: 'on' });
+});
+
+test('a stop that comes while a plugin loads aborts its signal', async () => {
+  const loaded = gate();
+  const app = await started({ plugins: [{ name: 'p', load: () => loaded.opened }] });
+  const activating = rejection(app.activate('p'));
+  await settle();
+  const stopping = app.stop();
+  loaded.open({ name: 'p', boot: (c) => c.signal.throwIfAborted() });
+  expect((await activating).cause.code).toBe('START_ABORTED');
+  await stopping;
 });

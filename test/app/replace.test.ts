@@ -100,7 +100,7 @@ test('a reader of what stays the same is not rebooted, and one of what changes i
   const seen = [];
   const code = (entry) => ({
     name: 'm',
-    register: (c) => void [c.setDefaults({ port: 1 }), c.contribute('list').toValue(entry)],
+    register: (c) => [c.setDefaults({ port: 1 }), c.contribute('list').toValue(entry)],
   });
   const readers = [param('port'), all('list')].map((read: any, index) => ({
     name: `r${index}`,
@@ -129,12 +129,54 @@ test('a module that is off takes the code for later, and a failed one is tried w
   expect(log).toContain('off.activate');
 });
 
-test('what the new code requires comes on, unless it was switched off', async () => {
-  const app = await started({ modules: [{ name: 'm' }], plugins: [{ name: 'new' }, { name: 'unwanted' }] });
-  await app.activate('unwanted').then(() => app.deactivate('unwanted'));
-  await expect(app.replace({ name: 'm', requires: ['unwanted'] })).rejects.toThrow('which is off');
-  await app.replace({ name: 'm', requires: ['new'] });
-  expect(states(app)).toEqual({ m: 'on', new: 'on', unwanted: 'off' });
+test('what the new code requires comes on, also after a try that failed', async () => {
+  const app = await started({ modules: [{ name: 'm' }], plugins: [{ name: 'tax' }] });
+  await rejection(app.replace({ name: 'm', requires: ['tax'], boot: fail }));
+  await app.replace({ name: 'm', requires: ['tax'] });
+  expect(states(app)).toEqual({ m: 'on', tax: 'on' });
+});
+
+test('a newer version without upgrade is recorded only if it stands', async () => {
+  const store = memoryStore();
+  const app = await started({ modules: [{ name: 'm', version: '1.0.0' }], store });
+  const versionAfter = (module) =>
+    app
+      .replace(module)
+      .catch(() => {})
+      .then(async () => (await store.read())[0].version);
+  expect(await versionAfter({ name: 'm', version: '2.0.0', boot: fail })).toBe('1.0.0');
+  expect(await versionAfter({ name: 'm', version: '2.0.0' })).toBe('2.0.0');
+});
+
+test('a handler that is removed during a replacement stays removed when that fails', async () => {
+  const pause = gate();
+  let remove;
+  const app = await started({ modules: [{ name: 'm', register: (c) => (remove = c.on(title, () => 'old')) }] });
+  const replacing = rejection(app.replace({ name: 'm', boot: () => pause.opened.then(fail) }));
+  await settle();
+  remove();
+  pause.open();
+  await replacing;
+  expect(app.apply(title, 'plain')).toBe('plain');
+});
+
+test('an older request can still build a service whose factory uses the old context', async () => {
+  const log = [];
+  const register = (c) =>
+    c.bind('late').toFactory(() => (c.defer(() => log.push('cleaned')), c.on(title, () => 'old'), 'old'));
+  const app = await started({ modules: [{ name: 'm', register }] });
+  const scope = app.createScope();
+  await app.replace({ name: 'm' });
+  expect([scope.get('late'), app.apply(title, 'plain'), [...log]]).toEqual(['old', 'plain', []]);
+  await scope.dispose();
+  await settle();
+  expect(log).toEqual(['cleaned']);
+});
+
+test('it says so when the old code cannot boot again either', async () => {
+  let boots = 0;
+  const app = await started({ modules: [{ name: 'm', boot: () => boots++ > 0 && fail() }] });
+  await expect(app.replace({ name: 'm', boot: fail })).rejects.toThrow('but "m" could not be brought up again');
 });
 
 test('wrong use is refused', async () => {

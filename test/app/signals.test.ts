@@ -60,3 +60,20 @@ test('the context of a boot that is over says so', async () => {
     message: expect.stringContaining('has been shut down'),
   });
 });
+
+test('what a factory sets up through its context goes with its service, so rebuilds do not pile it up', async () => {
+  const counts = { open: 0, heard: 0 };
+  const hear = () => counts.heard++;
+  const register = (c) =>
+    c
+      .bind('poller')
+      .toFactory(() => [counts.open++, c.defer(() => counts.open--), c.on(action('a'), hear)], [all('list')])
+      .eager();
+  const app = await started({ modules: [{ name: 'm', register }], plugins });
+  for (const direction of ['activate', 'deactivate', 'activate']) await app[direction]('p');
+  app.emit(action('a'));
+  await settle();
+  expect(counts).toEqual({ open: 1, heard: 1 });
+  await app.stop();
+  expect(counts.open).toBe(0);
+});

@@ -82,6 +82,26 @@ test('a listed module that was uninstalled stays off, and its next activation is
   ]);
 });
 
+test('uninstall works while a successor binds the same key', async () => {
+  const seen = [];
+  const provider = (name) => ({
+    name,
+    register: (c) => c.bind('search').toValue(name),
+    uninstall: (c) => seen.push(c.get('search')),
+  });
+  const app = await started({ plugins: [provider('old'), provider('new')] });
+  await app.activate('new');
+  await app.uninstall('old');
+  expect([seen, app.get('search')]).toEqual([['old'], 'new']);
+});
+
+test('a module that comes on hears registered, as it would at a start, and the others do not hear it again', async () => {
+  const hearing = (name) => ({ name, register: (c) => c.on(lifecycle.registered, () => void c.bind(name).toValue(1)) });
+  const app = await started({ modules: [hearing('a')], plugins: [hearing('p')] });
+  await app.activate('p');
+  expect(app.names()).toEqual(['a', 'p']);
+});
+
 describe('preview', () => {
   async function setUp() {
     const [log, store] = [[], memoryStore()];

@@ -37,6 +37,7 @@ describe('--dry-run', () => {
         { name: 'jobs', boot: (c) => c.get('log') },
         { name: 'server', ready: (c) => [note('ready')(), c.get('log')] },
         { name: 'calm', boot() {} },
+        { name: 'site', requires: ['server'] },
       ],
       plugins: [
         { name: 'tracing', load: () => ({ default: { name: 'tracing', register: (c) => c.decorate('log', () => {}), ready() {} } }) },
@@ -51,7 +52,8 @@ describe('--dry-run', () => {
       code: 0,
       stdout:
         'Would switch "tracing" on.\nWould switch "top" on.\nWould restart "jobs".\n' +
-        'Would restart "server" if its ready hook uses what changes.\n',
+        'Would restart "server" if its ready hook uses what changes.\n' +
+        'Would restart "site" if the ready hook of a module that it requires uses what changes.\n',
       stderr: '',
     });
     expect([logOf(cwd), existsSync(join(cwd, 'state.json'))]).toEqual([[], false]);
@@ -66,7 +68,7 @@ describe('--dry-run', () => {
       on: [],
       off: ['top', 'tracing'],
       rebooted: ['jobs'],
-      mayReboot: ['server'],
+      mayReboot: ['server', 'site'],
     });
     expect((await cli(cwd, 'deactivate top --dry-run')).stdout).toContain('"tracing" if its ready hook');
     expect((await cli(cwd, 'activate top --dry-run')).stdout).toBe('"top" is on already.\n');

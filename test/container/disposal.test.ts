@@ -1,4 +1,4 @@
-import { Container, lazy, Resolver, token } from 'bootwright';
+import { asyncFilter, Container, lazy, Resolver, token } from 'bootwright';
 import { expect, test } from 'vitest';
 import { raise, rejection, resource, settle, thrown } from '../support/outcomes.js';
 
@@ -218,4 +218,26 @@ test('a reset reports a failing disposer', async () => {
     .onDispose(() => raise(new Error('stuck')));
   c.get('a');
   expect((await rejection(c.reset('a'))).code).toBe('DISPOSE_FAILED');
+});
+
+test('an object that two singletons return is disposed as the first says, whichever goes last', async () => {
+  const [log, shared] = [[], {}];
+  const c = new Container();
+  c.bind('first')
+    .toFactory(() => shared, [lazy('second')])
+    .onDispose(() => log.push('first'));
+  c.bind('second')
+    .toFactory(() => shared)
+    .onDispose(() => log.push('second'));
+  for (const key of ['first', 'second']) c.get(key);
+  await c.dispose();
+  expect(log).toEqual(['first']);
+});
+
+test('a handler gets a new instance as soon as it has asked for a reset', async () => {
+  const c = new Container();
+  c.bind('cache').toFactory(() => resource([], 'cache'));
+  const before = c.get('cache');
+  c.on(asyncFilter('flush'), async () => (await Promise.all([c.reset('cache'), c.get('cache')]))[1]);
+  expect(await c.apply(asyncFilter('flush'), before)).not.toBe(before);
 });

@@ -1,4 +1,4 @@
-import { createApp, memoryStore, token } from 'bootwright';
+import { createApp, lifecycle, memoryStore, token } from 'bootwright';
 import { expect, test, vi } from 'vitest';
 import { logged, reported, started, states } from '../support/apps.js';
 import { gate, raise, rejection, settle } from '../support/outcomes.js';
@@ -107,4 +107,26 @@ test('uninstall also runs for a plugin without a record, whose activation may ha
   await rejection(app.activate('p'));
   await app.uninstall('p');
   expect(log.at(-1)).toBe('p.uninstall');
+});
+
+test('a follower that missed the steps in between swaps a provider under the module that needs it', async () => {
+  const [store, told] = [await storeWith({ name: 'smtp', on: true }, { name: 'news', on: true }), []];
+  const provider = (name) => ({ name, register: (c) => c.bind('mail').toValue(name) });
+  const app = await started({
+    plugins: [provider('smtp'), provider('ses'), { name: 'news', register: (c) => c.bind('news').toAlias('mail') }],
+    store,
+  });
+  const errors = reported(app);
+  app.on(lifecycle.switched, ({ module, state }) => void told.push(`${module} ${state}`));
+  await store.write([
+    { name: 'smtp', on: false },
+    { name: 'ses', on: true },
+  ]);
+  await settle();
+  expect([app.get('news'), states(app), told, errors]).toEqual([
+    'ses',
+    { smtp: 'off', ses: 'on', news: 'on' },
+    ['smtp off', 'ses on'],
+    [],
+  ]);
 });

@@ -1,8 +1,9 @@
+import { within } from '../../async/deadline.js';
 import { Node, type Owner, type Slot } from '../../container/wiring/model.js';
-import type { BootwrightError } from '../../errors/error.js';
+import { BootwrightError } from '../../errors/error.js';
 import { FOREVER } from '../../revisions/span.js';
 import type { Boot, ModuleInstance } from '../lifecycle/instance.js';
-import { attempt } from '../lifecycle/steps.js';
+import { andThen, attempt } from '../lifecycle/steps.js';
 import type { Runtime, Session } from '../runtime.js';
 import type { Installer } from '../storage/installer.js';
 import { mayBeEager, unbuiltEager } from './eager.js';
@@ -46,17 +47,32 @@ export class BringUp {
       instance.passCheck();
       if (!this.#installer.mayBeDue(instance)) continue;
       this.#uninstalled.add(instance);
-      if (await this.#installer.hasHookDue(instance)) this.gate.setOpen(instance, false);
+      if (await this.#installer.hasHookDue(instance)) this.gate.close(instance);
     }
-    for (const boot of this.#plan.draft.withdrawn) this.#foresee(boot);
+    for (const boot of this.#plan.draft.withdrawn) if (boot.isBooted) this.#foresee(boot);
   }
 
-  /** Builds the eager services that belong to no module, which are those that only the overrides bind. */
+  /** Builds the eager services that only the overrides bind, as soon as the gate lets it. */
   async buildOverrides(): Promise<void> {
-    const { overrides, steps, engine } = this.#runtime;
+    const { overrides, steps, engine, timeouts } = this.#runtime;
     const { latest } = engine.revisions;
-    const slots = overrides && unbuiltEager(mayBeEager([overrides]), latest).get(overrides);
-    if (slots) await engine.stack.enter({ revision: latest, tasks: [] }, () => steps.build(overrides, slots));
+    const isFree = (slot: Slot): boolean => this.gate.unprepared(slot.nodes, undefined, false).length === 0;
+    const slots =
+      overrides &&
+      unbuiltEager(mayBeEager([overrides]), latest)
+        .get(overrides)
+        ?.filter(isFree);
+    if (!slots) return;
+    await within(
+      timeouts.start,
+      engine.stack.enter({ revision: latest, tasks: [] }, () => steps.build(overrides, slots)),
+      () => {
+        throw new BootwrightError(
+          'TIMEOUT',
+          `An eager service of the overrides was not built within ${timeouts.start} ms.`,
+        );
+      },
+    );
   }
 
   /** Builds the eager services that an earlier revision of the draft lacks, so that it can be committed on its own. */
@@ -70,6 +86,10 @@ export class BringUp {
       failures.push(...errors.map((error) => blame(this.#runtime, instance, error)));
     }
     return failures;
+  }
+
+  nextBeforeTakeDown(): Turn | undefined {
+    return this.#queue.nextBeforeTakeDown();
   }
 
   /** What is left to do before any `ready`. */
@@ -88,51 +108,61 @@ export class BringUp {
   /** Takes a turn, as far as its first failure. A boot that is to be run again is withdrawn, and is no failure. */
   async take(turn: Turn): Promise<ModuleFailure[]> {
     if ('failure' in turn) return [turn.failure];
-    const { modules, options } = this.#runtime;
+    const { modules, options, engine } = this.#runtime;
     const { step, instances } = turn;
     const { isStart } = this.#plan;
     const eager = this.#eagerDue();
     const errors = new Map<ModuleInstance, BootwrightError>();
-    const isStopped = (): boolean => isStart && this.#session.signal.aborted;
     this.#hasReadied ||= step === 'ready';
-    // A start has no older wiring to serve. Once a port may be open, it shows only states with every module up.
-    const commits = isStart && (step === 'ready' || !this.#hasReadied);
-    const take = async (instance: ModuleInstance): Promise<void> => {
-      const { steps, engine } = this.#runtime;
-      try {
-        if (commits) engine.commit();
-        const boot = instance.boot ?? this.#begin(instance);
-        if (step === 'ready') await steps.ready(boot);
-        else if (this.#uninstalled.has(instance) || eager.has(instance)) await this.#prepare(boot, eager.get(instance));
-        if (step !== 'ready') this.#queue.prepared(instance);
-        if (step === 'boot' && !boot.isBooted && !isStopped()) await steps.boot(boot);
-        if (boot.isBooted) this.booted.add(instance);
-      } catch (error) {
-        errors.set(instance, error as BootwrightError);
-      }
+    const take = (instance: ModuleInstance): Promise<void> | undefined => {
+      const failures: BootwrightError[] = [];
+      const note = (): void => {
+        if (failures[0]) errors.set(instance, failures[0]);
+        else if (instance.isBooted) this.booted.add(instance);
+      };
+      return andThen(
+        attempt(failures, () => this.#step(step, instance, eager.get(instance))),
+        note,
+      );
     };
-    const isHalted = (): boolean => errors.size > 0 || isStopped();
-    await schedule(instances, take, { concurrency: options.concurrency ?? 1, needsOf: modules.needsOf, isHalted });
+    const isHalted = (): boolean => errors.size > 0 || this.#isStopped;
+    const takeAll = (): Promise<void> =>
+      schedule(instances, take, { concurrency: options.concurrency ?? 1, needsOf: modules.needsOf, isHalted });
+    // A start has no older wiring to serve. Once a port may be open, it shows only states with every module up.
+    await (isStart && (step === 'ready' || !this.#hasReadied) ? engine.revisions.withoutDraft(takeAll) : takeAll());
     return [...errors].flatMap(([instance, error]) => this.#failureOf(instance, error) ?? []);
   }
 
-  #begin(instance: ModuleInstance): Boot {
-    const boot = this.#plan.draft.beginBoot(instance);
-    boot.signal.follow(instance.signal);
-    return boot;
+  /** A stop cuts a start short. A switch only has its signals aborted. */
+  get #isStopped(): boolean {
+    return this.#plan.isStart && this.#session.signal.aborted;
+  }
+
+  #step(
+    step: 'prepare' | 'boot' | 'ready',
+    instance: ModuleInstance,
+    eager: Slot[] | undefined,
+  ): Promise<void> | undefined {
+    const { steps } = this.#runtime;
+    const boot = instance.boot ?? this.#plan.draft.beginBoot(instance);
+    if (step === 'ready') return steps.ready(boot);
+    const next = (): Promise<void> | undefined => {
+      this.#queue.prepared(instance);
+      return step === 'boot' && !boot.isBooted && !this.#isStopped ? steps.boot(boot) : undefined;
+    };
+    return eager || this.#uninstalled.has(instance) ? this.#prepare(boot, eager).then(next) : next();
   }
 
   async #prepare(boot: Boot, eager: readonly Slot[] | undefined): Promise<void> {
     const { instance } = boot;
     if (this.#uninstalled.has(instance)) await this.#installer.install(boot);
     this.#uninstalled.delete(instance);
-    this.gate.setOpen(instance, true);
-    if (eager && !(this.#plan.isStart && this.#session.signal.aborted))
-      await this.#runtime.steps.buildEager(boot, eager);
+    this.gate.open(instance);
+    if (eager && !this.#isStopped) await this.#runtime.steps.buildEager(boot, eager);
   }
 
   #eagerDue(): Map<Owner, Slot[]> {
-    const slots = new Set([...this.#eager, ...this.#plan.draft.retiredSlots]);
+    const slots = new Set([...this.#eager, ...mayBeEager(this.#plan.draft.begun), ...this.#plan.draft.retiredSlots]);
     return unbuiltEager(slots, this.#runtime.engine.revisions.latest);
   }
 
@@ -150,10 +180,19 @@ export class BringUp {
     const failure = awaited ? undefined : this.#queue.explain(blame(this.#runtime, instance, error));
     const isPostponed = failure && !instance.isBooted && this.#queue.postpone(instance, failure);
     if (failure?.instance === instance && !isPostponed) return failure;
-    if (awaited) this.#queue.wait(instance, awaited, true);
+    // A module that was under way beside this one may be prepared by now.
+    const eager = this.#eagerDue();
+    if (awaited)
+      this.#queue.wait(
+        instance,
+        awaited.filter((it) => this.#uninstalled.has(it) || eager.has(it)),
+        true,
+      );
+    const boot = instance.boot!;
+    boot.isInterrupted = instance.timings.at(-1)?.phase === 'boot';
     // A module that is up, and failed only to rebuild an eager service, has no boot to take back.
-    if (instance.boot!.stage === 'booting' || instance.boot!.stage === 'readying')
-      this.#plan.draft.withdrawBoots(new Map([[instance.boot!, FOREVER]]));
+    if (boot.stage === 'booting' || boot.stage === 'readying')
+      this.#plan.draft.withdrawBoots(new Map([[boot, FOREVER]]));
     return isPostponed ? undefined : failure;
   }
 }

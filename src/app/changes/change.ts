@@ -1,16 +1,11 @@
 import { unlessAborted } from '../../async/turns.js';
-import { missingIn } from '../../container/wiring/messages.js';
-import type { BootwrightError } from '../../errors/error.js';
 import { lifecycle } from '../lifecycle/actions.js';
 import type { ModuleInstance } from '../lifecycle/instance.js';
 import { attempt } from '../lifecycle/steps.js';
-import type { Entry, Failure } from '../modules/catalog.js';
-import type { Fault } from '../modules/requirements.js';
 import type { Runtime, Session } from '../runtime.js';
 import { Installer } from '../storage/installer.js';
 import { BringUp } from './bring-up.js';
-import { checkFailure, lostNeed, wiringFaults, type ModuleFailure } from './faults.js';
-import { byRank } from './module-graph.js';
+import { Failures } from './failures.js';
 import { Plan } from './plan.js';
 import { takeDown } from './take-down.js';
 
@@ -19,12 +14,7 @@ const MAX_REPAIRS = 3;
 
 /** Applies a plan that has passed its check, and then commits it or rolls it back. */
 export class Change {
-  /** What went wrong without ending the change, in order. */
-  readonly failures: BootwrightError[] = [];
-  /** What ended it, if anything did. */
-  readonly causes: BootwrightError[] = [];
-  /** The modules that it went on without. */
-  readonly failed = new Map<Entry, Failure>();
+  readonly failures: Failures;
   readonly #runtime: Runtime;
   readonly #session: Session;
   readonly #plan: Plan;
@@ -32,6 +22,7 @@ export class Change {
   readonly #bringUp: BringUp;
 
   constructor(runtime: Runtime, session: Session, plan: Plan) {
+    this.failures = new Failures(runtime, plan, session.signal);
     this.#runtime = runtime;
     this.#session = session;
     this.#plan = plan;
@@ -46,182 +37,128 @@ export class Change {
     return stands;
   }
 
-  async #applyAlone(): Promise<boolean> {
-    const { signal } = this.#session;
-    const { draft, isStart } = this.#plan;
-    const interrupt = (): void => draft.added.forEach((instance) => instance.interrupt(signal.reason));
-    signal.addEventListener('abort', interrupt);
-    await attempt(this.causes, () => this.#run());
-    signal.removeEventListener('abort', interrupt);
-
-    const stands = this.causes.length === 0;
-    await (stands || isStart ? this.#commit() : this.#rollBack());
-    return stands;
-  }
-
   /** Must follow `apply`. Publishes the modules that went off or came on, in that order, and retires the old wiring. */
   conclude(began = 0): void {
     const { modules, publisher, retirement } = this.#runtime;
-    const { leaving, draft, isStart } = this.#plan;
+    const { draft, isStart } = this.#plan;
     retirement.schedule();
-    if (isStart || this.causes.length > 0) return;
-    const came = [...this.#bringUp.booted].filter((it) => draft.added.includes(it) && modules.has(it));
-    for (const [state, instances] of [
-      ['off', leaving.toReversed()],
-      ['on', came],
-    ] as const)
-      for (const { entry } of instances)
-        publisher.publish(lifecycle.switched, { module: entry.name, state, duration: performance.now() - began });
+    if (isStart || this.failures.fatal.length > 0) return;
+    const announce = (state: 'on' | 'off', { entry }: ModuleInstance): void =>
+      publisher.publish(lifecycle.switched, { module: entry.name, state, duration: performance.now() - began });
+    for (const instance of this.#plan.switchedOff.toReversed()) announce('off', instance);
+    for (const it of this.#bringUp.booted) if (it.since > draft.base && modules.has(it)) announce('on', it);
+  }
+
+  async #applyAlone(): Promise<boolean> {
+    const { engine } = this.#runtime;
+    const { signal } = this.#session;
+    const { draft, isStart } = this.#plan;
+    const interrupt = (): void => draft.added.forEach((instance) => instance.interrupt(signal.reason));
+    if (signal.aborted) interrupt();
+    signal.addEventListener('abort', interrupt);
+    await attempt(this.failures.fatal, () => this.#run());
+    signal.removeEventListener('abort', interrupt);
+
+    const stands = this.failures.fatal.length === 0;
+    await (stands || isStart ? this.#commit(stands) : this.#rollBack());
+    // The stop that undoes a start must not build what was never prepared either. It lifts the gate when it is done.
+    if (stands || !isStart) engine.setGate(undefined);
+    if (stands) for (const error of this.failures.uncured) this.#runtime.report(error);
+    return stands;
   }
 
   async #run(): Promise<void> {
-    const runtime = this.#runtime;
-    const { engine, retirement } = runtime;
-    const { draft, leaving, withoutLeaving, isStart } = this.#plan;
+    const { engine, retirement } = this.#runtime;
+    const { draft, leaving, withoutLeaving, isStart, skipped } = this.#plan;
     const bringUp = this.#bringUp;
     if (!isStart && retirement.holdsInstancesOf(new Set(draft.added.map(({ entry }) => entry.name))))
       await unlessAborted(retirement.finished(), this.#session.signal);
     await bringUp.admit();
-    await attempt(this.#plan.goal.off ? this.failures : this.causes, () => bringUp.buildOverrides());
-    if (this.causes.length > 0) return;
-
-    await runtime.behind(bringUp.gate, async () => {
-      if (leaving.length > 0) {
-        // New work must not reach a module that is shutting down, so its withdrawal is committed first.
-        const failures = await bringUp.complete(withoutLeaving);
-        engine.commit(withoutLeaving);
-        await this.#takeDownFalling();
-        this.#survive(failures);
-      }
-      await this.#settle();
-    });
+    engine.setGate(bringUp.gate);
+    // A plugin that only lacks something may yet get it from a boot, so the start tells its failure when that is known.
+    for (const { errors, isCured } of skipped.values()) if (!isCured) errors.forEach((it) => this.#runtime.report(it));
+    if (leaving.length > 0) {
+      // New work must not reach a module that is shutting down, so its withdrawal is committed first.
+      const failures = await bringUp.complete(withoutLeaving);
+      engine.commit(withoutLeaving);
+      await this.#takeDownFalling();
+      this.failures.handle(failures);
+    }
+    await this.#settle();
   }
 
   /** Takes down what has been withdrawn and brings up what is due, until nothing is left of either. */
   async #settle(): Promise<void> {
     const { modules } = this.#runtime;
+    const { failures } = this;
     const plan = this.#plan;
     const bringUp = this.#bringUp;
-    for (let isRecorded = false; this.causes.length === 0;) {
-      await this.#takeDownFalling();
-      const boots = bringUp.nextBoots();
-      if (!boots && plan.reboots.followBoots()) continue;
-      if (!boots && (await plan.reviveMore())) {
-        plan.reboots.plan();
-        await bringUp.admit();
-        continue;
-      }
-      if (!boots && this.#survive(this.#lostBindings())) continue;
+    for (let isRecorded = false; failures.fatal.length === 0;) {
+      const early = bringUp.nextBeforeTakeDown();
+      if (!early) await this.#takeDownFalling();
+      if (!early) await attempt(plan.goal.off ? failures.others : failures.fatal, () => bringUp.buildOverrides());
+      if (failures.fatal.length > 0) return;
+      const boots = early ?? bringUp.nextBoots();
+      if (!boots && (plan.reboots.followBoots() || (await this.#revive()) || failures.handleLostBindings())) continue;
       const turn = boots ?? bringUp.nextReadies();
       if (turn && plan.isStart) this.#session.signal.throwIfAborted();
-      if (turn) this.#survive(await bringUp.take(turn));
+      if (turn) failures.handle(await bringUp.take(turn));
       else if (isRecorded) return;
       else await this.#installer.record((instance) => modules.has(instance));
       isRecorded = !turn;
     }
   }
 
-  #takeDownFalling(): Promise<void> {
-    const { modules } = this.#runtime;
-    const { draft, leaving } = this.#plan;
-    const falling = draft.takeFalling();
-    // Code that is being replaced may yet have to come back, so it ends only at the commit.
-    const ends = (it: ModuleInstance): boolean => !modules.has(it) && (it.since > draft.base || !modules.get(it.entry));
-    for (const instance of falling.filter(ends)) instance.switchOff();
-    return takeDown(this.#runtime, falling, this.failures, {
-      ends,
-      afterShutdown: (instance) => this.#installer.deactivate(instance, leaving.includes(instance), this.failures),
-    });
-  }
-
-  /** Goes on without the modules that failed and those that need them, if the plan allows it. Says whether there were any. */
-  #survive(first: readonly ModuleFailure[]): boolean {
-    const runtime = this.#runtime;
-    const { modules, engine } = runtime;
-    const plan = this.#plan;
-    for (let failures = first.filter(({ instance }) => modules.has(instance)); failures.length > 0;) {
-      const own = new Map(failures.map((failure) => [failure.instance, failure]));
-      const lost = [...modules.withUsers([...own.keys()], modules.allNeedsOf)];
-      if (!lost.every(({ entry }) => plan.mayFail(entry)) || (plan.isStart && this.#session.signal.aborted))
-        return this.#giveUp(failures);
-
-      const { committed, latest } = engine.revisions;
-      const all = lost.map((instance) => own.get(instance) ?? lostNeed(runtime, instance, failures));
-      plan.draft.withdraw(lost);
-      if (plan.isStart && committed === latest) engine.commit();
-      for (const failure of all) this.#fail(failure);
-      failures = this.#failuresOf(wiringFaults(runtime, latest));
-    }
-    if (first.length > 0) plan.reboots.plan();
-    return first.length > 0;
-  }
-
-  #fail(failure: ModuleFailure): void {
-    const { instance, error, isCured } = failure;
-    this.failed.set(instance.entry, failure);
-    instance.entry.fail({ error, isCured });
-    if (this.#plan.goal.off) this.failures.push(error);
-    else this.#runtime.report(error);
-  }
-
-  #giveUp(failures: readonly ModuleFailure[]): true {
-    const { signal } = this.#session;
-    const { isStart } = this.#plan;
-    if (isStart && signal.aborted && failures.every(({ error }) => isAbort(error, signal))) throw signal.reason;
-    // The failure that a start could not do without may go back to a plugin that it has left out.
-    const isForNeed = isStart && failures.some(({ isCured }) => isCured);
-    this.causes.push(...[...(isForNeed ? this.failed.values() : []), ...failures].map(({ error }) => error));
-    if (isStart) for (const { instance, error } of failures) instance.entry.fail({ error });
+  async #revive(): Promise<boolean> {
+    if (!(await this.#plan.reviveMore())) return false;
+    this.#plan.reboots.plan();
+    await this.#bringUp.admit();
     return true;
   }
 
-  /** The plan took it that each reboot would bind again what the boot before had. These modules need what one did not. */
-  #lostBindings(): ModuleFailure[] {
-    const { draft } = this.#plan;
-    const bound = draft.withdrawn.flatMap(({ registrations }) => registrations.filter((it) => it.type === 'bind'));
-    const keys = new Set<unknown>(bound.flatMap((it) => ('slot' in it ? it.slot.id : [])));
-    const faults = keys.size > 0 ? wiringFaults(this.#runtime, draft.base) : [];
-    return this.#failuresOf(faults.filter(({ error }) => keys.has(missingIn(error))));
-  }
-
-  #failuresOf(faults: readonly Fault[]): ModuleFailure[] {
+  #takeDownFalling(): Promise<void> {
     const { modules } = this.#runtime;
-    return faults.flatMap(({ entries, error }) => {
-      const instance = entries
-        .flatMap((entry) => modules.get(entry) ?? [])
-        .toSorted(byRank)
-        .at(-1);
-      return instance ? { instance, ...checkFailure(this.#runtime, [error]) } : [];
+    const { draft, leaving, replaced } = this.#plan;
+    const { others } = this.failures;
+    const falling = draft.takeFalling();
+    // Code that is being replaced may yet have to come back, so it ends only at the commit.
+    const ends = (instance: ModuleInstance): boolean => !modules.has(instance) && !replaced.includes(instance);
+    for (const instance of falling.filter(ends)) instance.switchOff();
+    return takeDown(this.#runtime, falling, others, {
+      ends,
+      afterShutdown: (instance) => this.#installer.deactivate(instance, leaving.includes(instance), others),
     });
   }
 
-  async #commit(): Promise<void> {
+  async #commit(stands: boolean): Promise<void> {
     const { modules, steps } = this.#runtime;
-    const { draft, skipped, leaving, goal } = this.#plan;
-    if (this.causes.length > 0) await this.#takeDownFalling();
+    const { draft, skipped, switchedOff, replaced, goal } = this.#plan;
+    if (!stands) await this.#takeDownFalling();
     draft.commit();
     for (const { entry, definition } of goal.replacements ?? []) entry.replace(definition);
     for (const [entry, failure] of skipped) entry.fail(failure);
-    for (const { entry } of leaving) entry.switchTo('off');
-    if (this.causes.length === 0) for (const it of draft.added) if (modules.has(it)) it.entry.switchTo('on');
-    for (const instance of draft.removed.toReversed()) if (instance.isOpen) await steps.close(instance, this.failures);
+    for (const instance of switchedOff) {
+      instance.switchOff();
+      instance.entry.switchTo('off');
+    }
+    if (stands) for (const instance of draft.added) if (modules.has(instance)) instance.entry.switchTo('on');
+    for (const instance of replaced.toReversed()) await steps.close(instance, this.failures.others);
   }
 
   /** Takes down what the change brought up, and disposes what it built, before the old wiring returns. */
   async #rollBack(): Promise<void> {
     const runtime = this.#runtime;
-    const { engine, modules, retirement } = runtime;
+    const { modules } = runtime;
     const { draft } = this.#plan;
+    const { others } = this.failures;
     const added = new Set(draft.added.filter(({ isOpen }) => isOpen));
     const rebooted = draft.begun.filter(({ stage }) => stage !== 'down').map(({ instance }) => instance);
-    await takeDown(runtime, modules.inOrder([...added, ...rebooted]), this.failures, {
+    await takeDown(runtime, modules.inOrder([...added, ...rebooted]), others, {
       ends: (instance) => added.has(instance),
-      afterShutdown: (instance) => this.#installer.deactivate(instance, false, this.failures),
+      afterShutdown: (instance) => this.#installer.deactivate(instance, false, others),
     });
-    await retirement.drain((revision) => revision > draft.base);
-    this.failures.push(...(await engine.disposeDraft()));
-    draft.rollBack();
-    await attempt(this.failures, () => this.#installer.record(() => false));
+    await draft.rollBack(others);
+    await attempt(others, () => this.#installer.record(() => false));
   }
 
   /**
@@ -233,21 +170,15 @@ export class Change {
     const { graph } = runtime.engine;
     for (let round = 0; round < MAX_REPAIRS; round++) {
       const suspects = graph.takeSuspects();
-      if (suspects.length === 0 && runtime.modules.all.every(({ isBooted }) => isBooted)) break;
+      if (suspects.length === 0 && runtime.modules.all.every(({ isBooted }) => isBooted)) return;
       const plan = new Plan(runtime, { recording: 'follow', isLocked: this.#installer.isLocked, off: [] });
       graph.retire(suspects, undefined);
       plan.reboots.plan();
       const repair = new Change(runtime, this.#session, plan);
       await repair.#applyAlone();
-      this.failures.push(...repair.failures);
-      for (const [entry, failure] of repair.failed) this.failed.set(entry, failure);
+      this.failures.others.push(...repair.failures.others);
+      for (const [entry, failure] of repair.failures.modules)
+        this.failures.modules.set(entry, { error: failure.error });
     }
   }
-}
-
-/** Whether a hook only gave up because it was told to. */
-function isAbort(error: BootwrightError, { reason }: AbortSignal): boolean {
-  return (
-    error === reason || error.cause === reason || (error.cause instanceof Error && error.cause.name === 'AbortError')
-  );
 }

@@ -1,6 +1,6 @@
 import { RegistryFace } from '../../container/registry.js';
 import { Requester } from '../../container/resolution/requester.js';
-import { OVERRIDING, Owner, type Registration, type Slot } from '../../container/wiring/model.js';
+import { OVERRIDING, Owner, type Slot } from '../../container/wiring/model.js';
 import { wrap, type BootwrightError } from '../../errors/error.js';
 import { FOREVER, isEnded } from '../../revisions/span.js';
 import { Boot, closeContext, ModuleInstance } from '../lifecycle/instance.js';
@@ -32,28 +32,19 @@ export class Draft {
     runtime.engine.beginChange();
   }
 
-  /** In one new revision, takes the old modules out and registers the new, less what `keeps` turns down. Boots stay. */
-  edit(
-    leaving: readonly ModuleInstance[],
-    coming: readonly Code[],
-    keeps?: (registration: Registration) => boolean,
-  ): Fault[] {
+  /** In one new revision, takes the old modules out and registers the new. The old ones' boots stay. */
+  edit(leaving: readonly ModuleInstance[], coming: readonly Code[], Instance = ModuleInstance): Fault[] {
     const { engine, modules, steps } = this.#runtime;
     const faults: Fault[] = [];
     const revision = this.#advance();
     engine.register((conflicts) => {
       for (const instance of leaving) this.#remove(instance);
       for (const code of coming.toSorted((a, b) => byRank(a.entry, b.entry))) {
-        const instance = new ModuleInstance(code, revision);
+        const instance = new Instance(code, revision);
         modules.set(instance, true);
         this.added.push(instance);
         const error = steps.register(instance);
         if (error) conflicts.push(error);
-        if (keeps)
-          engine.wiring.remove(
-            instance,
-            instance.registrations.filter((it) => !keeps(it)),
-          );
         if (conflicts.length > 0)
           for (const it of conflicts.splice(0)) faults.push({ entries: [code.entry], error: it });
       }
@@ -94,6 +85,7 @@ export class Draft {
   beginBoot(instance: ModuleInstance): Boot {
     const { engine, modules } = this.#runtime;
     const boot = (instance.boot = new Boot(instance, engine.revisions.latest, modules.requiredBy));
+    boot.signal.follow(instance.signal);
     this.begun.push(boot);
     if ('boot' in instance.definition || 'ready' in instance.definition) engine.graph.watch(boot);
     return boot;
@@ -132,9 +124,14 @@ export class Draft {
     this.withdrawn.forEach(closeContext);
   }
 
-  /** Puts the old wiring, modules and instances back. A boot that was taken down is back in force, but still down. */
-  rollBack(): void {
-    const { engine, modules } = this.#runtime;
+  /**
+   * Disposes what was built for the draft, once nothing uses it, and puts the old wiring, modules and
+   * instances back. A boot that was taken down is back in force, but still down.
+   */
+  async rollBack(failures: BootwrightError[]): Promise<void> {
+    const { engine, modules, retirement } = this.#runtime;
+    await retirement.drain((revision) => revision > this.base);
+    failures.push(...(await engine.disposeDraft()));
     const end = this.#advance();
     engine.rollBack();
     for (const lifetime of [...this.added, ...this.begun]) lifetime.until = Math.min(lifetime.until, end);

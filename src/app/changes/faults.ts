@@ -1,11 +1,14 @@
 // Whose fault a problem is, and whether the module could do better later.
 
+import { dependenciesOf } from '../../container/describe.js';
 import { check, checkChange } from '../../container/graph/check.js';
 import type { Problem } from '../../container/graph/linker.js';
-import { missingIn } from '../../container/wiring/messages.js';
-import type { Owner } from '../../container/wiring/model.js';
+import { about, missingIn } from '../../container/wiring/messages.js';
+import { isBinding, type Owner } from '../../container/wiring/model.js';
 import { lookUp } from '../../container/wiring/parameters.js';
-import { BootwrightError, together } from '../../errors/error.js';
+import { BootwrightError, together, type ErrorCode } from '../../errors/error.js';
+import { isDescriptor } from '../../keys/descriptors.js';
+import type { KeyId } from '../../keys/key.js';
 import { ModuleInstance } from '../lifecycle/instance.js';
 import { causesOf } from '../lifecycle/phases.js';
 import type { Failure } from '../modules/catalog.js';
@@ -43,6 +46,27 @@ export function wiringFaults(runtime: Runtime, base?: number): Fault[] {
       error: problem.error,
       entries: problem.owners.flatMap(({ module }) => (module instanceof ModuleInstance ? module.entry : [])),
     }));
+}
+
+/** What a listed module needs that only a boot gives. It passes the check of a switch, but would fail that of the next start. */
+export function needsOfBoots({ modules, engine }: Runtime, instance: ModuleInstance): Fault[] {
+  const { latest } = engine.revisions;
+  const { given, layers } = engine.wiring.parameters;
+  const faults: Fault[] = [];
+  const refuse = (id: KeyId, code: ErrorCode, verb: string, owner: Owner): void => {
+    const predicate = `is ${verb} only in the boot of module ${owner.name}, so module ${instance.name} could not start`;
+    if (owner !== owner.module)
+      faults.push({ entries: [], error: about(id, code, predicate, 'Move that to register.') });
+  };
+  modules.eachNeededSlot(instance, (slot) => refuse(slot.id, 'NOT_BOUND', 'bound', slot.baseAt(latest)!.owner));
+  for (const dep of instance.registrations.filter(isBinding).flatMap(dependenciesOf)) {
+    if (!isDescriptor(dep) || dep.kind !== 'param' || dep.fallback.length > 0 || lookUp(given, dep.path) !== undefined)
+      continue;
+    const setters = layers.at(latest).flatMap(({ tree, owner }) => (lookUp(tree, dep.path) === undefined ? [] : owner));
+    if (setters.every((owner) => owner !== owner.module) && setters[0])
+      refuse(dep.path, 'MISSING_PARAMETER', 'set', setters[0]);
+  }
+  return faults;
 }
 
 export function problemsError(errors: readonly BootwrightError[], subject = 'The wiring has'): BootwrightError {

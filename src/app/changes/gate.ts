@@ -16,10 +16,18 @@ export class PreparationGate implements Gate {
   /** The modules that have a once-only hook still to run. */
   readonly #uninstalled = new Set<Owner>();
   readonly #awaited = new WeakMap<BootwrightError, readonly ModuleInstance[]>();
+  readonly #retries: Array<() => void> = [];
 
-  setOpen(instance: ModuleInstance, isOpen: boolean): void {
-    if (isOpen) this.#uninstalled.delete(instance);
-    else this.#uninstalled.add(instance);
+  close(instance: ModuleInstance): void {
+    this.#uninstalled.add(instance);
+  }
+
+  open(instance: ModuleInstance): void {
+    if (this.#uninstalled.delete(instance)) for (const retry of this.#retries.splice(0)) retry();
+  }
+
+  holdsBack(node: Node, retry: () => void): boolean {
+    return this.unprepared([node], undefined, false).length > 0 && this.#retries.push(retry) > 0;
   }
 
   isOpenTo({ module }: Owner): boolean {
@@ -34,7 +42,9 @@ export class PreparationGate implements Gate {
     if (awaited.length === 0) return;
     const message = `The services of ${namesOf(awaited)} cannot be used before its upgrade, activate and eager builds.`;
     const error = new BootwrightError('WRONG_STATE', message);
-    if (hook instanceof RunningPhase) this.#awaited.set((hook.interruption ??= error), awaited);
+    // An action goes on past a failed handler, so one run of a hook can find many modules to wait for.
+    const interruption = hook instanceof RunningPhase && hook.interrupt(error);
+    if (interruption) this.#awaited.set(interruption, [...(this.awaitedBy(interruption) ?? []), ...awaited]);
     throw error;
   }
 

@@ -12,6 +12,8 @@ export interface Goal {
   readonly off?: readonly Entry[];
   /** The modules that need those of `off` go too. */
   readonly cascade?: boolean | undefined;
+  /** These make way for those of `on`, which take over what others need of them. They serve until the commit. */
+  readonly instead?: readonly Entry[];
   /** Other code for modules that are on, or should be. */
   readonly replacements?: readonly Code[];
   /** Other code for modules that are off. It runs only if a replacement requires it. */

@@ -1,13 +1,13 @@
-import { about } from '../../container/wiring/messages.js';
 import { BootwrightError } from '../../errors/error.js';
+import { lifecycle } from '../lifecycle/actions.js';
 import type { ModuleInstance } from '../lifecycle/instance.js';
 import type { Code, Entry, Failure } from '../modules/catalog.js';
-import { requirementsOf } from '../modules/module.js';
-import { load, unmetRequirements, type Fault, type Outlook } from '../modules/requirements.js';
+import { unmetRequirements, type Fault, type Outlook } from '../modules/requirements.js';
 import type { Runtime } from '../runtime.js';
 import { Draft } from './draft.js';
-import { checkFailure, wiringFaults } from './faults.js';
+import { checkFailure, needsOfBoots, wiringFaults } from './faults.js';
 import { namesOf, subjectOf, type Goal } from './goal.js';
+import { loadComing } from './loading.js';
 import { byRank } from './module-graph.js';
 import { Reboots } from './reboots.js';
 
@@ -27,6 +27,8 @@ export class Plan implements Outlook {
   /** The modules that are switched off, and the revision that lacks them and is otherwise the committed one. */
   leaving: readonly ModuleInstance[] = [];
   withoutLeaving = 0;
+  /** The modules that make way for others. They serve until the commit, and come back if the change fails. */
+  replaced: readonly ModuleInstance[] = [];
   readonly #runtime: Runtime;
   /** What is to be registered next. */
   readonly #coming = new Map<Entry, Code>();
@@ -40,7 +42,7 @@ export class Plan implements Outlook {
     this.reboots = new Reboots(runtime, this.draft);
   }
 
-  /** `registered` is called at a start, between the last `register` and the check. */
+  /** `registered` is called between the last `register` and the check. */
   static async make(runtime: Runtime, goal: Goal, registered?: () => void): Promise<Plan> {
     const plan = new Plan(runtime, goal);
     try {
@@ -57,8 +59,14 @@ export class Plan implements Outlook {
     return this.goal.recording === 'start';
   }
 
+  get switchedOff(): readonly ModuleInstance[] {
+    return [...this.leaving, ...this.replaced.filter(({ entry }) => this.goal.instead?.includes(entry))];
+  }
+
   codeOf(entry: Entry): Code | undefined {
-    return this.#coming.get(entry) ?? this.#runtime.modules.get(entry);
+    return (
+      this.#coming.get(entry) ?? (this.goal.instead?.includes(entry) ? undefined : this.#runtime.modules.get(entry))
+    );
   }
 
   errorOf(entry: Entry): BootwrightError | undefined {
@@ -76,14 +84,16 @@ export class Plan implements Outlook {
     const { added } = this.draft;
     const [base, count] = [this.#runtime.engine.revisions.latest, added.length];
     await this.#revive();
-    const entries = added.slice(count).map(({ entry }) => entry);
+    const revived = added.slice(count);
+    const entries = revived.map(({ entry }) => entry);
+    this.#runtime.publisher.publish(lifecycle.registered, {}, (owner) => revived.some((it) => it === owner));
     this.#skip((await this.#check(base)).map(({ error }) => ({ entries, error })));
     return added.length > count;
   }
 
   /** Leaves the app as it was. Only the clean-ups of `register` are left to run. */
   async discard(failures: BootwrightError[]): Promise<void> {
-    this.draft.rollBack();
+    await this.draft.rollBack(failures);
     for (const instance of this.draft.added.toReversed()) await this.#runtime.steps.close(instance, failures);
   }
 
@@ -105,8 +115,9 @@ export class Plan implements Outlook {
   async #planArrival(registered: (() => void) | undefined): Promise<void> {
     const { modules } = this.#runtime;
     const { draft, isStart } = this;
-    await this.#loadComing();
-    const replaced = [...this.#coming.keys()].flatMap((entry) => modules.get(entry) ?? []);
+    for (const code of await loadComing(this.#runtime, this.goal, this.unloadable)) this.#coming.set(code.entry, code);
+    const going = [...(this.goal.replacements?.map(({ entry }) => entry) ?? []), ...(this.goal.instead ?? [])];
+    const replaced = (this.replaced = modules.inOrder(going.flatMap((entry) => modules.get(entry) ?? [])));
     const requirers = [...modules.withUsers(replaced, modules.requiredBy)].slice(replaced.length);
     const unmet = [...this.#skip(this.unloadable), ...(await this.#checkRequirements(requirers))];
     // A start lists all its problems at once. A switch stops here, before any code of the new modules has run.
@@ -115,35 +126,8 @@ export class Plan implements Outlook {
     const refused = [...this.#register(replaced), ...(isStart ? draft.addOverrides() : [])];
     if (!isStart) await this.#revive();
     registered?.();
-    this.#refuse([...refused, ...(await this.#check(isStart ? undefined : draft.base)), ...this.#lateNeeds()]);
-  }
-
-  /** What a module requires comes with it, unless the store says that it is off and the module is not being activated. */
-  async #loadComing(): Promise<void> {
-    const { catalog, modules, records, timeouts } = this.#runtime;
-    const { on = [], replacements = [], dormant = [], recording } = this.goal;
-    const comesAlong = (entry: Entry): boolean => {
-      if (recording === 'follow') return records.isOn(entry);
-      return (recording === 'switch' && replacements.length === 0) || (records.get(entry.name)?.on ?? true);
-    };
-    const replacing = new Map([...replacements, ...dormant].map((code) => [code.entry, code]));
-    const entries = new Set([...replacements.map(({ entry }) => entry), ...on.filter((entry) => !modules.get(entry))]);
-    let isCatalogFresh = this.isStart;
-    for (const entry of entries) {
-      try {
-        if (!replacing.has(entry) && !entry.isLoaded) await load(entry, timeouts.start);
-      } catch (error) {
-        this.unloadable.push({ entries: [entry], error: error as BootwrightError });
-        continue;
-      }
-      const code = replacing.get(entry) ?? entry.code!;
-      this.#coming.set(entry, code);
-      for (const [name] of requirementsOf(code.definition)) {
-        if (!isCatalogFresh && !catalog.get(name)?.isLoaded) isCatalogFresh = await catalog.refresh().then(() => true);
-        const required = catalog.get(name);
-        if (required && !modules.get(required) && comesAlong(required)) entries.add(required);
-      }
-    }
+    this.#refuse([...refused, ...(await this.#check(isStart ? undefined : draft.base))]);
+    if (!isStart) this.#refuse(draft.added.flatMap((it) => (it.entry.isPlugin ? [] : needsOfBoots(this.#runtime, it))));
   }
 
   async #checkRequirements(others: readonly Code[]): Promise<Fault[]> {
@@ -164,7 +148,8 @@ export class Plan implements Outlook {
 
   #cured(): Entry[] {
     const { catalog, records, modules } = this.#runtime;
-    const isCured = (entry: Entry): boolean => entry.failure?.isCured?.() === true && records.isOn(entry);
+    const isCured = (entry: Entry): boolean =>
+      entry.failure?.isCured?.() === true && records.get(entry.name)?.on !== false;
     return catalog.entries.filter(
       (entry) => isCured(entry) && entry.isLoaded && !this.#revived.has(entry) && !modules.get(entry),
     );
@@ -193,21 +178,6 @@ export class Plan implements Outlook {
       const faults = [...unmet, ...this.#skip(wiringFaults(this.#runtime, base))];
       if (this.skipped.size === size) return faults;
     }
-  }
-
-  /** A listed module that needs what only a `boot` binds would pass here, and then fail the check of the next start. */
-  #lateNeeds(): Fault[] {
-    const { modules, engine } = this.#runtime;
-    const faults: Fault[] = [];
-    for (const instance of this.isStart ? [] : this.draft.added.filter(({ entry }) => !entry.isPlugin)) {
-      modules.eachNeededSlot(instance, (slot) => {
-        const { owner } = slot.baseAt(engine.revisions.latest)!;
-        const predicate = `is bound only in the boot of module ${owner.name}, so module ${instance.name} could not start`;
-        if (owner !== owner.module)
-          faults.push({ entries: [], error: about(slot.id, 'NOT_BOUND', predicate, 'Bind it in register.') });
-      });
-    }
-    return faults;
   }
 
   /** Lays each fault on the last listed of its modules that are coming and may fail, and leaves those out. Returns the rest. */

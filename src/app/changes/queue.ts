@@ -16,6 +16,7 @@ export class BootQueue {
   readonly #waits = new Map<ModuleInstance, { providers: Set<ModuleInstance>; isSure: boolean }>();
   /** The modules whose boot missed something that the boot of another may yet register. */
   readonly #postponed = new Map<ModuleInstance, ModuleFailure>();
+  readonly #retried = new Set<ModuleInstance>();
   /** The modules that are prepared before all that they need has booted, each with the reader that made it so. */
   readonly #early = new Map<ModuleInstance, ModuleInstance>();
 
@@ -47,9 +48,28 @@ export class BootQueue {
     const blocked = this.#modules.withUsers([instance, ...this.#postponed.keys()], this.#modules.needsOf);
     const mayCure = (other: ModuleInstance): boolean =>
       !other.isBooted && !blocked.has(other) && 'boot' in other.definition;
-    if (!isCured || isCured() || !this.#modules.all.some(mayCure)) return false;
+    // A boot that ran beside this one may have cured it already. That is believed once.
+    const isWorthIt = isCured?.()
+      ? !this.#retried.has(instance) && !!this.#retried.add(instance)
+      : this.#modules.all.some(mayCure);
+    if (!isCured || !isWorthIt) return false;
     this.#postponed.set(instance, failure);
     return true;
+  }
+
+  /** A module that a rebooting one waits for, although it requires that. Its only chance is while the old boot is still up. */
+  nextBeforeTakeDown(): Turn | undefined {
+    const { needsOf, requiredBy } = this.#modules;
+    for (const [reader, { providers }] of this.#waits) {
+      const isDue = (provider: ModuleInstance): boolean =>
+        this.#modules.has(provider) &&
+        !this.#providerOf(provider) &&
+        reachable([provider], requiredBy).has(reader) &&
+        [...reachable(needsOf(provider), needsOf)].every((need) => need === provider || need.isBooted);
+      const provider = [...providers].find(isDue);
+      if (provider) return { step: 'prepare', instances: [provider] };
+    }
+    return undefined;
   }
 
   /** `due` is the modules that have something left to do before `ready`, in boot order. */
@@ -89,7 +109,9 @@ export class BootQueue {
     const isImpossible = chain.includes(provider) || (required !== undefined && provider.entry.isPlugin);
     const guess = chain.find((it) => !this.#waits.get(it)!.isSure);
     if (isImpossible && guess) return void this.#waits.delete(guess);
-    if (isImpossible) return { failure: impasse(reader, provider, required ?? reader) };
+    // The plugin is left out for now. Once the module that it requires is up, it can be prepared before that reboots.
+    const isCured = required && ((): boolean => required.isBooted);
+    if (isImpossible) return { failure: { ...impasse(reader, provider, required ?? reader), isCured } };
 
     // The provider's needs boot first, but for those that are themselves waiting for it.
     const needs = reachable([provider], needsOf);

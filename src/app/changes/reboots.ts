@@ -1,5 +1,4 @@
 import type { Outdating } from '../../container/graph/graph.js';
-import { Node } from '../../container/wiring/model.js';
 import { BootwrightError } from '../../errors/error.js';
 import { FOREVER, isEnded } from '../../revisions/span.js';
 import type { Boot } from '../lifecycle/instance.js';
@@ -25,7 +24,9 @@ export class Reboots {
     const down = [...modules.all.filter(({ boot }) => boot?.stage === 'down'), ...this.#draft.removed];
     this.#rounds.clear();
     this.#withdraw([
-      ...down.flatMap(({ boot }) => (boot && !isEnded(boot) ? { boot, revision: FOREVER, by: undefined } : [])),
+      ...down.flatMap(({ boot }) =>
+        boot && !isEnded(boot) ? { boot, revision: FOREVER, by: undefined, isMissed: false } : [],
+      ),
       ...this.#outdatings(),
     ]);
   }
@@ -45,31 +46,26 @@ export class Reboots {
 
   #withdraw(first: readonly Outdating[]): void {
     for (let outdatings = first; outdatings.length > 0; outdatings = this.#outdatings()) {
-      const earliest = outdatings.toReversed().map(({ boot, revision }) => [boot as Boot, revision] as const);
-      this.#draft.withdrawBoots(new Map(earliest));
+      this.#draft.withdrawBoots(new Map(outdatings.map(({ boot, revision }) => [boot as Boot, revision])));
     }
   }
 
   /** Those that a reboot can mend. */
   #outdatings(): Outdating[] {
     const outdatings = this.#runtime.engine.graph.takeOutdatings().filter(({ boot }) => !isEnded(boot));
-    const fixed = new Set(outdatings.filter(({ boot, by }) => by && !isEnded(by) && by.fixedReaders.includes(boot)));
-    // A boot knows the order of its own steps, but not that a service which it took has missed one.
-    const isMissed = ({ boot, by }: Outdating): boolean => boot !== by || [...boot.reads!].some(isRetiredService);
-    this.#reportMissed([...fixed].filter(isMissed), 'it would have to boot after that');
-    return outdatings.filter((outdating) => !fixed.has(outdating));
+    this.#reportMissed(
+      outdatings.filter(({ isMissed }) => isMissed),
+      'the registering boot would go down with it',
+    );
+    return outdatings.filter(({ isMissed }) => !isMissed);
   }
 
   #reportMissed(outdatings: readonly Outdating[], reason: string): void {
-    const messages = new Map<string, string | undefined>();
-    for (const { boot, by = boot } of outdatings) {
-      const what = `Module "${by.name}" registered something in its boot that module "${boot.name}" had read before`;
-      messages.set(`${what}. A reboot cannot mend that, since ${reason}. Move the registration to register.`, by.name);
-    }
-    for (const [message, module] of messages) this.#runtime.report(new BootwrightError('CYCLE', message, { module }));
+    if (outdatings.length === 0) return;
+    const registrants = [...new Set(outdatings.map(({ boot, by = boot }) => by.module))];
+    const readers = new Set(outdatings.map(({ boot }) => boot.module));
+    const what = `The boot of ${namesOf(registrants)} registered something that ${namesOf(readers)} had read before`;
+    const message = `${what}. A reboot cannot mend that, since ${reason}. Move the registration to register.`;
+    this.#runtime.report(new BootwrightError('CYCLE', message, { module: registrants[0]!.name }));
   }
-}
-
-function isRetiredService(source: unknown): boolean {
-  return source instanceof Node && isEnded(source) && source.built && source.kind !== 'value';
 }

@@ -26,6 +26,14 @@ export class Context extends RegistryFace implements ModuleContext {
     expect('The argument of defer()', aFunction, cleanup);
     const lifetime = this.#requester.registrant as Lifetime;
     const cleanups = lifetime.openCleanups;
+    const { building, engine } = this.#requester;
+    if (building && (building.lifetime === 'singleton' || !cleanups)) {
+      // What a build sets up ends with its service, if that goes before the module does.
+      const list = cleanups ?? [];
+      const own = (): unknown => cleanup();
+      list.push(own);
+      return engine.disposer.attach(building, () => list.includes(own) && list.splice(list.indexOf(own), 1)[0]!());
+    }
     if (cleanups) return void cleanups.push(cleanup);
     // A hook that outlived its timeout has opened something that nothing else would close.
     abandon(Promise.resolve().then(cleanup));

@@ -1,5 +1,5 @@
 import { reachable } from '../../container/graph/components.js';
-import { Owner, type Reader } from '../../container/wiring/model.js';
+import { Owner } from '../../container/wiring/model.js';
 import { BootwrightError } from '../../errors/error.js';
 import type { Code, Entry } from '../modules/catalog.js';
 import type { Module, ModuleContext } from '../modules/module.js';
@@ -55,6 +55,11 @@ export class ModuleInstance extends Lifetime implements Code {
     return this.#isOff;
   }
 
+  /** At a start every `register` comes before any `boot`. So a boot gives way, and is run again. */
+  override displaces(rival: Owner): boolean {
+    return rival !== rival.module;
+  }
+
   /** Whether its present boot has finished `boot`. */
   get isBooted(): boolean {
     return this.boot?.isBooted === true;
@@ -76,10 +81,19 @@ export class ModuleInstance extends Lifetime implements Code {
   }
 }
 
+/** A module that is registered only for its `uninstall`. Its own bindings win over those of a successor. */
+export class UninstallingInstance extends ModuleInstance {
+  override displaces(rival: Owner): boolean {
+    return rival !== this;
+  }
+}
+
 /** One run of a module's `boot` and `ready`, with what they read and registered. A reboot makes a new one. */
 export class Boot extends Lifetime {
   readonly instance: ModuleInstance;
   stage: 'booting' | 'booted' | 'readying' | 'ready' | 'down' = 'booting';
+  /** Its `boot` was cut short for no fault of its own, and will be run again. */
+  isInterrupted = false;
   /** The context of its hooks, once one has been run. */
   context: ModuleContext | undefined = undefined;
   /** Those that `ready` deferred. They run first, and at a stop before the drain. */
@@ -114,8 +128,12 @@ export class Boot extends Lifetime {
   }
 
   /** Itself, and the boots of what it requires: rebooting one of those would take this one down, with what it registered. */
-  override get fixedReaders(): readonly Reader[] {
-    return [...reachable([this.instance], this.#requiredBy)].flatMap(({ boot }) => boot ?? []);
+  override get fixedReaders(): readonly Owner[] {
+    const boots = [...reachable([this.instance], this.#requiredBy)].flatMap(({ boot }) => boot ?? []);
+    // At a start every `boot` comes before any `ready`, so what only `ready` has read is worth a reboot.
+    const hasReadied = ({ stage, instance }: Boot): boolean =>
+      stage === 'ready' && instance.definition.ready !== undefined;
+    return this.stage === 'booting' ? boots.filter((boot) => !hasReadied(boot)) : boots;
   }
 }
 

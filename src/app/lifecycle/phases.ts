@@ -1,7 +1,7 @@
 import { within } from '../../async/deadline.js';
 import type { Caller, HookTask, Task } from '../../container/resolution/call-stack.js';
 import type { Engine } from '../../container/resolution/engine.js';
-import type { Reader } from '../../container/wiring/model.js';
+import type { Node, Reader } from '../../container/wiring/model.js';
 import { isPromise } from '../../errors/arguments.js';
 import { BootwrightError, messageOf, wrap } from '../../errors/error.js';
 import type { Revisions } from '../../revisions/revisions.js';
@@ -26,10 +26,10 @@ export class RunningPhase implements HookTask, Caller {
   readonly tasks: readonly Task[] = [this];
   readonly keepers: readonly Reader[];
   isRunning = true;
-  /** Set when it asked for something too early. It then fails with this, even if its code caught the error. */
-  interruption: BootwrightError | undefined = undefined;
+  #interruption: BootwrightError | undefined = undefined;
   readonly #revisions: Revisions;
   #revision: number | undefined;
+  #taken: Set<Node> | undefined = undefined;
 
   constructor(owner: Lifetime, phase: Phase, revisions: Revisions, revision: number | undefined) {
     this.owner = owner;
@@ -42,6 +42,25 @@ export class RunningPhase implements HookTask, Caller {
   /** On the way up it sees the draft as that grows. On the way down it sees the last wiring of its lifetime. */
   get revision(): number {
     return this.#revision ?? Math.min(this.#revisions.latest, this.owner.until - 1);
+  }
+
+  /** Set when it asked for something too early. It then fails with this, even if its code caught the error. */
+  get interruption(): BootwrightError | undefined {
+    return this.#interruption;
+  }
+
+  /** A phase on the way down is not run again, so it just gets the error. */
+  interrupt(error: BootwrightError): BootwrightError | undefined {
+    return GOING_DOWN.has(this.phase) ? undefined : (this.#interruption ??= error);
+  }
+
+  took(node: Node): void {
+    // Only a service with a resolver or a handle can make requests of its own.
+    if (node.inputs.some(({ kind }) => kind === 'access')) (this.#taken ??= new Set()).add(node);
+  }
+
+  hasTaken(node: Node): boolean {
+    return this.#taken?.has(node) === true;
   }
 
   end(): void {
@@ -77,7 +96,8 @@ export class Phases {
     revision?: number,
   ): Promise<void> | undefined {
     const running = new RunningPhase(owner, phase, this.#engine.revisions, revision);
-    this.#publisher.publish(lifecycle.phaseStarted, { module: owner.name!, phase });
+    if (this.#publisher.isHeard(lifecycle.phaseStarted))
+      this.#publisher.publish(lifecycle.phaseStarted, { module: owner.name!, phase });
     const began = performance.now();
     let error: BootwrightError | undefined;
     try {
@@ -128,7 +148,8 @@ export class Phases {
     running.end();
     const duration = this.noteTiming(owner.module as ModuleInstance, phase, began);
     const error = interruption ? undefined : failure;
-    this.#publisher.publish(lifecycle.phaseEnded, { module: owner.name!, phase, duration, error });
+    if (this.#publisher.isHeard(lifecycle.phaseEnded))
+      this.#publisher.publish(lifecycle.phaseEnded, { module: owner.name!, phase, duration, error });
     if (interruption ?? error) throw interruption ?? error;
   }
 }

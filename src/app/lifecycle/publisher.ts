@@ -1,7 +1,8 @@
 import { Emitter } from '../../container/resolution/dispatch.js';
 import type { Requester } from '../../container/resolution/requester.js';
+import type { Owner } from '../../container/wiring/model.js';
 import type { BootwrightError } from '../../errors/error.js';
-import type { Action } from '../../hooks/hook.js';
+import type { Action, Hook } from '../../hooks/hook.js';
 import { lifecycle } from './actions.js';
 
 /** Publishes the lifecycle actions, to the handlers of the committed wiring. */
@@ -12,13 +13,14 @@ export class Publisher {
     this.#emitter = new Emitter(root);
   }
 
-  publish<E>(hook: Action<[E]>, event: E): void {
-    try {
-      this.#emitter.publish(hook, event);
-    } catch (error) {
-      // A failure to report a failure has nowhere left to go.
-      if (hook.name !== lifecycle.failed.name) this.report(error as BootwrightError);
-    }
+  isHeard(hook: Hook): boolean {
+    return this.#emitter.isHeard(hook);
+  }
+
+  /** With `only`, it goes to the draft's handlers of those owners instead. */
+  publish<E>(hook: Action<[E]>, event: E, only?: (owner: Owner) => boolean): void {
+    // A failure to report a failure has nowhere left to go.
+    this.#emitter.publish(hook, event, (error) => hook.name !== lifecycle.failed.name && this.report(error), only);
   }
 
   /** Publishes a failure that no caller is waiting for. */

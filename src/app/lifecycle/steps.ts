@@ -67,12 +67,12 @@ export class Steps {
   }
 
   boot(boot: Boot): Step {
-    return then(this.#up(boot, 'boot'), () => (boot.stage = 'booted'));
+    return andThen(this.#up(boot, 'boot'), () => (boot.stage = 'booted'));
   }
 
   ready(boot: Boot): Step {
     boot.stage = 'readying';
-    return then(this.#up(boot, 'ready'), () => (boot.stage = 'ready'));
+    return andThen(this.#up(boot, 'ready'), () => (boot.stage = 'ready'));
   }
 
   /** The first step down: aborts the boot's signal and runs the clean-ups of `ready`. */
@@ -84,8 +84,10 @@ export class Steps {
 
   /** The second step down: `shutdown`, if the module booted, and the other clean-ups of the boot. */
   shutDown(boot: Boot, failures: BootwrightError[]): Step {
-    const down = (): Step => then(this.#cleanUp(boot, boot.cleanups, failures), () => (boot.stage = 'down'));
-    const shutdown = boot.isBooted ? this.down(boot, 'shutdown', failures) : undefined;
+    const down = (): Step => andThen(this.#cleanUp(boot, boot.cleanups, failures), () => (boot.stage = 'down'));
+    // An interrupted boot may have opened what only `shutdown` closes. It may as well not have, so a failure is expected.
+    const shutdown =
+      boot.isBooted || boot.isInterrupted ? this.down(boot, 'shutdown', boot.isBooted ? failures : []) : undefined;
     return shutdown ? shutdown.then(down) : down();
   }
 
@@ -95,7 +97,7 @@ export class Steps {
     if (!definition[hook]) return undefined;
     const signal = new LazySignal();
     const work = (): unknown => definition[hook]!(this.#context(lifetime, signal));
-    return then(
+    return andThen(
       attempt(failures, () => this.#phases.run(lifetime, hook, signal, work)),
       () => signal.abort(),
     );
@@ -104,7 +106,7 @@ export class Steps {
   /** The last step: the clean-ups of `register` run, and the module's contexts take no more. */
   close(instance: ModuleInstance, failures: BootwrightError[]): Step {
     instance.signal.abort();
-    return then(this.#cleanUp(instance, instance.cleanups, failures), () => closeContext(instance));
+    return andThen(this.#cleanUp(instance, instance.cleanups, failures), () => closeContext(instance));
   }
 
   #up(boot: Boot, hook: 'activate' | 'boot' | 'ready'): Step {
@@ -151,6 +153,6 @@ export function expectSynchronous(result: unknown): void {
 }
 
 /** Most hooks are synchronous, and thousands of them should not cost a promise each. */
-function then(step: Step, next: () => unknown): Step {
+export function andThen(step: Step, next: () => unknown): Step {
   return step ? step.then(() => void next()) : void next();
 }

@@ -1,5 +1,6 @@
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { checkFailure } from '../changes/faults.js';
+import type { Goal } from '../changes/goal.js';
 import type { Entry } from '../modules/catalog.js';
 import type { Runtime, Session } from '../runtime.js';
 import type { ModuleRecord } from '../storage/store.js';
@@ -55,16 +56,26 @@ export class Follower {
     const goal = { recording: 'follow', isLocked } as const;
 
     const off = changed.flatMap((name) => catalog.get(name) ?? []).filter((entry) => !records.isOn(entry));
-    if (off.length > 0) await this.#try(off, () => switchOff(runtime, this.#session, { ...goal, off }));
-
     const names = new Set(changed.filter((name) => records.get(name)?.on && !modules.get(catalog.get(name))));
-    if (names.size === 0) return;
-    await this.#try([], () => catalog.refresh());
-    for (const name of names) if (!catalog.get(name)) await this.#try([], async () => void catalog.require(name));
+    if (names.size > 0) await this.#try([], () => catalog.refresh());
     const on = catalog.entries.filter(({ name }) => names.has(name));
+    if (off.length > 0) await this.#try(off, () => this.#switchOff({ ...goal, off }, on));
+
+    for (const name of names) if (!catalog.get(name)) await this.#try([], async () => void catalog.require(name));
     // They may need one another, so they are tried together first.
     if (on.length > 1) await switchOn(runtime, this.#session, { ...goal, on }).catch(() => {});
     for (const entry of on) await this.#try([entry], () => switchOn(runtime, this.#session, { ...goal, on: [entry] }));
+  }
+
+  /** Others may need the modules only because their successors are not on yet. Then both switches are made as one. */
+  async #switchOff({ off, ...goal }: Goal & { off: readonly Entry[] }, on: readonly Entry[]): Promise<void> {
+    try {
+      await switchOff(this.#runtime, this.#session, { ...goal, off });
+    } catch (error) {
+      if (on.length === 0 || !off.some((entry) => this.#runtime.modules.get(entry))) throw error;
+      await switchOn(this.#runtime, this.#session, { ...goal, on, instead: off }).catch(() => Promise.reject(error));
+      for (const entry of off) entry.switchTo('off');
+    }
   }
 
   /** A store that cannot be read is asked again until it can. The same failure is reported once. */

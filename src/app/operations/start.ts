@@ -20,21 +20,19 @@ export async function start(runtime: Runtime, session: Session, planned: () => v
   planned();
   if (plan.problems.length > 0) throw problemsError(await abandonStart(runtime, plan));
 
-  // A plugin that only lacks something may yet get it from a boot, so its failure is told when that is known.
-  const skipped = [...plan.skipped];
-  for (const [, { errors, isCured }] of skipped) if (!isCured) errors.forEach((error) => runtime.report(error));
   const change = new Change(runtime, session, plan);
+  const { fatal, others, modules } = change.failures;
   if (!(await change.apply())) {
-    const [first] = change.causes;
+    const [first] = fatal;
     // What is no module's failure, such as a stop or the store's, keeps its own code.
     const isOfModule = runtime.catalog.entries.some(({ name }) => name === first!.module);
-    throw isOfModule || change.causes.length > 1 ? startError([...change.causes, ...change.failures]) : first;
+    throw isOfModule || fatal.length > 1 ? startError([...fatal, ...others]) : first;
   }
   change.conclude();
   const lacking = [...plan.skipped.values()].flatMap(({ errors, isCured }) => (isCured ? errors : []));
-  for (const error of [...lacking, ...change.failures]) runtime.report(error);
+  for (const error of [...lacking, ...others]) runtime.report(error);
   if (runtime.catalog.entries.some(({ isPlugin, state }) => !isPlugin && state === 'failed'))
-    throw startError([...change.failed.values()].map(({ error }) => error));
+    throw startError([...modules.values()].map(({ error }) => error));
 }
 
 /** Takes down whatever is up, and disposes whatever was built. It goes on past failures, which join `failures`. */

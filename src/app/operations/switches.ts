@@ -3,8 +3,9 @@
 import { together, type BootwrightError } from '../../errors/error.js';
 import { Change } from '../changes/change.js';
 import { problemsError } from '../changes/faults.js';
-import { subjectOf, type Goal } from '../changes/goal.js';
+import { namesOf, subjectOf, type Goal } from '../changes/goal.js';
 import { Plan } from '../changes/plan.js';
+import { lifecycle } from '../lifecycle/actions.js';
 import { attempt } from '../lifecycle/steps.js';
 import type { Entry } from '../modules/catalog.js';
 import type { Module } from '../modules/module.js';
@@ -17,13 +18,13 @@ export async function switchOn(runtime: Runtime, session: Session, goal: Goal): 
   const change = new Change(runtime, session, await checkedPlan(runtime, goal));
   const stands = await change.apply();
   // In a switch that stands, these come from taking other modules down.
-  if (stands) for (const failure of change.failures) runtime.report(failure);
+  const { fatal, others, modules } = change.failures;
+  if (stands) for (const failure of others) runtime.report(failure);
   change.conclude(began);
-  if (!stands)
-    throw together('SWITCH_FAILED', `${subjectOf(goal)} failed, and was undone`, [
-      ...change.causes,
-      ...change.failures,
-    ]);
+  if (stands) return;
+  const down = [...modules.keys()].filter(({ state }) => state === 'failed');
+  const rest = down.length > 0 ? `, but ${namesOf(down)} could not be brought up again` : '';
+  throw together('SWITCH_FAILED', `${subjectOf(goal)} failed, and was undone${rest}`, [...fatal, ...others]);
 }
 
 /** Switches modules off. Once its check has passed it completes, and throws what failed on the way. */
@@ -48,7 +49,7 @@ export async function switchOff(
   for (const entry of goal.off) if (!plan.leaving.some((it) => it.entry === entry)) entry.switchTo('off');
   const change = new Change(runtime, session, plan);
   await change.apply();
-  const failures = [...change.causes, ...change.failures];
+  const failures = [...change.failures.fatal, ...change.failures.others];
   await attempt(failures, () =>
     records.write(recorded.map((entry) => records.recordOf({ entry, version: entry.version }, false))),
   );
@@ -76,7 +77,10 @@ export async function replace(runtime: Runtime, session: Session, definitions: r
 }
 
 async function checkedPlan(runtime: Runtime, goal: Goal): Promise<Plan> {
-  const plan = await Plan.make(runtime, goal);
+  const plan = await Plan.make(runtime, goal, () => {
+    // The modules that come on hear what they would hear at a start. The others have heard it.
+    runtime.publisher.publish(lifecycle.registered, {}, (owner) => runtime.engine.revisions.isNew(owner));
+  });
   const { problems, unloadable } = plan;
   if (problems.length === 0) return plan;
   const failures: BootwrightError[] = [];

@@ -1,10 +1,11 @@
 import { unlessAborted } from '../../async/turns.js';
 import { BootwrightError, together } from '../../errors/error.js';
 import { Draft } from '../changes/draft.js';
+import { UninstallingInstance } from '../lifecycle/instance.js';
 import type { Code, Entry } from '../modules/catalog.js';
 import { load } from '../modules/requirements.js';
 import type { Runtime, Session } from '../runtime.js';
-import { UNINSTALLED } from '../storage/records.js';
+import { uninstalledRecord } from '../storage/records.js';
 
 /** Runs `uninstall` for a module that is off, and forgets its version. Needs the lock. */
 export async function uninstall(runtime: Runtime, { signal }: Session, entry: Entry): Promise<void> {
@@ -25,21 +26,21 @@ export async function uninstall(runtime: Runtime, { signal }: Session, entry: En
       throw together('SWITCH_FAILED', `Uninstalling "${name}" failed, so its record is kept`, failures);
   }
   // A listed module without a record would be on again at the next start.
-  await (entry.isPlugin ? records.delete(name) : records.write([{ name, on: false, version: UNINSTALLED }]));
+  await (entry.isPlugin ? records.delete(name) : records.write([uninstalledRecord(entry)]));
 }
 
 /** The hook runs in a draft that is never committed. It can use the module's own services, and nothing else sees them. */
 async function runHook(runtime: Runtime, code: Code): Promise<BootwrightError[]> {
-  const { engine, steps, retirement } = runtime;
+  const { engine, steps } = runtime;
   const draft = new Draft(runtime);
-  const failures = draft
-    .edit([], [code], ({ type }) => type === 'bind' || type === 'parameters')
-    .map(({ error }) => error);
+  const failures = draft.edit([], [code], UninstallingInstance).map(({ error }) => error);
   const instance = draft.added[0]!;
+  engine.wiring.remove(
+    instance,
+    instance.registrations.filter(({ type }) => type !== 'bind' && type !== 'parameters'),
+  );
   if (failures.length === 0) await steps.down(instance, 'uninstall', failures);
   await steps.close(instance, failures);
-  await retirement.drain((revision) => revision > draft.base);
-  failures.push(...(await engine.disposeDraft()));
-  draft.rollBack();
+  await draft.rollBack(failures);
   return failures;
 }

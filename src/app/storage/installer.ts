@@ -3,7 +3,8 @@ import type { Boot, ModuleInstance } from '../lifecycle/instance.js';
 import type { Steps } from '../lifecycle/steps.js';
 import type { Code } from '../modules/catalog.js';
 import { isNewer, NO_VERSION } from '../modules/versions.js';
-import { UNINSTALLED, type Records } from './records.js';
+import { isInstalled, type Records } from './records.js';
+import type { ModuleRecord } from './store.js';
 
 /**
  * How a change stands to the store. A `start` takes the lock for each module that has something to do, and
@@ -20,6 +21,8 @@ export class Installer {
   readonly #recording: Recording;
   /** Their `activate` has finished in this switch. */
   readonly #activated = new Set<ModuleInstance>();
+  /** They are newer than their record and have no `upgrade`, so their version counts only if the switch stands. */
+  readonly #newer = new Set<ModuleInstance>();
 
   constructor(records: Records, steps: Steps, { recording, isLocked }: { recording: Recording; isLocked?: boolean }) {
     this.#records = records;
@@ -58,8 +61,15 @@ export class Installer {
 
   /** Records the activations of a switch: as on, or if it was undone as off, so that a later `upgrade` knows their version. */
   record(isOn: (instance: ModuleInstance) => boolean): Promise<void> {
-    const records = [...this.#activated].map((it) => this.#records.recordOf(it, isOn(it)));
-    return this.#records.write(records.filter(({ name, on }) => this.#records.get(name)?.on !== on || !on));
+    const records = [...new Set([...this.#activated, ...[...this.#newer].filter(isOn)])].map((it) => {
+      const record = this.#records.recordOf(it, this.#activated.has(it) ? isOn(it) : this.#records.isOn(it.entry));
+      return this.#newer.has(it) ? { ...record, version: it.version } : record;
+    });
+    const isNews = ({ name, on, version }: ModuleRecord): boolean => {
+      const stored = this.#records.get(name);
+      return stored?.on !== on || stored.version !== version;
+    };
+    return this.#records.write(records.filter(isNews));
   }
 
   /** Runs `deactivate` for a module that is switched off here, or whose activation is being undone. */
@@ -74,7 +84,8 @@ export class Installer {
     const records = this.#records;
     const { instance } = boot;
     const from = await this.#upgradeFrom(instance);
-    if (from !== undefined) {
+    if (from !== undefined && this.isLocked && instance.definition.upgrade === undefined) this.#newer.add(instance);
+    else if (from !== undefined) {
       await this.#steps.upgrade(boot, from);
       // A migration stands even if the boot fails, so it is recorded at once.
       await records.write([{ ...records.get(instance.entry.name)!, version: instance.version }]);
@@ -94,8 +105,8 @@ export class Installer {
   /** The version to upgrade from, if the code is newer than its record. */
   async #upgradeFrom({ entry, version }: Code): Promise<string | undefined> {
     const record = this.#records.get(entry.name);
-    if (!record || version === undefined || (record.version === UNINSTALLED && !record.on)) return undefined;
-    const stored = record.version === undefined || record.version === UNINSTALLED ? NO_VERSION : record.version;
+    if (!isInstalled(record) || version === undefined) return undefined;
+    const stored = record.version ?? NO_VERSION;
     return (await isNewer(version, stored)) ? stored : undefined;
   }
 }

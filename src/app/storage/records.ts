@@ -1,13 +1,20 @@
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { within } from '../../async/deadline.js';
 import type { Code, Entry } from '../modules/catalog.js';
+import { NO_VERSION } from '../modules/versions.js';
 import type { ModuleRecord, Store } from './store.js';
 
-/**
- * The stored version of a listed module that was uninstalled. It needs a record to stay off, and this one says
- * that it has no data to upgrade. It is a valid version below all others, so every reader of format 1 accepts it.
- */
-export const UNINSTALLED = '0.0.0-uninstalled';
+/** Build metadata, which comparisons ignore. So to a reader that does not know it, the record is just off. */
+const UNINSTALLED = '+uninstalled';
+
+/** The record of a listed module that was uninstalled. It needs one to stay off, but has no data to upgrade. */
+export function uninstalledRecord({ name, version = NO_VERSION }: Entry): ModuleRecord {
+  return { name, on: false, version: `${version.split('+')[0]}${UNINSTALLED}` };
+}
+
+export function isInstalled(record: ModuleRecord | undefined): record is ModuleRecord {
+  return record !== undefined && (record.on || !record.version?.endsWith(UNINSTALLED));
+}
 
 /** The app's view of its store: the records as last read, and errors in our form. */
 export class Records {
@@ -38,7 +45,7 @@ export class Records {
   /** A module's record in the given state. A stored version stays: only `upgrade` raises it, and nothing lowers it. */
   recordOf({ entry: { name }, version }: Pick<Code, 'entry' | 'version'>, on: boolean): ModuleRecord {
     const stored = this.get(name);
-    const kept = stored && stored.version !== UNINSTALLED ? stored.version : version;
+    const kept = isInstalled(stored) ? stored.version : version;
     return kept === undefined ? { name, on } : { name, on, version: kept };
   }
 

@@ -14,6 +14,8 @@ export interface Outdating {
   readonly revision: number;
   /** The owner that registered something after the check, if that was the cause. */
   readonly by: Owner | undefined;
+  /** The boot cannot be run again for that owner. What it has taken stays as it was, and has missed the change. */
+  readonly isMissed: boolean;
 }
 
 /**
@@ -28,7 +30,8 @@ export class Graph implements Observer {
   readonly #revisions: Revisions;
   #nodes: Node[] = [];
   readonly #retired = new Set<Node>();
-  #outdatings: Outdating[] = [];
+  readonly #outdatings = new Map<Owner, Outdating>();
+  readonly #missed: Outdating[] = [];
   readonly #suspects = new Set<Reader>();
 
   constructor(revisions: Revisions) {
@@ -76,17 +79,33 @@ export class Graph implements Observer {
   retire(touched: ReadonlyArray<Touched | Node>, by: Owner | undefined): void {
     const { latest: revision } = this.#revisions;
     const changed = this.#sourcesIn(touched);
-    spread(this.#nodes, changed);
+    const kept = new Set<Source>();
+    let taken: Set<Reader> | undefined;
+    spread(this.#nodes, changed, (node) => {
+      if (!by || !node.built || !holdsInstance(node)) return true;
+      taken ??= reachable<Reader>(by.fixedReaders, sourcesOf);
+      return !taken.has(node) || !kept.add(node);
+    });
     for (const source of changed) {
       if (source instanceof Fact) source.changedIn = revision;
       else this.#limit(source, { since: 0, until: revision });
     }
+
     const decorators = touched.filter((it) => 'matches' in it);
     const isOutdated = (boot: Owner): boolean =>
-      readsAny(boot, changed) || decorators.some((decorator) => hasMatchingPart(boot, decorator));
-    for (const boot of touched) if (boot instanceof Owner) this.#outdatings.push({ boot, revision, by });
-    for (const boot of this.#boots)
-      if (!isEnded(boot) && isOutdated(boot)) this.#outdatings.push({ boot, revision, by });
+      !isEnded(boot) &&
+      !this.#outdatings.has(boot) &&
+      (readsAny(boot, changed) || decorators.some((it) => hasMatchingPart(boot, it)));
+    const outdated = [...touched.filter((it) => it instanceof Owner), ...[...this.#boots].filter(isOutdated)];
+    const fixed = by && outdated.length + kept.size > 0 ? by.fixedReaders : [];
+    for (const boot of outdated)
+      if (!fixed.includes(boot)) this.#outdatings.set(boot, { boot, revision, by, isMissed: false });
+    for (const boot of fixed) {
+      // A boot knows the order of its own steps, but not that a service which it took has missed one.
+      const holdsKept = kept.size > 0 && [...reachable<Reader>([boot], sourcesOf)].some((it) => kept.has(it as Node));
+      if (holdsKept || (boot !== by && outdated.includes(boot)))
+        this.#missed.push({ boot, revision, by, isMissed: true });
+    }
   }
 
   /** Nodes with an instance stay as they are. The others keep their identity, so edges to them still hold. */
@@ -110,7 +129,9 @@ export class Graph implements Observer {
 
   /** The boots that changes have reached since the last call. */
   takeOutdatings(): Outdating[] {
-    return this.#outdatings.splice(0);
+    const outdatings = [...this.#outdatings.values(), ...this.#missed.splice(0)];
+    this.#outdatings.clear();
+    return outdatings;
   }
 
   /** Notes a reader that may have taken something from the other side of the change under way. */
@@ -133,7 +154,7 @@ export class Graph implements Observer {
       node.until = FOREVER;
       this.#retired.delete(node);
     }
-    this.#outdatings = [];
+    this.takeOutdatings();
   }
 
   /** Takes nodes out of the graph, and puts them beyond use. */
@@ -154,8 +175,8 @@ export class Graph implements Observer {
   releaseUpTo(revision: number): (node: Node) => boolean {
     for (const boot of this.#boots) if (boot.until <= revision) this.#boots.delete(boot);
     const isOver = (source: Source): boolean => source instanceof Node && source.until <= revision;
-    const holds = ({ reads }: Reader): boolean => reads !== undefined && [...reads].some(isOver);
-    const services = this.#retired.size > 0 ? this.#nodes.filter((it) => it.reads && it.built && !isOver(it)) : [];
+    const holds = (reader: Reader): boolean => sourcesOf(reader).some(isOver);
+    const services = this.#retired.size > 0 ? this.#nodes.filter((it) => it.built && !isOver(it)) : [];
     const held = reachable<Reader>(
       this.#retired.size > 0 ? [...this.#boots, ...services].filter(holds) : [],
       sourcesOf,
@@ -168,7 +189,7 @@ export class Graph implements Observer {
     this.drop(() => true);
     this.#boots.clear();
     this.#suspects.clear();
-    this.#outdatings = [];
+    this.takeOutdatings();
   }
 
   #limit(node: Node, span: Span): boolean {

@@ -66,7 +66,7 @@ export class AsyncInjector {
   #start(node: Node, holder: Holder, caller: Caller, parent: AsyncBuild | undefined): AsyncBuild {
     const { builds } = this.#parts.disposer.disposablesOf(holder);
     // Starting from a promise gives each link of a long chain a new call stack.
-    const result = Promise.resolve(this.#parts.disposer.disposalUnderWay(node))
+    const result = Promise.resolve()
       .then(async (): Promise<[unknown]> => {
         const box = await this.#build(build);
         if (holder && isClosed(holder)) throw await this.#tooLate(build);

@@ -17,6 +17,9 @@ export interface Task {
 export interface HookTask extends Task {
   /** The owner whose context the hook was given. */
   readonly owner: Owner;
+  /** Notes a service that the hook has asked for, and so may be waiting for. */
+  took(node: Node): void;
+  hasTaken(node: Node): boolean;
 }
 
 /** On whose behalf code runs. Where that cannot be known for sure, `tasks` has every candidate. */
@@ -90,6 +93,13 @@ export class CallStack {
   /** The tasks that may be running code of the owner's module after an `await`. */
   waitingIn({ module }: Owner): readonly Task[] {
     return (this.#waiting.size > 0 && this.#waiting.get(module)) || NONE;
+  }
+
+  /** The hooks of other modules that have taken this service, which may be at work for them. */
+  hooksUsing(node: Node, { module }: Owner): readonly Task[] {
+    if (this.#waiting.size === 0) return NONE;
+    const hooks = [...this.#waiting.values()].flat().filter((task) => task === task.hook);
+    return hooks.filter(({ hook }) => hook!.isRunning && hook!.owner.module !== module && hook!.hasTaken(node));
   }
 
   /** Counts `tasks` as waiting in the owner's module until `work` settles. */

@@ -1,8 +1,9 @@
 import { invalid, isPromise } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
 import type { AsyncDispatchContext } from '../../hooks/dispatcher.js';
-import { expectHook, type Hook } from '../../hooks/hook.js';
-import type { Handler, Slot } from '../wiring/model.js';
+import { expectHook, isAsync, type Hook } from '../../hooks/hook.js';
+import { covers } from '../../revisions/span.js';
+import type { Handler, Owner, Slot } from '../wiring/model.js';
 import { hookOf, type Caller, type HookTask, type Task } from './call-stack.js';
 import { invoke } from './handle.js';
 import type { Requester } from './requester.js';
@@ -29,15 +30,48 @@ export class Emitter {
     return engine.dispatcher.run(this.#handlers(hook, engine.revisions.committed), args, filters, this.#plain);
   }
 
-  /** Dispatches an action that the library itself publishes, even while resolving is refused. */
-  publish(hook: Hook, event: unknown): void {
-    const caller = { revision: this.#requester.engine.revisions.committed, tasks: NONE };
-    if (this.#handlers(hook, caller.revision).length > 0) this.#run(hook, [event], false, caller);
+  isHeard(hook: Hook): boolean {
+    return this.#handlers(hook, this.#requester.engine.revisions.committed).length > 0;
+  }
+
+  /**
+   * Dispatches an action that the library itself publishes, even while resolving is refused. A handler whose
+   * service must not be built yet hears of it later. With `only`, it goes to those of the draft that this picks.
+   */
+  publish(
+    hook: Hook,
+    event: unknown,
+    failed: (error: BootwrightError) => void,
+    only?: (owner: Owner) => boolean,
+  ): void {
+    const { revisions, gate } = this.#requester.engine;
+    const run = (handlers: readonly Handler[]): void => {
+      const revision = only ? revisions.latest : revisions.committed;
+      const isHeldBack = (handler: Handler): boolean => {
+        const node = handler.method && (handler.target as Slot).nodeAt(revision);
+        return !!node && !!gate?.holdsBack(node, () => run([handler]));
+      };
+      try {
+        this.#run(
+          handlers.filter((it) => !isHeldBack(it)),
+          [event],
+          false,
+          { revision, tasks: NONE },
+        );
+      } catch (error) {
+        failed(error as BootwrightError);
+      }
+    };
+    const handlers = this.#handlers(hook, only ? revisions.latest : revisions.committed);
+    if (handlers.length > 0) run(only ? handlers.filter(({ owner }) => only(owner)) : handlers);
   }
 
   #dispatchFully(hook: Hook, args: unknown[], filters: boolean): unknown {
     const kind = (hook as Hook | undefined)?.kind;
-    if (kind === (filters ? 'filter' : 'action')) return this.#run(hook, args, filters, this.#begin(hook, filters));
+    if (kind === (filters ? 'filter' : 'action')) {
+      const caller = this.#begin(hook, filters);
+      return this.#run(this.#handlers(hook, caller.revision), args, filters, caller);
+    }
     if (kind === (filters ? 'asyncFilter' : 'asyncAction')) return this.#runAsync(hook, args, filters);
     expectHook(hook);
     throw invalid(`"${hook.name}" is ${filters ? 'an action: use emit()' : 'a filter: use apply()'}.`);
@@ -51,18 +85,20 @@ export class Emitter {
     return request;
   }
 
-  #run(hook: Hook, args: unknown[], filters: boolean, caller: Caller): unknown {
+  #run(handlers: readonly Handler[], args: unknown[], filters: boolean, caller: Caller): unknown {
     const { stack, dispatcher } = this.#requester.engine;
     const dispatch = new Dispatch(this.#requester, caller);
-    return stack.enter(caller, () => dispatcher.run(this.#handlers(hook, caller.revision), args, filters, dispatch));
+    return stack.enter(caller, () => dispatcher.run(handlers, args, filters, dispatch));
   }
 
   async #runAsync(hook: Hook, args: unknown[], filters: boolean): Promise<unknown> {
-    const { dispatcher, activity } = this.#requester.engine;
+    const { dispatcher, activity, wiring } = this.#requester.engine;
     const caller = this.#begin(hook, filters);
     const ticket = activity.enter(caller.revision);
     try {
-      const handlers = this.#handlers(hook, caller.revision);
+      // An `off` must hold to the end of the dispatch, even if its revision is dropped meanwhile.
+      const channel = wiring.peekChannel(hook);
+      const handlers = this.#handlers(hook, caller.revision).filter((it) => !channel!.isMuted(it, caller.revision));
       return await dispatcher.runAsync(handlers, args, filters, new Dispatch(this.#requester, caller));
     } finally {
       ticket.leave();
@@ -85,20 +121,23 @@ class Dispatch implements AsyncDispatchContext<Handler> {
   }
 
   admits(handler: Handler): boolean {
-    const { wiring, host } = this.#requester.engine;
-    const caller = this.#caller;
-    if (wiring.peekChannel(handler.hook)!.isMuted(handler, caller.revision)) return false;
-    // During a start, an action from outside any hook is too early for a module that has yet to make its tables.
-    const owner = handler.method && host?.gate && (handler.target as Slot).bindingAt(caller.revision)?.owner;
-    if (owner && !isFilter(handler) && !hookOf(caller) && !host!.gate!.isOpenTo(owner)) return false;
-    if (handler.once) wiring.spend(handler);
+    const { wiring, gate } = this.#requester.engine;
+    const { revision } = this.#caller;
+    if (wiring.peekChannel(handler.hook)!.isMuted(handler, revision)) return false;
+    if (handler.addedBy && !covers(handler.addedBy, revision)) return false;
+    if (!handler.once) return true;
+    // A dispatch that is to be run again must not use the handler up.
+    const node = handler.method && (handler.target as Slot).nodeAt(revision);
+    if (node) gate?.admit(node, hookOf(this.#caller), isAsync(handler.hook));
+    wiring.spend(handler);
     return true;
   }
 
   /** A filter may be a guard, so its failure stands as long as its services do. */
   excuses(handler: Handler, error: BootwrightError): boolean {
-    if (!handler.owner.isOff || (isFilter(handler) && handler.active)) return false;
-    this.#requester.engine.host!.report(error);
+    const { host, revisions } = this.#requester.engine;
+    if (!handler.owner.isOff || (isFilter(handler) && handler.until > revisions.served)) return false;
+    host!.report(error);
     return true;
   }
 

@@ -4,7 +4,7 @@ import { labelOf } from '../../keys/key.js';
 import type { Revisions } from '../../revisions/revisions.js';
 import { components } from '../graph/components.js';
 import { bury } from '../graph/graph.js';
-import { Node, sourcesOf, type Slot } from '../wiring/model.js';
+import { Node, sourcesOf } from '../wiring/model.js';
 import { Disposables, isClosed, ScopeState, type Disposal, type Holder } from './holders.js';
 
 // The fallbacks are the ones that compilers use for `using` where the symbols are missing.
@@ -25,7 +25,6 @@ export class Disposer {
   readonly #owners = new WeakMap<object, Disposal[]>();
   /** The nodes outside scopes that have, or have had, something to dispose. */
   readonly #disposable = new WeakSet<Node>();
-  readonly #underWay = new Map<Slot, PromiseLike<unknown>>();
   readonly #revisions: Revisions;
   readonly #limit: Limit;
 
@@ -64,9 +63,9 @@ export class Disposer {
     return node.instances > 0 || (node.state !== 'disposed' && this.#disposable.has(node));
   }
 
-  /** Ends when the key's earlier instance, whose disposer is running, is closed. Its factory may return that very object. */
-  disposalUnderWay({ slot }: Node): PromiseLike<unknown> | undefined {
-    return this.#underWay.get(slot);
+  /** Runs `cleanup` when the node is disposed. */
+  attach(node: Node, cleanup: () => unknown): void {
+    this.root.disposals.push({ node, holder: node, service: undefined, dispose: () => cleanup() });
   }
 
   /** Gives no promise when there is nothing to wait for. Only the first call reports failures. */
@@ -129,7 +128,7 @@ export class Disposer {
       for (const build of waits && holder === node ? [...from.builds.values()] : [])
         if (build.node.slot === node.slot && build.node !== node) await this.#quietly(build.result);
       try {
-        const closing = this.#release(next);
+        const closing = this.#release(next, selects);
         if (closing) await closing;
       } catch (error) {
         const what = `Disposing ${labelOf(node.slot.id)}${inModule(node.module)} failed`;
@@ -139,20 +138,19 @@ export class Disposer {
     }
   }
 
-  #release(disposal: Disposal): PromiseLike<unknown> | undefined {
-    const { node, holder, service, dispose } = disposal;
-    const others = isObject(service) ? this.#owners.get(service)?.filter((it) => it !== disposal) : undefined;
-    if (others?.length) return void this.#owners.set(service as object, others);
-    if (others) this.#owners.delete(service as object);
+  #release(disposal: Disposal, selects: Selector): PromiseLike<unknown> | undefined {
+    const { service, dispose } = disposal;
+    const owners = isObject(service) ? this.#owners.get(service) : undefined;
+    const others = owners?.filter((other) => other !== disposal) ?? [];
+    if (others.length > 0) {
+      // Where they go together, the object is still the first's to dispose.
+      if (owners![0] === disposal && selects(others[0]!)) others[0]!.dispose = dispose;
+      this.#owners.set(service as object, others);
+      return undefined;
+    }
+    if (owners) this.#owners.delete(service as object);
     const result = dispose(service);
-    if (!isPromise(result)) return undefined;
-    const closing = Promise.resolve(this.#limit(result));
-    if (holder !== node) return closing;
-    this.#underWay.set(
-      node.slot,
-      closing.catch(() => {}),
-    );
-    return closing.finally(() => this.#underWay.delete(node.slot));
+    return isPromise(result) ? this.#limit(result) : undefined;
   }
 
   #quietly(work: PromiseLike<unknown>): PromiseLike<unknown> {

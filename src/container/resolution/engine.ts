@@ -18,12 +18,12 @@ export interface Gate {
   /** Throws if the node cannot be produced for this hook now. A request that `waits` can take an async service. */
   admit(node: Node, hook: HookTask | undefined, waits: boolean): void;
   isOpenTo(owner: Owner): boolean;
+  /** If the node has to wait for a module, calls `retry` once that is prepared, and says so. */
+  holdsBack(node: Node, retry: () => void): boolean;
 }
 
 /** What an app adds to its container. A bare container has none. */
 export interface Host {
-  /** The gate of the change that is being applied. */
-  readonly gate: Gate | undefined;
   /** Limits how long a disposer, or a build that disposal waits for, may take. */
   limit(work: PromiseLike<unknown>): PromiseLike<unknown>;
   /** Hears of a failure that no caller is waiting for. */
@@ -48,6 +48,7 @@ export class Engine {
   readonly injector: Injector;
   readonly asyncInjector: AsyncInjector;
   #refusal: Refusal | undefined = undefined;
+  #gate: Gate | undefined = undefined;
   #isDisposing = false;
   #isSettled = true;
   /** Scopes from before this revision belong to an earlier start. */
@@ -68,6 +69,15 @@ export class Engine {
   /** Whether requests are taken, and nothing is being changed or disposed. Only then may they take shortcuts. */
   get isSettled(): boolean {
     return this.#isSettled;
+  }
+
+  get gate(): Gate | undefined {
+    return this.#gate;
+  }
+
+  setGate(gate: Gate | undefined): void {
+    this.#gate = gate;
+    this.#stateChanged();
   }
 
   get isOpen(): boolean {
@@ -154,6 +164,7 @@ export class Engine {
     for (const scope of disposer.scopes) failures.push(...((await disposer.disposeScope(scope)) ?? []));
     failures.push(...(await disposer.disposeNodes(() => true, { waits: true })));
     this.#isDisposing = false;
+    this.#gate = undefined;
     this.refuse(refusal);
     this.graph.clear();
     this.commit((this.#openedIn = this.revisions.advance()));
@@ -178,7 +189,7 @@ export class Engine {
   }
 
   #stateChanged(): void {
-    this.#isSettled = this.isOpen && !this.#isDisposing && !this.revisions.isChanging;
+    this.#isSettled = this.isOpen && !this.#gate && !this.#isDisposing && !this.revisions.isChanging;
     this.graph.singletons.clear();
   }
 }

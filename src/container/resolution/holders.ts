@@ -14,7 +14,7 @@ export interface Disposal {
   readonly node: Node;
   readonly holder: Node | ScopeState;
   readonly service: unknown;
-  readonly dispose: (service: unknown) => unknown;
+  dispose: (service: unknown) => unknown;
 }
 
 /** An async build under way. */
@@ -35,6 +35,14 @@ export class Disposables {
   readonly builds = new Map<Node | Slot | AsyncBuild, AsyncBuild>();
 }
 
+/** What was under way when a scope was opened. */
+export interface Opener {
+  /** While these run, they have read what the scope gives. */
+  readonly tasks: readonly Task[];
+  /** Set if the scope is part of a change, which it then follows to its end. */
+  readonly change: Readonly<Span> | undefined;
+}
+
 /** Its span is the one revision that the scope sees, and is empty once the scope is disposed. */
 export class ScopeState implements Span {
   since: number;
@@ -42,8 +50,7 @@ export class ScopeState implements Span {
   readonly outer: ScopeState | undefined;
   /** The singleton whose build opened it, which alone may use it while it is being built. */
   readonly openedBy: Node | undefined;
-  /** The tasks that may have opened it. While they run, they have read what it gives. */
-  readonly tasks: readonly Task[] | undefined;
+  readonly opener: Opener | undefined;
   /** Instances by their slot, each with the node that built it, and provided values by their key. */
   readonly held = new ShortMap<Slot | KeyId, Node | undefined>();
   disposables: Disposables | undefined = undefined;
@@ -55,13 +62,13 @@ export class ScopeState implements Span {
     ticket: Ticket,
     outer: ScopeState | undefined,
     openedBy: Node | undefined,
-    tasks: readonly Task[] | undefined,
+    opener: Opener | undefined,
   ) {
     this.since = revision;
     this.until = revision + 1;
     this.outer = outer;
     this.openedBy = openedBy;
-    this.tasks = tasks;
+    this.opener = opener;
     this.#ticket = ticket;
   }
 

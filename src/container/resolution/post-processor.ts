@@ -55,7 +55,7 @@ export class PostProcessor {
   /** Hands a new service to its holder. */
   own(node: Node, service: unknown, holder: Holder): unknown {
     if (holder !== undefined) this.#disposer.claim(service, node, holder, node.binding?.disposer);
-    if (holder !== node) this.#notePart(holder, service);
+    if (node.lifetime === 'transient') this.#notePart(holder, service);
     return service;
   }
 
@@ -74,6 +74,7 @@ export class PostProcessor {
     if (!isWrapped) return inner;
     if (isGeneral && isObject(outer)) decorator.seen.set(outer, undefined);
     if (holder) this.#disposer.claimWrapper(outer, inner, node, holder);
+    if (node.lifetime === 'scoped') return outer;
     this.#notePart(holder, inner);
     if (holder !== node) this.#notePart(holder, outer);
     return outer;

@@ -82,7 +82,7 @@ export class Request implements Caller {
   produce(node: Node, keeper?: Reader): unknown {
     const { engine, holder } = this.#origin;
     if (node.built) return node.value;
-    engine.host?.gate?.admit(node, hookOf(this), false);
+    engine.gate?.admit(node, hookOf(this), false);
     try {
       const into = keeper ? holder : this.#origin.holderFor(node);
       return engine.stack.enter(this.#keptBy(keeper), () => engine.injector.produce(node, into));
@@ -101,7 +101,7 @@ export class Request implements Caller {
     const ticket = engine.activity.enter(this.revision);
     try {
       for (let request = this as Request; ; node = find(request)) {
-        engine.host?.gate?.admit(node, hookOf(request), true);
+        engine.gate?.admit(node, hookOf(request), true);
         const [outcome] = await Promise.allSettled([
           engine.asyncInjector.produce(node, holder, request.#keptBy(keeper), asker),
         ]);
@@ -159,6 +159,7 @@ export class Request implements Caller {
     const refusal = trespass(node.slot.id, node.privateTo, owner);
     if (refusal) throw via(refusal, [], owner.name);
     this.read(node);
+    for (const task of this.tasks) if (task === task.hook && !consumer) task.hook.took(node);
     if (consumer && this.tasks[0]?.node !== consumer) (consumer.uses ??= new Set()).add(node.slot);
     return node;
   }

@@ -2,9 +2,9 @@ import type { SerialCache } from '../../keys/serial-cache.js';
 import { covers, type Span } from '../../revisions/span.js';
 import type { Node, Owner, Slot } from '../wiring/model.js';
 import type { Slots } from '../wiring/slots.js';
-import type { Caller, CallStack, Task } from './call-stack.js';
+import { hookOf, type Caller, type CallStack, type Task } from './call-stack.js';
 import type { Engine } from './engine.js';
-import { ScopeState, type AsyncBuild, type Holder } from './holders.js';
+import { ScopeState, type AsyncBuild, type Holder, type Opener } from './holders.js';
 import { Request, type Origin } from './request.js';
 
 const NONE: readonly never[] = [];
@@ -63,8 +63,10 @@ export class Requester implements Origin {
   /** Where the caller is not known, a request counts for every task that may have made it, and sees the newest wiring of theirs. */
   requestFor(caller: Caller | undefined): Request {
     const { committed, latest } = this.engine.revisions;
-    const { since } = this.#span;
-    const tasks = caller?.tasks ?? this.#waitingTasks();
+    const { consumer, scope, owner } = this;
+    const { since } = this.holder ?? consumer ?? owner.module;
+    const users = caller || scope || !consumer ? NONE : this.#stack.hooksUsing(consumer, owner);
+    const tasks = caller?.tasks ?? [...this.#waitingTasks(), ...users];
     const guess = since > committed ? latest : tasks.reduce((newest, it) => Math.max(newest, it.revision), committed);
     return new Request(this, this.#visible(Math.max(caller?.revision ?? guess, since)), tasks, caller);
   }
@@ -81,12 +83,10 @@ export class Requester implements Origin {
   /** Like `request`, but a key that only the draft binds is taken from there, once its module is prepared. */
   requestOf(slot: Slot | undefined): Request {
     const request = this.request();
-    const { host, revisions } = this.engine;
-    if (!host?.gate || !slot || this.scope || request.tasks.length > 0 || slot.baseAt(request.revision)) return request;
+    const { gate, revisions } = this.engine;
+    if (!gate || !slot || this.scope || request.tasks.length > 0 || slot.baseAt(request.revision)) return request;
     const base = slot.baseAt(revisions.latest);
-    return base && host.gate.isOpenTo(base.owner)
-      ? this.requestFor({ revision: revisions.latest, tasks: NONE })
-      : request;
+    return base && gate.isOpenTo(base.owner) ? this.requestFor({ revision: revisions.latest, tasks: NONE }) : request;
   }
 
   /** The owner of what is registered now. A boot may use the context that `register` was given, and still owns that. */
@@ -106,13 +106,18 @@ export class Requester implements Origin {
     );
   }
 
+  /** In an app, the service whose constructor or factory is what uses it now. */
+  get building(): Node | undefined {
+    return this.engine.host && (this.#stack.singleton ?? this.#stack.building);
+  }
+
   openScope(): Requester {
     const { engine, scope, owner } = this;
     engine.assertOpen(scope);
     const request = this.isPlain() ? undefined : this.lastingRequest();
     const revision = request?.revision ?? engine.revisions.committed;
-    const tasks = request?.tasks.length ? request.tasks : undefined;
-    const state = new ScopeState(revision, engine.activity.enter(revision), scope, this.#stack.singleton, tasks);
+    const opener = request?.tasks.length ? this.#openerOf(request) : scope?.opener;
+    const state = new ScopeState(revision, engine.activity.enter(revision), scope, this.#stack.singleton, opener);
     return new Requester(engine, owner, state);
   }
 
@@ -143,14 +148,23 @@ export class Requester implements Origin {
 
   #visible(revision: number): number {
     const { served, kept } = this.engine.revisions;
-    return this.scope ? Math.max(this.scope.since, served) : Math.max(Math.min(revision, this.#span.until - 1), kept);
+    const { scope } = this;
+    if (scope) return Math.max(scope.since, (scope.opener?.change?.until ?? 0) - 1, served);
+    const last = this.#span.until - 1;
+    return Math.max(last < kept ? revision : Math.min(revision, last), this.#isRoot ? served : kept);
+  }
+
+  #openerOf({ revision, tasks }: Request): Opener {
+    const { change } = this.engine.revisions;
+    const isOfHook = change && revision >= change.since && hookOf({ revision, tasks })?.revision === revision;
+    return { tasks, change: isOfHook ? change : this.scope?.opener?.change };
   }
 
   #isCurrent(): boolean {
     const { scope } = this;
     const { committed } = this.engine.revisions;
     if (this.#build?.isRunning) return false;
-    if (scope !== undefined) return scope.since === committed && scope.tasks === undefined;
+    if (scope !== undefined) return scope.since === committed && scope.opener === undefined;
     return covers(this.#span, committed) && this.#stack.waitingIn(this.owner).length === 0;
   }
 
@@ -165,7 +179,7 @@ export class Requester implements Origin {
 
   /** A task of a later revision cannot be what uses a context or a service that has ended. */
   #waitingTasks(): readonly Task[] {
-    if (this.scope) return this.scope.tasks?.filter(({ isRunning }) => isRunning) ?? NONE;
+    if (this.scope) return this.scope.opener?.tasks.filter(({ isRunning }) => isRunning) ?? NONE;
     const tasks = this.#stack.waitingIn(this.owner);
     return tasks.length > 0 ? tasks.filter((task) => task.isRunning && task.revision < this.#span.until) : tasks;
   }

@@ -158,7 +158,7 @@ export function newHandler(
   { priority = DEFAULT_PRIORITY, once = false }: { priority?: number; once?: boolean } = {},
   sequence = nextSequence(),
 ): Handler {
-  const state = { since: 0, until: FOREVER, active: true, direct: undefined };
+  const state = { since: 0, until: FOREVER, addedBy: undefined, active: true, direct: undefined };
   return { type: 'on', hook, target, method, owner, priority, sequence, once, ...state };
 }
 
@@ -221,8 +221,13 @@ export class Owner implements Ranked, Span, Reader {
     return false;
   }
 
+  /** Whether another owner's binding gives way to this one's in the draft, and is no conflict. */
+  displaces(_rival: Owner): boolean {
+    return false;
+  }
+
   /** The boots that cannot be run again for what this owner registers. */
-  get fixedReaders(): readonly Reader[] {
+  get fixedReaders(): readonly Owner[] {
     return NONE;
   }
 

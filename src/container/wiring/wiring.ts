@@ -91,7 +91,7 @@ export class Wiring extends Tables {
     this.#notify(isRevised, owner);
   }
 
-  /** Removes a `once` handler that is about to run. Nothing that has read its filter is done again for that. */
+  /** Removes a `once` handler that is about to run, or one whose service has gone. Nothing that has read its filter is done again for that. */
   spend(handler: Handler): void {
     silence(handler);
     this.#drop(handler);
@@ -140,12 +140,7 @@ export class Wiring extends Tables {
 
   /** Drops what had ended by `revision`. */
   purge(revision: number): void {
-    for (const registration of this.#ended) {
-      if (registration.until > revision) continue;
-      this.#drop(registration);
-      // A dispatch that outlasts the drain still runs a rebooted module's handler, which may be a guard.
-      if (registration.type === 'on' && registration.owner.isOff) silence(registration);
-    }
+    for (const registration of this.#ended) if (registration.until <= revision) this.#drop(registration);
     this.#ended = this.#ended.filter(({ until }) => until > revision);
   }
 
@@ -160,8 +155,7 @@ export class Wiring extends Tables {
       return nothingMatched(registration, this.slots);
     const rival = isBinding(registration) && rivalOf(registration, latest);
     if (!rival) return undefined;
-    if (!this.#conflicts || rival.owner === rival.owner.module) return alreadyBound(registration, rival);
-    // At a start every `register` comes before any `boot`. So the boot gives way, and is run again.
+    if (!this.#conflicts || !registration.owner.displaces(rival.owner)) return alreadyBound(registration, rival);
     this.#end(rival);
     this.#touched.push(rival.owner);
     return undefined;

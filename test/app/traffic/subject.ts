@@ -123,6 +123,7 @@ export function subjectOf(world, listed?: Map<string, number>) {
 
     const up = (phase, list) => async (c) => {
       if (phase === 'boot') boots.push({ name, signal: c.signal });
+      seen[`${name}.${phase}`] = undefined;
       await gate();
       if (phase === 'boot') addExtras(c, true);
       seen[`${name}.${phase}`] = await takeAll(

@@ -1,0 +1,39 @@
+import type { BootwrightError } from '../../errors/error.js';
+import type { Code, Entry } from '../modules/catalog.js';
+import { requirementsOf } from '../modules/module.js';
+import { load, type Fault } from '../modules/requirements.js';
+import type { Runtime } from '../runtime.js';
+import type { Goal } from './goal.js';
+
+/** The code of the modules that a goal brings on, with what they require. Those that cannot be loaded join `faults`. */
+export async function loadComing(
+  { catalog, modules, records, timeouts }: Runtime,
+  goal: Goal,
+  faults: Fault[],
+): Promise<Code[]> {
+  const { on = [], replacements = [], dormant = [], recording } = goal;
+  // Only a switch made here overrules a record that says off.
+  const comesAlong = (entry: Entry): boolean =>
+    recording === 'switch' || (recording === 'start' ? records.get(entry.name)?.on !== false : records.isOn(entry));
+  const replacing = new Map([...replacements, ...dormant].map((code) => [code.entry, code]));
+  const entries = new Set([...replacements.map(({ entry }) => entry), ...on.filter((entry) => !modules.get(entry))]);
+  const codes: Code[] = [];
+  let isCatalogFresh = recording === 'start';
+  for (const entry of entries) {
+    try {
+      if (!entry.isLoaded && !replacing.has(entry)) await load(entry, timeouts.start);
+    } catch (error) {
+      faults.push({ entries: [entry], error: error as BootwrightError });
+      continue;
+    }
+    const code = replacing.get(entry) ?? entry.code!;
+    codes.push(code);
+    if (!code.definition.requires) continue;
+    for (const [name] of requirementsOf(code.definition)) {
+      if (!isCatalogFresh && !catalog.get(name)?.isLoaded) isCatalogFresh = await catalog.refresh().then(() => true);
+      const required = catalog.get(name);
+      if (required && !modules.get(required) && comesAlong(required)) entries.add(required);
+    }
+  }
+  return codes;
+}
