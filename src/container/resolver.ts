@@ -149,11 +149,11 @@ export class ScopeFace extends ResolverFace {
     const { slot } = node;
     if (node.kind !== 'scopeValue')
       throw about(slot.id, 'INVALID_ARGUMENT', 'cannot be provided', 'Bind it with toScopeValue().');
-    if (this.#state.held.get(slot.id) !== ABSENT || this.#state.held.get(slot) !== ABSENT) {
+    if (this.#state.held.get(slot) !== ABSENT || this.#state.held.get(node) !== ABSENT) {
       throw about(slot.id, 'ALREADY_BUILT', 'has a value in this scope already');
     }
     requester.engine.disposer.disown(value);
-    this.#state.held.add(slot.id, value, undefined);
+    this.#state.held.add(slot, value);
     if (!node.decorators?.length) this.#state.hold(node, value);
   }
 

@@ -52,7 +52,7 @@ export class AsyncInjector {
       return [stack.enter(caller, () => injector.produce(node, from))];
     const shared = node.lifetime !== 'transient';
     const holder = node.lifetime === 'singleton' ? node : shared ? scopeFor(node, from) : from;
-    const held = shared && holder instanceof ScopeState ? heldFor(node, holder) : ABSENT;
+    const held = shared && holder instanceof ScopeState ? heldFor(node, holder, caller.revision) : ABSENT;
     if (held !== ABSENT) return [held];
 
     const running = shared ? disposer.disposablesOf(holder).builds.get(holder === node ? node : node.slot) : undefined;

@@ -131,7 +131,7 @@ class Handle implements ProxyHandler<Service> {
     const node = slot.nodeAt(revision);
     if (!node || node.built) return node?.value;
     if (this.#transient?.isFor(node, revision)) return this.#transient.value;
-    const held = requester.scope?.held.get(slot);
+    const held = requester.scope?.held.get(node);
     return held === ABSENT ? undefined : held;
   }
 

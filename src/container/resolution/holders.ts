@@ -1,6 +1,5 @@
 // Who holds an instance: a singleton's node, a scope, or (when there is no holder) the caller.
 
-import type { KeyId } from '../../keys/key.js';
 import type { Span } from '../../revisions/span.js';
 import { Node, type Slot } from '../wiring/model.js';
 import type { Ticket } from './activity.js';
@@ -51,8 +50,8 @@ export class ScopeState implements Span {
   /** The singleton whose build opened it, which alone may use it while it is being built. */
   readonly openedBy: Node | undefined;
   readonly opener: Opener | undefined;
-  /** Instances by their slot, each with the node that built it, and provided values by their key. */
-  readonly held = new ShortMap<Slot | KeyId, Node | undefined>();
+  /** Instances by their node, and provided values by their slot. */
+  readonly held = new ShortMap<Node | Slot>();
   disposables: Disposables | undefined = undefined;
   disposing: Promise<unknown> | undefined = undefined;
   readonly #ticket: Ticket;
@@ -73,19 +72,24 @@ export class ScopeState implements Span {
   }
 
   hold(node: Node, service: unknown): void {
-    this.held.add(node.slot, service, node);
+    this.held.add(node, service);
     node.instances++;
   }
 
+  /** The node that built its instance of a key, in whichever revision. */
+  builderOf(slot: Slot): Node | undefined {
+    return this.held.keys().find((key): key is Node => key instanceof Node && key.slot === slot);
+  }
+
   /** The value that this scope or the nearest outer one provides, or `ABSENT`. */
-  provided(id: KeyId): unknown {
-    const value = this.held.get(id);
-    return value === ABSENT && this.outer ? this.outer.provided(id) : value;
+  provided(slot: Slot): unknown {
+    const value = this.held.get(slot);
+    return value === ABSENT && this.outer ? this.outer.provided(slot) : value;
   }
 
   close(): void {
     this.since = this.until = -1;
-    this.held.clear(release);
+    this.held.drain(release);
     this.#ticket.leave();
   }
 }
@@ -94,6 +98,6 @@ export function isClosed(holder: Node | ScopeState): boolean {
   return holder instanceof Node ? holder.state === 'disposed' : holder.since === -1;
 }
 
-function release(node: Node | undefined): void {
-  if (node !== undefined) node.instances--;
+function release(key: Node | Slot): void {
+  if (key instanceof Node) key.instances--;
 }

@@ -46,7 +46,7 @@ export class Injector {
     if (node.lifetime === 'transient') return this.#build(node, holder);
     if (node.lifetime === 'singleton') return this.#buildSingleton(node);
     const scope = scopeFor(node, holder);
-    const held = heldFor(node, scope);
+    const held = heldFor(node, scope, this.#stack.revision);
     if (held !== ABSENT) return held;
     const service = this.#build(node, scope);
     scope.hold(node, service);
@@ -218,11 +218,15 @@ export function keep(node: Node, holder: Node | ScopeState, service: unknown): u
   return service;
 }
 
-/** The scope's instance for the node's key, or `ABSENT`. A scope that outlives a drain may hold one of a retired node. */
-export function heldFor(node: Node, { held }: ScopeState): unknown {
-  const service = held.get(node.slot);
-  if (service !== ABSENT && held.noteOf(node.slot) !== node) expectIntact(held.noteOf(node.slot)!);
-  return service;
+/** The scope's instance for the node's key, or `ABSENT`. A scope that has moved on from its revision may hold one of another node. */
+export function heldFor(node: Node, scope: ScopeState, revision: number): unknown {
+  return scope.since === revision ? scope.held.get(node) : heldFromBefore(node, scope);
+}
+
+function heldFromBefore(node: Node, scope: ScopeState): unknown {
+  const builder = scope.builderOf(node.slot) ?? node;
+  if (builder !== node) expectIntact(builder);
+  return scope.held.get(builder);
 }
 
 function expectIntact(node: Node): void {
@@ -239,7 +243,7 @@ export function scopeFor({ slot }: Node, holder: Holder): ScopeState {
 }
 
 function providedValue({ slot }: Node, holder: Holder): unknown {
-  const value = (holder as ScopeState).provided(slot.id);
+  const value = (holder as ScopeState).provided(slot);
   if (value !== ABSENT) return value;
   throw ownFault(about(slot.id, 'NO_SCOPE', 'was not provided to this scope', 'Call scope.provide(key, value) first.'));
 }
