@@ -195,11 +195,14 @@ function get(requester: Requester, dependency: unknown): unknown {
 
 function resolve(requester: Requester, dependency: unknown): unknown {
   const slot = requester.slots.peek(dependency);
-  const node = requester.plainNodeIn(slot);
+  const node = requester.plainNodeIn(slot) ?? requester.linkPlainly(slot);
   if (node === undefined)
     return isAccess(dependency) ? access(requester, dependency) : resolveFully(requester, slot, dependency);
   if (!node.built)
-    return requester.engine.injector.produce(node, requester.consumer ? requester.holderFor(node) : requester.scope);
+    return requester.engine.injector.produce(
+      node,
+      requester.consumer === undefined ? requester.scope : requester.holderFor(node),
+    );
   return typeof dependency === 'object' ? requester.singletons.set(dependency!, node.value) : node.value;
 }
 

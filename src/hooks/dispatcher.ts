@@ -19,6 +19,8 @@ export interface AsyncDispatchContext<L extends Listener> extends DispatchContex
   enter(listener: L, call: () => unknown): unknown;
 }
 
+type Outcome = { readonly result: unknown } | { readonly thrown: unknown };
+
 /** Runs handlers. A filter's value travels as the first of `args`. */
 export class Dispatcher {
   #depth = 0;
@@ -31,21 +33,53 @@ export class Dispatcher {
     filters: boolean,
     context: DispatchContext<L>,
   ): unknown {
-    if (listeners.length === 0) return filters ? args[0] : undefined;
-    let failures: BootwrightError[] | undefined;
-    const mayBeDirect = args.length === 1;
     let value = args[0];
-    this.#enter(listeners[0]!);
+    let index = 0;
+    let outcome: Outcome | undefined;
+    // Most handlers are functions that take one argument and return no promise. This loop does no more than those need.
+    const count = args.length === 1 && this.#depth < MAX_DEPTH ? listeners.length : 0;
+    this.#depth++;
     try {
-      for (let index = 0; index < listeners.length && this.#overflow === undefined; index++) {
+      for (; index < count && this.#overflow === undefined; index++) {
+        const { direct } = listeners[index]!;
+        if (direct === undefined) break;
+        const result = direct(value);
+        if (result === undefined) continue;
+        if (typeof result === 'object' ? isPromise(result) : typeof result === 'function') {
+          outcome = { result };
+          break;
+        }
+        if (filters) value = result;
+      }
+    } catch (thrown) {
+      outcome = { thrown };
+    }
+    if (index < listeners.length || this.#overflow !== undefined) {
+      if (index > 0) args[0] = value;
+      return this.#runRest(listeners, index, outcome, args, filters, context);
+    }
+    this.#depth--;
+    return filters ? value : undefined;
+  }
+
+  /** Goes on with a dispatch from any listener, and ends it. With `outcome`, that listener has been called already. */
+  #runRest<L extends Listener>(
+    listeners: readonly L[],
+    from: number,
+    outcome: Outcome | undefined,
+    args: unknown[],
+    filters: boolean,
+    context: DispatchContext<L>,
+  ): unknown {
+    let failures: BootwrightError[] | undefined;
+    if (this.#depth > MAX_DEPTH) this.#overflow ??= tooDeep(listeners[0]!);
+    try {
+      for (let index = from; index < listeners.length && this.#overflow === undefined; index++) {
         const listener = listeners[index]!;
-        const { direct } = listener;
         try {
-          const result =
-            mayBeDirect && direct !== undefined ? direct(value) : callWith(value, listener, args, filters, context);
-          if (result === undefined) continue;
+          const result = outcome && index === from ? replay(outcome) : callIfAdmitted(listener, args, filters, context);
           if (!isPromise(result)) {
-            if (filters) value = result;
+            if (filters && result !== undefined) args[0] = result;
             continue;
           }
           (failures ??= []).push(refusePromise(listener, result, filters));
@@ -60,7 +94,7 @@ export class Dispatcher {
       this.#leave();
     }
     if (failures) throw combine(failures);
-    return filters ? value : undefined;
+    return filters ? args[0] : undefined;
   }
 
   async runAsync<L extends Listener>(
@@ -113,16 +147,18 @@ export class Dispatcher {
   }
 }
 
-/** Calls a listener of a synchronous hook, if it takes part. */
-function callWith<L extends Listener>(
-  value: unknown,
+function replay(outcome: Outcome): unknown {
+  if ('thrown' in outcome) throw outcome.thrown;
+  return outcome.result;
+}
+
+function callIfAdmitted<L extends Listener>(
   listener: L,
   args: unknown[],
   filters: boolean,
   context: DispatchContext<L>,
 ): unknown {
-  if (!listener.active || !context.admits(listener)) return undefined;
-  if (filters) args[0] = value;
+  if (listener.direct === undefined && !(listener.active && context.admits(listener))) return undefined;
   return call(listener, args, filters, false, context);
 }
 

@@ -25,9 +25,10 @@ export class Emitter {
   dispatch(hook: Hook, args: unknown[], filters: boolean): unknown {
     const requester = this.#requester;
     const { engine } = requester;
+    const revision = engine.settledRevision;
     const isSynchronous = (hook as Hook | undefined)?.kind === (filters ? 'filter' : 'action');
-    if (!isSynchronous || !engine.isSettled || !requester.isPlain()) return this.#dispatchFully(hook, args, filters);
-    return engine.dispatcher.run(this.#handlers(hook, engine.revisions.committed), args, filters, this.#plain);
+    if (!isSynchronous || revision === -1 || !requester.isPlain()) return this.#dispatchFully(hook, args, filters);
+    return engine.dispatcher.run(this.#handlers(hook, revision), args, filters, this.#plain);
   }
 
   isHeard(hook: Hook): boolean {

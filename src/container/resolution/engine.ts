@@ -50,7 +50,7 @@ export class Engine {
   #refusal: Refusal | undefined = undefined;
   #gate: Gate | undefined = undefined;
   #isDisposing = false;
-  #isSettled = true;
+  #settledRevision = 0;
   /** Scopes from before this revision belong to an earlier start. */
   #openedIn = 0;
 
@@ -66,9 +66,9 @@ export class Engine {
     this.asyncInjector = new AsyncInjector(this, postProcessor);
   }
 
-  /** Whether requests are taken, and nothing is being changed or disposed. Only then may they take shortcuts. */
-  get isSettled(): boolean {
-    return this.#isSettled;
+  /** The committed revision while requests are taken and nothing is being changed or disposed, and else -1. Only then may they take shortcuts. */
+  get settledRevision(): number {
+    return this.#settledRevision;
   }
 
   get gate(): Gate | undefined {
@@ -119,7 +119,7 @@ export class Engine {
   /** Lets new work see the draft, up to `revision`. */
   commit(revision = this.revisions.latest): void {
     this.revisions.commit(revision);
-    this.graph.singletons.clear();
+    this.#stateChanged();
   }
 
   /** Commits what is left of the draft. What the change retired stays until `disposeRetired`. */
@@ -189,7 +189,8 @@ export class Engine {
   }
 
   #stateChanged(): void {
-    this.#isSettled = this.isOpen && !this.#gate && !this.#isDisposing && !this.revisions.isChanging;
+    const isSettled = this.isOpen && !this.#gate && !this.#isDisposing && !this.revisions.isChanging;
+    this.#settledRevision = isSettled ? this.revisions.committed : -1;
     this.graph.singletons.clear();
   }
 }

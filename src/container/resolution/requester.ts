@@ -26,7 +26,11 @@ export class Requester implements Origin {
   readonly consumer: Node | undefined;
   /** The consumer's build, if that is async. */
   readonly #build: AsyncBuild | undefined;
-  readonly #isRoot: boolean;
+  /**
+   * The revisions that it belongs to. Once they have ended, it stays with the last of them while that is kept.
+   * The root has none, which is quicker to test for than a flag.
+   */
+  readonly #span: Span | undefined;
 
   constructor(engine: Engine, owner: Owner, holder?: Holder, consumer?: Node, build?: AsyncBuild) {
     this.engine = engine;
@@ -38,21 +42,30 @@ export class Requester implements Origin {
     this.scope = holder instanceof ScopeState ? holder : undefined;
     this.consumer = consumer;
     this.#build = build;
-    this.#isRoot = owner === engine.root && holder === undefined && consumer === undefined;
+    this.#span = holder ?? consumer ?? (owner === engine.root ? undefined : owner);
   }
 
   /** Whether a request would see the committed revision, with nothing to record. All shortcuts ask this first. */
   isPlain(): boolean {
-    return this.#stack.isEmpty() && (this.#isRoot || (this.consumer === undefined && this.#isCurrent()));
+    return this.#stack.isEmpty() && (this.#span === undefined || (this.consumer === undefined && this.#isCurrent()));
   }
 
   /** The committed node of a slot, if a request would have nothing to do but produce it. */
   plainNodeIn(slot: Slot | undefined): Node | undefined {
-    if (slot === undefined || !this.engine.isSettled || !this.#stack.isEmpty()) return undefined;
-    const node = slot.nodeAt(this.engine.revisions.committed);
-    const isShared = node !== undefined && node.state === 'linked' && node.privateTo === undefined;
-    const isKnown = this.consumer === undefined || this.consumer.uses?.has(slot) === true;
-    return isShared && (this.#isRoot || (isKnown && this.#isCurrent())) ? node : undefined;
+    const revision = this.engine.settledRevision;
+    const node = slot?.nodeAt(revision);
+    if (node === undefined || node.state !== 'linked' || node.privateTo !== undefined) return undefined;
+    if (this.isPlain()) return node;
+    // A service's own requests are plain once they add no edge to those that order its disposal.
+    return this.consumer?.uses?.has(slot!) && this.#stack.isEmpty() && this.#isCurrent() ? node : undefined;
+  }
+
+  /** Like `plainNodeIn`, for a bound key that has not been linked yet. */
+  linkPlainly(slot: Slot | undefined): Node | undefined {
+    const { settledRevision, wiring, linker } = this.engine;
+    if (slot?.baseAt(settledRevision) === undefined || wiring.unmatched.size > 0 || !this.isPlain()) return undefined;
+    const node = linker.require(slot, settledRevision);
+    return node.privateTo === undefined ? node : undefined;
   }
 
   /** A request for a service, or for a fact about the wiring. */
@@ -91,7 +104,7 @@ export class Requester implements Origin {
 
   /** The owner of what is registered now. A boot may use the context that `register` was given, and still owns that. */
   get registrant(): Owner {
-    if (this.#isRoot || this.engine.isRegistering) return this.owner;
+    if (this.#span === undefined || this.engine.isRegistering) return this.owner;
     const { tasks } = this.request();
     const hook = tasks.every((task) => task === task.hook) ? tasks[0]?.hook : undefined;
     return hook?.owner.module === this.owner ? hook.owner : this.owner;
@@ -141,17 +154,13 @@ export class Requester implements Origin {
     return this.scope ?? (isOwn ? this.holder : undefined);
   }
 
-  /** The revisions that it belongs to. Once they have ended, it stays with the last of them while that is kept. */
-  get #span(): Span {
-    return this.holder ?? this.consumer ?? this.owner;
-  }
-
   #visible(revision: number): number {
     const { served, kept } = this.engine.revisions;
     const { scope } = this;
     if (scope) return Math.max(scope.since, (scope.opener?.change?.until ?? 0) - 1, served);
+    if (!this.#span) return Math.max(revision, served);
     const last = this.#span.until - 1;
-    return Math.max(last < kept ? revision : Math.min(revision, last), this.#isRoot ? served : kept);
+    return Math.max(last < kept ? revision : Math.min(revision, last), kept);
   }
 
   #openerOf({ revision, tasks }: Request): Opener {
@@ -163,9 +172,9 @@ export class Requester implements Origin {
   #isCurrent(): boolean {
     const { scope } = this;
     const { committed } = this.engine.revisions;
-    if (this.#build?.isRunning) return false;
+    if (this.#build !== undefined && this.#build.isRunning) return false;
     if (scope !== undefined) return scope.since === committed && scope.opener === undefined;
-    return covers(this.#span, committed) && this.#stack.waitingIn(this.owner).length === 0;
+    return covers(this.#span!, committed) && this.#stack.waitingIn(this.owner).length === 0;
   }
 
   /** The code on the call stack, or else the build or hook that was given this very resolver or context. */
@@ -181,6 +190,8 @@ export class Requester implements Origin {
   #waitingTasks(): readonly Task[] {
     if (this.scope) return this.scope.opener?.tasks.filter(({ isRunning }) => isRunning) ?? NONE;
     const tasks = this.#stack.waitingIn(this.owner);
-    return tasks.length > 0 ? tasks.filter((task) => task.isRunning && task.revision < this.#span.until) : tasks;
+    return tasks.length > 0
+      ? tasks.filter((task) => task.isRunning && task.revision < (this.#span ?? this.owner).until)
+      : tasks;
   }
 }
