@@ -1,5 +1,4 @@
-/** How many entries a cache holds, less one, as a mask. */
-const MASK = 1023;
+const MAX_ENTRIES = 16_384;
 
 let serial = 0;
 
@@ -18,19 +17,28 @@ export interface Serial {
  */
 export class SerialCache<V> {
   /** Keys and values in turn. */
-  readonly #pairs = Array<unknown>(2 * (MASK + 1)).fill(null);
+  #pairs = Array<unknown>(2 * 1024).fill(null);
   #empty = true;
 
   get(key: object): V | undefined {
-    const place = ((key as Serial).serial & MASK) << 1;
-    return this.#pairs[place] === key ? (this.#pairs[place + 1] as V) : undefined;
+    const pairs = this.#pairs;
+    const place = ((key as Serial).serial << 1) & (pairs.length - 1);
+    return pairs[place] === key ? (pairs[place + 1] as V) : undefined;
   }
 
   set(key: object, value: V): V {
-    const place = ((key as Serial).serial & MASK) << 1;
+    const place = ((key as Serial).serial << 1) & (this.#pairs.length - 1);
     this.#empty = false;
     this.#pairs[place] = key;
     return (this.#pairs[place + 1] = value);
+  }
+
+  /** Makes room for `count` entries, up to a size at which the cache would cost more memory than it saves time. */
+  reserve(count: number): void {
+    const old = this.#pairs;
+    if (2 * count <= old.length || old.length >= 2 * MAX_ENTRIES) return;
+    this.#pairs = Array<unknown>(4 * old.length).fill(null);
+    for (let place = 0; place < old.length; place += 2) if (old[place]) this.set(old[place]!, old[place + 1] as V);
   }
 
   clear(): void {

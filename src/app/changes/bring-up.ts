@@ -101,8 +101,10 @@ export class BringUp {
 
   nextReadies(): Turn | undefined {
     const { modules } = this.#runtime;
-    const instances = this.#session.ready ? modules.all.filter(({ boot }) => boot!.stage === 'booted') : [];
-    return instances.length > 0 ? { step: 'ready', instances: modules.inOrder(instances) } : undefined;
+    const isDue = ({ boot, definition }: ModuleInstance): boolean =>
+      definition.ready !== undefined && boot!.stage === 'booted';
+    const due = this.#session.ready ? modules.all.filter(isDue) : [];
+    return due.length > 0 ? { step: 'ready', instances: modules.inOrder(due) } : undefined;
   }
 
   /** Takes a turn, as far as its first failure. A boot that is to be run again is withdrawn, and is no failure. */

@@ -32,7 +32,7 @@ export class Failures {
     const plan = this.#plan;
     for (let failures = first.filter(({ instance }) => modules.has(instance)); failures.length > 0;) {
       const own = new Map(failures.map((failure) => [failure.instance, failure]));
-      const lost = [...modules.withUsers([...own.keys()], modules.allNeedsOf)];
+      const lost = [...modules.withDependants([...own.keys()])];
       if (!lost.every(({ entry }) => plan.mayFail(entry)) || (plan.isStart && this.#signal.aborted))
         return this.#giveUp(failures);
 

@@ -15,7 +15,8 @@ const NONE: readonly never[] = [];
 export class ModuleGraph {
   readonly #instances = new Map<Entry, ModuleInstance>();
   /** The needs that `register` made. They name entries, so they still hold when a needed module is replaced. */
-  readonly #needs = new WeakMap<ModuleInstance, { count: number; entries: readonly Entry[] }>();
+  readonly #needs = new Map<Entry, { since: number; count: number; entries: readonly Entry[] }>();
+  #all: readonly ModuleInstance[] | undefined;
   #order: readonly ModuleInstance[] | undefined;
   readonly #engine: Engine;
   readonly #catalog: Catalog;
@@ -25,8 +26,8 @@ export class ModuleGraph {
     this.#catalog = catalog;
   }
 
-  get all(): ModuleInstance[] {
-    return [...this.#instances.values()];
+  get all(): readonly ModuleInstance[] {
+    return (this.#all ??= [...this.#instances.values()]);
   }
 
   get size(): number {
@@ -44,12 +45,12 @@ export class ModuleGraph {
   set(instance: ModuleInstance, present: boolean): void {
     if (present) this.#instances.set(instance.entry, instance);
     else if (this.has(instance)) this.#instances.delete(instance.entry);
-    this.#order = undefined;
+    this.#all = this.#order = undefined;
   }
 
   /** Must be called when a key may have passed from one module to another. */
   forgetNeeds(): void {
-    for (const instance of this.#instances.values()) this.#needs.delete(instance);
+    for (const instance of this.#instances.values()) this.#needs.delete(instance.entry);
     this.#order = undefined;
   }
 
@@ -79,20 +80,27 @@ export class ModuleGraph {
     if (chosen.size < 2) return [...chosen];
     const gone = [...chosen].filter((it) => !this.has(it)).map((it) => [it.entry, it] as const);
     const order = gone.length > 0 ? this.#sorted(new Map([...this.#instances, ...gone])) : this.bootOrder;
+    if (chosen.size === order.length && gone.length === 0) return [...order];
     // Both the old and the new code of one module may be among them.
     const places = new Map(order.map(({ entry }, place) => [entry, place]));
-    return chosen.size === order.length && gone.length === 0
-      ? [...order]
-      : [...chosen].toSorted((a, b) => places.get(a.entry)! - places.get(b.entry)!);
+    return [...chosen].toSorted((a, b) => places.get(a.entry)! - places.get(b.entry)!);
+  }
+
+  /** The modules, and all that need one of them, by what they registered anywhere. */
+  withDependants(instances: readonly ModuleInstance[]): Set<ModuleInstance> {
+    // Most modules that go have none, which the cached needs tell without making a list for each module.
+    const isGoing = (entry: Entry): boolean => instances.some((it) => it.entry === entry);
+    const mayNeed = (it: ModuleInstance): boolean =>
+      !!it.boot?.registrations.length || this.#neededEntries(it).some(isGoing);
+    return instances.length > 1 || this.all.some(mayNeed)
+      ? this.withUsers(instances, this.allNeedsOf)
+      : new Set(instances);
   }
 
   /** The modules, and all that reach one of them along `edges`. */
   withUsers(instances: readonly ModuleInstance[], edges: Edges): Set<ModuleInstance> {
     const users = new Map<Entry, ModuleInstance[]>();
-    const entries = new Set(instances.map(({ entry }) => entry));
-    const all = instances.length > 0 ? this.all : NONE;
-    if (!all.some((user) => edges(user).some(({ entry }) => entries.has(entry)))) return new Set(instances);
-    for (const user of all)
+    for (const user of instances.length > 0 ? this.all : NONE)
       for (const { entry } of edges(user)) if (!users.get(entry)?.push(user)) users.set(entry, [user]);
     return reachable(instances, ({ entry }) => users.get(entry) ?? NONE);
   }
@@ -130,11 +138,12 @@ export class ModuleGraph {
   }
 
   #neededEntries(instance: ModuleInstance): readonly Entry[] {
-    const known = this.#needs.get(instance);
+    const known = this.#needs.get(instance.entry);
     const count = instance.registrations.length;
-    if (known && (known.count === count || !this.has(instance))) return known.entries;
+    if (known && ((known.since === instance.since && known.count === count) || !this.has(instance)))
+      return known.entries;
     const { entries, isFinal } = this.#providers(instance, [...this.#required(instance)]);
-    this.#needs.set(instance, { count: isFinal ? count : -1, entries });
+    this.#needs.set(instance.entry, { since: instance.since, count: isFinal ? count : -1, entries });
     return entries;
   }
 
@@ -159,10 +168,11 @@ export class ModuleGraph {
   }
 
   #sorted(among: Map<Entry, ModuleInstance>): ModuleInstance[] {
+    const listed = [...among.values()].toSorted(byRank);
+    // Most apps list their modules behind what they need, which is quicker to confirm than to work out.
+    if (listed.every((it) => this.#neededEntries(it).every(({ rank }) => rank < it.rank))) return listed;
     const order: ModuleInstance[] = [];
-    for (const group of components([...among.values()].toSorted(byRank), (it) =>
-      this.#present(this.#neededEntries(it), among),
-    )) {
+    for (const group of components(listed, (it) => this.#present(this.#neededEntries(it), among))) {
       const required: Edges = (it) => this.#present(this.#required(it), among).filter((other) => group.includes(other));
       for (const member of group.length === 1 ? group : components(group.toSorted(byRank), required).flat())
         order.push(member);

@@ -100,7 +100,7 @@ export class Plan implements Outlook {
   #planRemoval(off: readonly Entry[]): void {
     const { modules, engine } = this.#runtime;
     const asked = off.flatMap((entry) => modules.get(entry) ?? []);
-    const leaving = [...modules.withUsers(asked, modules.allNeedsOf)];
+    const leaving = [...modules.withDependants(asked)];
     if (leaving.length > asked.length && !this.goal.cascade) {
       const dependants = namesOf(leaving.slice(asked.length));
       const message = `${subjectOf(this.goal)} is refused, because it is needed by ${dependants}. Switch those off first, or use cascade.`;

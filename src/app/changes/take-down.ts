@@ -28,7 +28,8 @@ export async function takeDown(
   for (const instance of reversed) {
     const { boot } = instance;
     if (boot) {
-      await steps.shutDown(boot, failures);
+      const step = steps.shutDown(boot, failures);
+      if (step) await step;
       // A module that ends keeps its last boot, whose registrations go when its own do.
       if (how.ends(instance)) closeContext(boot);
       else instance.boot = undefined;

@@ -91,6 +91,7 @@ export class UninstallingInstance extends ModuleInstance {
 /** One run of a module's `boot` and `ready`, with what they read and registered. A reboot makes a new one. */
 export class Boot extends Lifetime {
   readonly instance: ModuleInstance;
+  /** A module without a `ready` hook stays `booted`. */
   stage: 'booting' | 'booted' | 'readying' | 'ready' | 'down' = 'booting';
   /** Its `boot` was cut short for no fault of its own, and will be run again. */
   isInterrupted = false;
@@ -131,9 +132,7 @@ export class Boot extends Lifetime {
   override get fixedReaders(): readonly Owner[] {
     const boots = [...reachable([this.instance], this.#requiredBy)].flatMap(({ boot }) => boot ?? []);
     // At a start every `boot` comes before any `ready`, so what only `ready` has read is worth a reboot.
-    const hasReadied = ({ stage, instance }: Boot): boolean =>
-      stage === 'ready' && instance.definition.ready !== undefined;
-    return this.stage === 'booting' ? boots.filter((boot) => !hasReadied(boot)) : boots;
+    return this.stage === 'booting' ? boots.filter(({ stage }) => stage !== 'ready') : boots;
   }
 }
 

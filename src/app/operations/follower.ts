@@ -116,7 +116,12 @@ export class Follower {
 /** The names whose state differs, or that have gained or lost their record. */
 function changesBetween(before: ReadonlyMap<string, ModuleRecord>, now: ReadonlyMap<string, ModuleRecord>): string[] {
   const names: string[] = [];
-  for (const { name, on } of now.values()) if (before.get(name)?.on !== on) names.push(name);
-  for (const name of before.keys()) if (!now.has(name)) names.push(name);
+  let common = 0;
+  now.forEach(({ on }, name) => {
+    const earlier = before.get(name);
+    if (earlier) common++;
+    if (earlier?.on !== on) names.push(name);
+  });
+  if (common < before.size) for (const name of before.keys()) if (!now.has(name)) names.push(name);
   return names;
 }

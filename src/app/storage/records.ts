@@ -56,7 +56,7 @@ export class Records {
 
   async refresh(): Promise<void> {
     const known = new Map<string, ModuleRecord>();
-    for (const record of await this.#ask('read', () => this.#store.read())) known.set(record.name, record);
+    (await this.#ask('read', () => this.#store.read())).forEach((record) => known.set(record.name, record));
     this.#known = known;
   }
 

@@ -303,7 +303,7 @@ export class Node implements Reader, Span {
   /** `broken` lasts for one run of the linker, so that a problem is reported once. */
   state: 'unlinked' | 'linking' | 'linked' | 'broken' | 'disposed' = 'unlinked';
   inputs: readonly Node[] = NONE;
-  /** Whether anything has linked to it or read it. If not, a change of it need not be spread. */
+  /** Whether another node has linked to it or read it. If not, a change of it need not be spread. */
   isTaken = false;
   /** How `inputs` are shared out. Missing when they are all positional arguments. */
   calls: readonly Call[] | undefined = undefined;
@@ -346,7 +346,7 @@ export function isMade({ kind }: Node): boolean {
 
 export function noteRead(reader: Reader, source: Source): void {
   (reader.reads ??= new Set()).add(source);
-  if (source instanceof Node) source.isTaken = true;
+  if (source instanceof Node && reader instanceof Node) source.isTaken = true;
 }
 
 /** The nodes that a reader took, declared or not. */

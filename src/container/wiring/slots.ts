@@ -27,8 +27,9 @@ export class Slots {
     const slot = new Slot(id);
     if (typeof id === 'function') this.#classes.set(id, slot);
     else this.#named.set(id, slot);
-    if (isToken(key)) this.#byToken.set(key, slot);
-    return slot;
+    if (!isToken(key)) return slot;
+    this.#byToken.reserve(this.#named.size);
+    return this.#byToken.set(key, slot);
   }
 
   /** The slot of `all(key)`. */
