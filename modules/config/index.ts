@@ -26,7 +26,8 @@ export function config(options: ConfigOptions = {}): Module {
     name: 'config',
     register(c) {
       const [outcome, sources] = read(options);
-      if (outcome instanceof Promise) {
+      if ('then' in outcome) {
+        // Standard Schema gives a promise, but under Jest it may be of another realm.
         outcome.catch(() => {});
         throw new BootwrightError(
           'INVALID_CONFIG',

@@ -31,15 +31,6 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-export function isPromise(value: unknown): value is PromiseLike<unknown> {
-  return isObject(value) && typeof value.then === 'function';
-}
-
-/** Lets go of a promise that is being refused, so that its rejection cannot crash the process later. */
-export function abandon(promise: PromiseLike<unknown>): void {
-  promise.then(undefined, () => {});
-}
-
 export function invalid(message: string, module?: string): BootwrightError {
   return new BootwrightError('INVALID_ARGUMENT', message, { module });
 }

@@ -1,4 +1,4 @@
-import { abandon, isPromise } from '../errors/arguments.js';
+import { abandon, isPlainPromise, isThenable } from '../async/thenables.js';
 import { BootwrightError, inModule, together, wrap } from '../errors/error.js';
 import type { Listener } from './channel.js';
 
@@ -45,7 +45,7 @@ export class Dispatcher {
         if (direct === undefined) break;
         const result = direct(value);
         if (result === undefined) continue;
-        if (typeof result === 'object' ? isPromise(result) : typeof result === 'function') {
+        if (typeof result === 'object' ? isThenable(result) : typeof result === 'function') {
           outcome = { result };
           break;
         }
@@ -78,7 +78,7 @@ export class Dispatcher {
         const listener = listeners[index]!;
         try {
           const result = outcome && index === from ? replay(outcome) : callIfAdmitted(listener, args, filters, context);
-          if (!isPromise(result)) {
+          if (!isThenable(result) || isHandedOn(result, args)) {
             if (filters && result !== undefined) args[0] = result;
             continue;
           }
@@ -126,7 +126,7 @@ export class Dispatcher {
     this.#enter(listener);
     try {
       const result = call(listener, args, filters, true, context);
-      if (this.#overflow && isPromise(result)) abandon(result);
+      if (this.#overflow && isThenable(result)) abandon(result);
       return result;
     } finally {
       this.#leave();
@@ -145,6 +145,11 @@ export class Dispatcher {
     if (--this.#depth === 0) this.#overflow = undefined;
     if (overflow !== undefined) throw overflow;
   }
+}
+
+/** A handler that is given a thenable, such as a query builder, may return it or another of its kind. */
+function isHandedOn(result: PromiseLike<unknown>, args: readonly unknown[]): boolean {
+  return args.includes(result) || (!isPlainPromise(result) && args.some(isThenable));
 }
 
 function replay(outcome: Outcome): unknown {

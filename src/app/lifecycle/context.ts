@@ -1,6 +1,7 @@
+import { abandon } from '../../async/thenables.js';
 import { RegistryFace } from '../../container/registry.js';
 import type { Requester } from '../../container/resolution/requester.js';
-import { abandon, aFunction, expect } from '../../errors/arguments.js';
+import { aFunction, expect } from '../../errors/arguments.js';
 import type { ModuleContext } from '../modules/module.js';
 import { contextEnded, type Cleanup, type Lifetime } from './instance.js';
 import type { LazySignal } from './signal.js';

@@ -1,8 +1,8 @@
 import { within } from '../../async/deadline.js';
+import { isThenable } from '../../async/thenables.js';
 import type { Caller, HookTask, Task } from '../../container/resolution/call-stack.js';
 import type { Engine } from '../../container/resolution/engine.js';
 import type { Node, Reader } from '../../container/wiring/model.js';
-import { isPromise } from '../../errors/arguments.js';
 import { BootwrightError, messageOf, wrap } from '../../errors/error.js';
 import type { Revisions } from '../../revisions/revisions.js';
 import type { Timeouts } from '../options.js';
@@ -102,7 +102,7 @@ export class Phases {
     let error: BootwrightError | undefined;
     try {
       const result = this.#engine.stack.enter(running, work);
-      if (isPromise(result))
+      if (isThenable(result))
         return this.#await(running, signal, result).then((late) => this.#end(running, began, late));
     } catch (thrown) {
       error = phaseFailure(owner.name!, phase, thrown);

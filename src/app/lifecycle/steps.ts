@@ -1,7 +1,8 @@
+import { abandon, isThenable } from '../../async/thenables.js';
 import type { Engine } from '../../container/resolution/engine.js';
 import { Requester } from '../../container/resolution/requester.js';
 import type { Owner, Slot } from '../../container/wiring/model.js';
-import { abandon, invalid, isPromise } from '../../errors/arguments.js';
+import { invalid } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
 import type { ModuleContext } from '../modules/module.js';
 import { Context } from './context.js';
@@ -145,7 +146,7 @@ export function attempt(failures: BootwrightError[], step: () => Promise<unknown
 }
 
 export function expectSynchronous(result: unknown): void {
-  if (!isPromise(result)) return;
+  if (!isThenable(result)) return;
   abandon(result);
   throw invalid(
     'register must be synchronous, but it returned a promise. Move async work to boot or toAsyncFactory().',

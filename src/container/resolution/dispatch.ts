@@ -1,4 +1,5 @@
-import { invalid, isPromise } from '../../errors/arguments.js';
+import { isThenable } from '../../async/thenables.js';
+import { invalid } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
 import type { AsyncDispatchContext } from '../../hooks/dispatcher.js';
 import { expectHook, isAsync, type Hook } from '../../hooks/hook.js';
@@ -147,7 +148,7 @@ class Dispatch implements AsyncDispatchContext<Handler> {
     const caller = this.#caller;
     const result = stack.enter(caller, call);
     const isRead = isFilter(handler) && caller.tasks.length > 0;
-    return isRead && isPromise(result) ? stack.waitIn(handler.owner, caller.tasks, result) : result;
+    return isRead && isThenable(result) ? stack.waitIn(handler.owner, caller.tasks, result) : result;
   }
 
   callMethod(handler: Handler, args: unknown[], filters: boolean, waits: boolean): unknown {

@@ -1,4 +1,5 @@
-import { isObject, isPromise } from '../../errors/arguments.js';
+import { isThenable } from '../../async/thenables.js';
+import { isObject } from '../../errors/arguments.js';
 import { inModule, wrap, type BootwrightError } from '../../errors/error.js';
 import { labelOf } from '../../keys/key.js';
 import type { Revisions } from '../../revisions/revisions.js';
@@ -150,7 +151,7 @@ export class Disposer {
     }
     if (owners) this.#owners.delete(service as object);
     const result = dispose(service);
-    return isPromise(result) ? this.#limit(result) : undefined;
+    return isThenable(result) ? this.#limit(result) : undefined;
   }
 
   #quietly(work: PromiseLike<unknown>): PromiseLike<unknown> {

@@ -1,4 +1,5 @@
-import { abandon, isObject, isPromise } from '../../errors/arguments.js';
+import { abandon, isThenable } from '../../async/thenables.js';
+import { isObject } from '../../errors/arguments.js';
 import { byOrder, type OrderedList } from '../../hooks/ordered-list.js';
 import type { KeyId } from '../../keys/key.js';
 import { covers, unchangedAround } from '../../revisions/span.js';
@@ -114,7 +115,7 @@ function expectResult(node: Node, { name }: Owner, inner: unknown, outer: unknow
       about(node.slot.id, 'INVALID_ARGUMENT', `is a given value, and ${whose} that returned nothing`, fix),
     );
   }
-  if (isPromise(outer) && !isPromise(inner)) {
+  if (isThenable(outer) && !isThenable(inner)) {
     abandon(outer);
     throw ownFault(
       about(node.slot.id, 'ASYNC_SERVICE', `${whose} that returned a promise`, 'Decorators are synchronous.'),
@@ -130,7 +131,7 @@ function applyCall(id: KeyId, service: unknown, call: Call, values: unknown[]): 
   if (typeof method !== 'function') throw ownFault(noSuchMethod(id, member!, service));
   if (call.unlisted) expectNoParameters(id, member!, method);
   const result: unknown = method.apply(service, args);
-  if (!isPromise(result) || result === service) return;
+  if (!isThenable(result) || result === service) return;
   abandon(result);
   const predicate = `has a set-up method, "${String(member)}", that returned a promise`;
   throw ownFault(about(id, 'ASYNC_SERVICE', predicate, 'Use toAsyncFactory().'));
