@@ -1,7 +1,8 @@
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { inspect } from 'node:util';
-import { BootwrightError, messageOf } from '../errors/error.js';
+import { BootwrightError } from '../errors/error.js';
+import { messageOf } from '../errors/thrown.js';
 
 interface Output {
   readonly isTTY?: boolean;

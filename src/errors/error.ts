@@ -1,3 +1,5 @@
+import { isError, messageOf } from './thrown.js';
+
 /** Every `code` that a {@link BootwrightError} can carry. `docs/errors.md` gives the fix for each. */
 export type ErrorCode =
   | 'ALREADY_BOUND'
@@ -72,16 +74,7 @@ export class BootwrightError extends Error {
   }
 
   static override [Symbol.hasInstance](value: unknown): boolean {
-    return value instanceof Error && value.name === 'BootwrightError';
-  }
-}
-
-/** The text of whatever was thrown, which need not be an error or even printable. */
-export function messageOf(thrown: unknown): string {
-  try {
-    return thrown instanceof Error ? thrown.message : String(thrown);
-  } catch {
-    return 'a value that cannot be printed';
+    return isError(value) && value.name === 'BootwrightError';
   }
 }
 

@@ -5,7 +5,8 @@ import { aVersion } from '../app/modules/module.js';
 import type { ModuleRecord, Store } from '../app/storage/store.js';
 import { Turns } from '../async/turns.js';
 import { aName, expect, isRecord } from '../errors/arguments.js';
-import { BootwrightError, messageOf } from '../errors/error.js';
+import { BootwrightError } from '../errors/error.js';
+import { messageOf } from '../errors/thrown.js';
 import { withFileLock } from './file-lock.js';
 import { readJsonObject, unlessMissing } from './json-file.js';
 

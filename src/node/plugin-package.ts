@@ -4,7 +4,8 @@ import { pathToFileURL } from 'node:url';
 import { aVersion, type LazyPlugin, type Module } from '../app/modules/module.js';
 import { mismatch } from '../app/modules/versions.js';
 import { aName, expect, expectOptions, isRecord } from '../errors/arguments.js';
-import { BootwrightError, messageOf } from '../errors/error.js';
+import { BootwrightError } from '../errors/error.js';
+import { messageOf } from '../errors/thrown.js';
 import { readJsonObject, unlessMissing } from './json-file.js';
 import { ownVersion } from './own-package.js';
 

@@ -2,7 +2,8 @@ import { constants } from 'node:os';
 import { lifecycle } from '../app/lifecycle/actions.js';
 import type { App } from '../app/app.js';
 import { aFunction, expect, expectOptions, having } from '../errors/arguments.js';
-import { BootwrightError, messageOf } from '../errors/error.js';
+import { BootwrightError } from '../errors/error.js';
+import { messageOf } from '../errors/thrown.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 const HOUR = 3_600_000;

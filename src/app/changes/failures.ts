@@ -1,5 +1,6 @@
 import { missingIn } from '../../container/wiring/messages.js';
 import type { BootwrightError } from '../../errors/error.js';
+import { isError } from '../../errors/thrown.js';
 import type { Entry, Failure } from '../modules/catalog.js';
 import type { Fault } from '../modules/requirements.js';
 import type { Runtime } from '../runtime.js';
@@ -96,7 +97,5 @@ export class Failures {
 
 /** Whether a hook only gave up because it was told to. */
 function isAbort(error: BootwrightError, { reason }: AbortSignal): boolean {
-  return (
-    error === reason || error.cause === reason || (error.cause instanceof Error && error.cause.name === 'AbortError')
-  );
+  return error === reason || error.cause === reason || (isError(error.cause) && error.cause.name === 'AbortError');
 }

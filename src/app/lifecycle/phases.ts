@@ -3,7 +3,8 @@ import { isThenable } from '../../async/thenables.js';
 import type { Caller, HookTask, Task } from '../../container/resolution/call-stack.js';
 import type { Engine } from '../../container/resolution/engine.js';
 import type { Node, Reader } from '../../container/wiring/model.js';
-import { BootwrightError, messageOf, wrap } from '../../errors/error.js';
+import { BootwrightError, wrap } from '../../errors/error.js';
+import { isError, messageOf } from '../../errors/thrown.js';
 import type { Revisions } from '../../revisions/revisions.js';
 import type { Timeouts } from '../options.js';
 import { lifecycle, type Phase } from './actions.js';
@@ -167,7 +168,7 @@ export function phaseFailure(module: string, phase: Phase, thrown: unknown): Boo
 /** Our errors among the causes of a failed phase, innermost first. */
 export function causesOf(error: BootwrightError): BootwrightError[] {
   const causes = new Set<BootwrightError>();
-  for (let at = thrownIn.get(error) ?? error.cause; at instanceof Error && causes.size < 100; at = at.cause) {
+  for (let at = thrownIn.get(error) ?? error.cause; isError(at) && causes.size < 100; at = at.cause) {
     if (causes.has(at as BootwrightError)) break;
     causes.add(at as BootwrightError);
   }

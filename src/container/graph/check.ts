@@ -152,8 +152,8 @@ class Inspection {
     }
     if (node.lifetime === 'singleton' && (node.uses || node.inputs.some(isShortLived))) {
       const edgesOf = (at: Node): readonly Node[] =>
-        at === node || at.lifetime === 'transient' ? this.#edges(at) : [];
-      const route = routeTo(node, edgesOf, (at) => at.lifetime === 'scoped', this.#neverScoped)?.slice(1);
+        at === node || at.lifetime !== 'singleton' ? this.#edges(at) : [];
+      const route = routeTo(node, edgesOf, isScoped, this.#neverScoped)?.slice(1);
       const scoped = route?.pop();
       if (scoped) fail(captive(scoped.slot.id), route, scoped);
     }
@@ -192,6 +192,10 @@ class Inspection {
       return node?.state === 'linked' ? node : [];
     });
   }
+}
+
+function isScoped({ lifetime, kind }: Node): boolean {
+  return lifetime === 'scoped' && kind !== 'alias';
 }
 
 function isShortLived({ lifetime, built, kind }: Node): boolean {

@@ -12,7 +12,7 @@ import {
   ownFault,
   via,
 } from '../wiring/messages.js';
-import { Node, sourcesOf, type Reader } from '../wiring/model.js';
+import { Node, sourcesOf, throughAliases, type Reader } from '../wiring/model.js';
 import { takeArguments, type Call } from '../wiring/recipe.js';
 import type { CallStack } from './call-stack.js';
 import type { Access, PostProcessor } from './post-processor.js';
@@ -237,9 +237,11 @@ function expectIntact(node: Node): void {
   throw about(node.slot.id, 'DISPOSED', predicate, 'Open a new scope.');
 }
 
-export function scopeFor({ slot }: Node, holder: Holder): ScopeState {
+export function scopeFor(node: Node, holder: Holder): ScopeState {
   if (holder instanceof ScopeState) return holder;
-  throw holder ? captive(slot.id) : about(slot.id, 'NO_SCOPE', 'is scoped', 'Resolve it from createScope().');
+  const aliases = throughAliases(node);
+  const { id } = aliases.pop()!.slot;
+  throw via(holder ? captive(id) : about(id, 'NO_SCOPE', 'is scoped', 'Resolve it from createScope().'), aliases);
 }
 
 function providedValue({ slot }: Node, holder: Holder): unknown {

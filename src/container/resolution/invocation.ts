@@ -28,10 +28,18 @@ import type { Requester } from './requester.js';
 export type Get = (requester: Requester, dep: unknown) => unknown;
 
 export function make(get: Get, requester: Requester, what: unknown, args: unknown[]): unknown {
-  const { engine, scope } = requester;
-  engine.assertOpen(scope);
+  requester.engine.assertOpen(requester.scope);
   const request = requester.request();
-  const binding = recipeFor(requester, request, what);
+  const aliases: Node[] = [];
+  try {
+    return build(get, requester, request, recipeFor(requester, request, what, aliases), args);
+  } catch (error) {
+    throw error instanceof BootwrightError && aliases.length > 0 ? via(error, aliases) : error;
+  }
+}
+
+function build(get: Get, requester: Requester, request: Request, binding: Binding, args: unknown[]): unknown {
+  const { engine } = requester;
   const { slot, owner } = binding;
   const enough = binding.kind === 'class' && args.length >= (binding.target as Class).length && args.length > 0;
   const deps = withArguments(slot.id, enough ? (declaredDeps(binding) ?? []) : requireDeps(binding), args);
@@ -95,14 +103,15 @@ function calleeOf(get: Get, requester: Requester, callee: unknown): Callee {
   return { id, holder, member, declared: () => wiringOf(type)?.methodDeps(member, isStatic) };
 }
 
-/** The binding of a key, or one made up for a blueprint or an unbound class. */
-function recipeFor(requester: Requester, request: Request, what: unknown): Binding {
+/** The binding of a key, or one made up for a blueprint or an unbound class. The aliases on the way join `aliases`. */
+function recipeFor(requester: Requester, request: Request, what: unknown, aliases: Node[]): Binding {
   const { slots } = requester.engine.wiring;
   if (brandOf(what) === 'blueprint') return unbound(requester, what as Recipe);
-  const seen = new Set<KeyId>();
   for (let id = idOf(what); ;) {
-    const binding = request.has(id) ? slots.peek(id)?.bindingAt(request.revision) : undefined;
+    const isBound = request.has(id);
+    const binding = isBound ? slots.peek(id)?.bindingAt(request.revision) : undefined;
     if (!binding) {
+      if (isBound) throw about(id, 'INVALID_ARGUMENT', 'is bound in the parent', 'Call make() on the parent.');
       if (typeof id !== 'function') throw notBound(id, slots);
       return unbound(requester, { kind: 'class', target: id, deps: undefined, steps: undefined });
     }
@@ -113,9 +122,9 @@ function recipeFor(requester: Requester, request: Request, what: unknown): Bindi
     request.read((slot.more.definition ??= new Fact(() => slot.registrations)));
     if (kind === 'class' || kind === 'factory') return binding;
     if (kind === 'asyncFactory' || kind === 'import') throw notYetBuilt(id);
-    if (kind !== 'alias' || seen.has(id))
+    if (kind !== 'alias' || aliases.some((alias) => alias.slot === slot))
       throw about(id, 'INVALID_ARGUMENT', 'has no class or factory for make() to run');
-    seen.add(id);
+    aliases.push(Object.assign(new Node(slot, kind), { binding }));
     id = binding.target as KeyId;
   }
 }

@@ -1,7 +1,8 @@
 // The errors of wiring and resolution that more than one part raises.
 
-import { BootwrightError, inModule, messageOf, type ErrorCode } from '../../errors/error.js';
-import { closest, didYouMean } from '../../errors/suggest.js';
+import { BootwrightError, inModule, type ErrorCode } from '../../errors/error.js';
+import { isError, messageOf } from '../../errors/thrown.js';
+import { didYouMean, Vocabulary } from '../../errors/suggest.js';
 import { labelOf, nameOf, type KeyId } from '../../keys/key.js';
 import { OVERRIDING, type Node, type Owner, type Slot } from './model.js';
 import { pathsOf } from './parameters.js';
@@ -21,6 +22,7 @@ interface Route {
 
 const routes = new WeakMap<object, Route>();
 const unmatchedKeys = new WeakMap<object, KeyId>();
+const parameterPaths = new WeakMap<object, Vocabulary>();
 const SHOWN_STEPS = 6;
 /** Each consumer copies the path, so one that grew without end would make a long async chain fail slowly. */
 const LONG_PATH = 500;
@@ -44,7 +46,12 @@ function routed(route: Route): BootwrightError {
 export function via(error: BootwrightError, consumers: readonly Node[], module?: string): BootwrightError {
   const route: Route = routes.get(error) ?? { code: error.code, summary: error.message, path: [], cause: error.cause };
   const dropped = route.path.length === LONG_PATH ? 1 : 0;
-  const path = [...consumers.map(({ slot }) => slot.id), ...route.path.toSpliced(LONG_PATH / 2, dropped)];
+  // A list shares its key with its members, and a parent's service with the parent's binding.
+  const steps = consumers.filter(
+    ({ kind, slot }, index) =>
+      (kind !== 'list' && kind !== 'parent') || slot.id !== (consumers[index + 1]?.slot.id ?? route.path[0]),
+  );
+  const path = [...steps.map(({ slot }) => slot.id), ...route.path.toSpliced(LONG_PATH / 2, dropped)];
   return routed({
     ...route,
     path,
@@ -86,7 +93,7 @@ export function buildFailure(cause: unknown, node: Node): BootwrightError {
 
 /** No regular expression here: compiling one with the stack nearly full aborts V8. */
 function isStackOverflow(thrown: unknown): boolean {
-  return thrown instanceof Error && (thrown.message.includes('call stack size') || thrown.name === 'InternalError');
+  return isError(thrown) && (String(thrown.message).includes('call stack size') || thrown.name === 'InternalError');
 }
 
 /** An error about one key, whose message starts with that key. */
@@ -118,14 +125,18 @@ function bindingHint(id: KeyId, slots: Slots): string {
   const extras = slots.peek(id)?.extras;
   if (extras?.formerOwner !== undefined) return `It belongs to module ${extras.formerOwner}, which is off.`;
   if (extras?.list?.extras?.members?.members.size) return 'It has contributions; ask for them with all(key).';
-  const names = [...slots.named()].filter(({ base }) => base).map((slot) => nameOf(slot.id));
-  const match = typeof id === 'string' ? closest(id, names) : undefined;
-  if (match === undefined) return 'Bind it first, or switch on the module that does.';
-  return `Did you mean "${match}"${inModule(slots.peek(match)?.base?.owner.name)}?`;
+  const match = slots.lookalikeOf(id);
+  if (!match || match.id === id) return 'Bind it first, or switch on the module that does.';
+  const owner = inModule(match.base!.owner.name);
+  if (typeof id === 'string') return `Did you mean ${labelOf(match.id)}${owner}?`;
+  const kind = typeof id === 'function' ? 'class' : 'symbol';
+  return `Another ${kind} of the same name is bound${owner}. Is its file loaded twice, or its package installed twice?`;
 }
 
 export function missingParameter(path: string, tree: Record<string, unknown>): BootwrightError {
-  const fix = didYouMean(path, pathsOf(tree)).trim() || 'Set it in "parameters", or give param() a fallback.';
+  if (!parameterPaths.has(tree)) parameterPaths.set(tree, new Vocabulary(pathsOf(tree)));
+  const fix =
+    didYouMean(path, parameterPaths.get(tree)!).trim() || 'Set it in "parameters", or give param() a fallback.';
   return routed({ code: 'MISSING_PARAMETER', summary: `The parameter "${path}" is not set.`, path: [path], fix });
 }
 

@@ -344,6 +344,13 @@ export function isMade({ kind }: Node): boolean {
   return kind === 'class' || kind === 'factory' || kind === 'asyncFactory' || kind === 'import';
 }
 
+/** The node, and those that it is an alias of, in turn. */
+export function throughAliases(node: Node): Node[] {
+  const route = [node];
+  for (let at = node; at.kind === 'alias';) route.push((at = at.inputs[0]!));
+  return route;
+}
+
 export function noteRead(reader: Reader, source: Source): void {
   (reader.reads ??= new Set()).add(source);
   if (source instanceof Node && reader instanceof Node) source.isTaken = true;

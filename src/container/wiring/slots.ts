@@ -1,5 +1,6 @@
+import { Vocabulary } from '../../errors/suggest.js';
 import { OrderedList } from '../../hooks/ordered-list.js';
-import { idOf, isToken, type Class, type KeyId } from '../../keys/key.js';
+import { idOf, isToken, nameOf, type Class, type KeyId } from '../../keys/key.js';
 import { SerialCache } from '../../keys/serial-cache.js';
 import { Fact, Slot } from './model.js';
 
@@ -9,6 +10,9 @@ export class Slots {
   /** Weak, so that the classes of a module that is off can be collected. */
   readonly #classes = new WeakMap<Class, Slot>();
   readonly #byToken = new SerialCache<Slot>();
+  /** These two serve only to say what a key that is not bound may have meant. */
+  readonly #boundClasses = new Set<Slot>();
+  #lookalikes: { readonly names: Vocabulary; readonly classes: ReadonlyMap<string, Slot> } | undefined;
 
   /** The slot, if there is one. Anything that is not a key has none. */
   peek(key: unknown): Slot | undefined {
@@ -69,6 +73,24 @@ export class Slots {
   /** The slots of tokens, strings and symbols. */
   named(): Iterable<Slot> {
     return this.#named.values();
+  }
+
+  /** Must follow when a slot's `base` has changed. */
+  rebased(slot: Slot): void {
+    this.#lookalikes = undefined;
+    if (typeof slot.id !== 'function') return;
+    if (slot.base) this.#boundClasses.add(slot);
+    else this.#boundClasses.delete(slot);
+  }
+
+  /** A bound key that is easily taken for this one: a name that is nearly the same, or a class of the same name. */
+  lookalikeOf(id: KeyId): Slot | undefined {
+    const { names, classes } = (this.#lookalikes ??= {
+      names: new Vocabulary([...this.named()].flatMap((it) => (it.base && typeof it.id === 'string' ? it.id : []))),
+      classes: new Map([...this.#boundClasses].map((slot) => [nameOf(slot.id), slot])),
+    });
+    if (typeof id === 'symbol') return [...this.named()].find((it) => it.base && nameOf(it.id) === nameOf(id));
+    return typeof id === 'string' ? this.peek(names.closest(id)) : classes.get(id.name);
   }
 
   #find(id: KeyId): Slot | undefined {

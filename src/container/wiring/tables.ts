@@ -48,7 +48,10 @@ export class Tables {
 
   /** Enters or removes a registration. It must be entered again whenever its span changes. */
   set(registration: Registration, present: boolean): void {
-    if (isBinding(registration)) return setBinding(registration, present);
+    if (isBinding(registration)) {
+      setBinding(registration, present);
+      return registration.type === 'bind' ? this.slots.rebased(registration.slot) : undefined;
+    }
     switch (registration.type) {
       case 'decorate':
         return (registration.slot.more.decorators ??= new OrderedList()).set(registration, present);
