@@ -1,4 +1,5 @@
 import { aFunction, expect, invalid, mustBe } from '../errors/arguments.js';
+import { isConstructor } from '../keys/classes.js';
 import type { Dependencies, Dependency, Untyped } from '../keys/descriptors.js';
 import { brandOf, idOf, labelOf, type Key } from '../keys/key.js';
 import { withStep, type Blueprint, type BlueprintData, type ThenCall } from './blueprint.js';
@@ -192,11 +193,6 @@ function retarget(binding: Binding, kind: BindingKind, target: unknown, deps: un
 
 function isRun(kind: BindingKind): boolean {
   return kind === 'factory' || kind === 'asyncFactory' || kind === 'import';
-}
-
-/** Arrow functions and methods have no prototype. Bound classes have none either, but can be built. */
-function isConstructor(target: unknown): boolean {
-  return typeof target === 'function' && (Object.hasOwn(target, 'prototype') || target.name.startsWith('bound '));
 }
 
 function contradictionIn({

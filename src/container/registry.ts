@@ -1,4 +1,5 @@
 import { aBoolean, aFunction, aNumber, aRecord, expect, expectOptions, isObject, mustBe } from '../errors/arguments.js';
+import { isClass } from '../keys/classes.js';
 import { isDescriptor, type Descriptor } from '../keys/descriptors.js';
 import { brandOf, idOf, isToken, labelOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
 import type { Blueprint } from './blueprint.js';
@@ -10,7 +11,6 @@ import type { Requester } from './resolution/requester.js';
 import type { Public, Resolver } from './resolver.js';
 import { Binding, ownedBy, type Decorate, type Owned, type Slot } from './wiring/model.js';
 import { merge } from './wiring/parameters.js';
-import { isClass } from './wiring/recipe.js';
 
 /** The read side and the write side together. All that is registered through it belongs to one owner. */
 export interface Registry extends Public<RegistryFace> {}

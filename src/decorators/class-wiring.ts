@@ -1,16 +1,10 @@
 import 'reflect-metadata';
-import {
-  hasConstructor,
-  listOf,
-  type Call,
-  type ClassWiring,
-  type DependencyList,
-} from '../container/wiring/recipe.js';
+import { listOf, type Call, type ClassWiring, type DependencyList } from '../container/wiring/recipe.js';
 import { isRecord, mustBe } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
 import { value } from '../keys/descriptors.js';
 import { brandOf, nameOf, type Class } from '../keys/key.js';
-import { ownDeclarations, type Choice, type Injection, type Member } from './declarations.js';
+import { ownDeclarations, type Choice, type Declarations, type Injection, type Member } from './declarations.js';
 import { optionalParameters } from './signature.js';
 
 /** What compilers emit for interfaces, unions, primitives and the like. None of them names a service. */
@@ -47,12 +41,19 @@ function constructorDeps(lineage: readonly Class[]): DependencyList | undefined 
     const declarations = ownDeclarations(owner);
     if (Object.hasOwn(owner, 'inject')) return undefined;
     if (declarations?.deps) return listOf(declarations.deps, owner);
-    if (owner.length === 0 && !hasConstructor(owner)) continue;
+    if (!declaresConstructor(owner, declarations)) continue;
     // A parent that knows nothing of us, such as EventEmitter, is judged as it is without decorators.
     if (!declarations && owner !== lineage[0]) return undefined;
     return parameterDeps(owner, owner, undefined, declarations?.parameters.get(undefined));
   }
   return [];
+}
+
+/** A constructor that takes nothing shows only in what its decorators emitted. Unseen, it ignores what it is given. */
+function declaresConstructor(owner: Class, declarations: Declarations | undefined): boolean {
+  return (
+    owner.length > 0 || !!declarations?.parameters.has(undefined) || Reflect.hasOwnMetadata('design:paramtypes', owner)
+  );
 }
 
 function methodDeps(lineage: readonly Class[], method: Member, isStatic: boolean): DependencyList | undefined {
@@ -101,7 +102,7 @@ function parameterDeps(
 ): unknown[] {
   const callable = method === undefined ? owner : (Reflect.get(holder, method) as () => unknown);
   const types = Reflect.getOwnMetadata('design:paramtypes', holder, method!) as unknown[] | undefined;
-  const optional = optionalParameters(callable, method === undefined);
+  const optional = optionalParameters(callable, method === undefined, types?.length);
   const count = Math.max(optional.lastIndexOf(false), ...choices.keys()) + 1;
   const explicit = `@inject(Key) on the parameter, or ${method === undefined ? '@injectable({ deps: [...] })' : 'list the dependencies'}`;
 
@@ -109,7 +110,7 @@ function parameterDeps(
     const place = `parameter ${index + 1} of ${method === undefined ? `the constructor of ${nameOf(owner)}` : `${nameOf(owner)}.${String(method)}()`}`;
     const choice = choices.get(index);
     if (choice?.length) return chosen(choice[0], place);
-    return optional[index] && !choice
+    return (optional[index] ?? true) && !choice
       ? value(undefined)
       : inferred(place, types !== undefined, types?.[index], explicit);
   });

@@ -3,9 +3,15 @@ const TOKENS = /\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`(?:\\[
 
 /**
  * For each parameter of a class's constructor or of a method, whether it can be left out: it has a
- * default or is a rest. `length` cannot tell, since it stops counting at the first default.
+ * default or is a rest. `length` stops counting at the first default, so only the parameter list itself can
+ * show a required one after that. It is not read where the compiler's `count` leaves no room for one.
  */
-export function optionalParameters(callable: { readonly length: number }, isClass: boolean): boolean[] {
+export function optionalParameters(
+  callable: { readonly length: number },
+  isClass: boolean,
+  count = Infinity,
+): boolean[] {
+  if (count <= callable.length + 1) return Array.from({ length: callable.length }, () => false);
   const source = Function.prototype.toString.call(callable);
   const tokens = (source.match(TOKENS) ?? []).filter((token) => !/^\/[/*]/.test(token));
   const start = isClass && tokens[0] === 'class' ? constructorIn(tokens) : tokens.indexOf('(');

@@ -1,5 +1,5 @@
 /** Wide searches are slow among thousands of names. After this many rows, only names one edit away are looked for. */
-const ROW_BUDGET = 500_000;
+const ROW_BUDGET = 200_000;
 
 /** Names among which to look for what a misspelt one meant. Keep it where it is asked often. */
 export class Vocabulary {
@@ -58,6 +58,19 @@ export class Vocabulary {
 export function didYouMean(name: string, candidates: Iterable<string> | Vocabulary): string {
   const match = (candidates instanceof Vocabulary ? candidates : new Vocabulary(candidates)).closest(name);
   return match === undefined ? '' : ` Did you mean "${match}"?`;
+}
+
+/** Whether two names differ only in case, in two swapped letters, or in one letter more within the word. */
+export function isSlipOf(name: string, other: string): boolean {
+  const [short, long] = [name.toLowerCase(), other.toLowerCase()].toSorted((a, b) => a.length - b.length) as [
+    string,
+    string,
+  ];
+  if (short === long) return true;
+  let at = 0;
+  while (short[at] === long[at]) at++;
+  if (short.length < long.length) return at > 0 && at < short.length && short.slice(at) === long.slice(at + 1);
+  return short[at] === long[at + 1] && short[at + 1] === long[at] && short.slice(at + 2) === long.slice(at + 2);
 }
 
 /** Fills the cells of row `i` that can be within `edits`, and gives the least. Swapping two neighbours is one edit. */

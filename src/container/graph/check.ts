@@ -1,4 +1,5 @@
 import { BootwrightError, inModule } from '../../errors/error.js';
+import { isSlipOf } from '../../errors/suggest.js';
 import { isAsync } from '../../hooks/hook.js';
 import type { Described } from '../../keys/descriptors.js';
 import type { Class } from '../../keys/key.js';
@@ -210,15 +211,15 @@ function ownersOf(nodes: ReadonlyArray<Node | undefined>): Owner[] {
   return nodes.flatMap((node) => node?.binding?.owner ?? []);
 }
 
-/** Whether the node's service surely lacks a method. A field shows only in its class's source. */
+/** Whether the node's service lacks a method. A constructor may add any, so for a class only a slip of the pen counts. */
 function lacks({ kind, target }: Node, method: string | symbol): boolean {
   if (kind === 'value') return typeof (Object(target) as Record<PropertyKey, unknown>)[method] !== 'function';
-  if (kind !== 'class' || typeof method === 'symbol' || method in (target as Class).prototype) return false;
-  for (let type: unknown = target; typeof type === 'function'; type = Object.getPrototypeOf(type)) {
-    const source = Function.prototype.toString.call(type);
-    if (source.split(/[^\p{ID_Continue}$]+/u).includes(method)) return false;
-  }
-  return true;
+  if (kind !== 'class' || typeof method === 'symbol') return false;
+  const prototype = ((target as Class).prototype ?? null) as object | null;
+  if (!prototype || method in prototype) return false;
+  for (let at: object | null = prototype; at; at = Reflect.getPrototypeOf(at))
+    if (Object.getOwnPropertyNames(at).some((name) => isSlipOf(method, name))) return true;
+  return false;
 }
 
 function missingMethod({ slot, kind, target }: Node, method: string | symbol): BootwrightError {

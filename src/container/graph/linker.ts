@@ -1,10 +1,11 @@
 import { BootwrightError, wrap } from '../../errors/error.js';
+import { isUserClass } from '../../keys/classes.js';
 import { isDescriptor } from '../../keys/descriptors.js';
 import { idOf, nameOf, type KeyId } from '../../keys/key.js';
 import { unchangedAround } from '../../revisions/span.js';
 import { cycle, missingParameter, needsArguments, notBound, trespass, via } from '../wiring/messages.js';
 import { Binding, Node, noteRead, Slot, type Fact, type Owner } from '../wiring/model.js';
-import { callsOf, flatten, isClass, requireDeps, RESOLVER, wiringOf } from '../wiring/recipe.js';
+import { callsOf, flatten, requireDeps, RESOLVER, wiringOf } from '../wiring/recipe.js';
 import type { Slots } from '../wiring/slots.js';
 import type { Tables } from '../wiring/tables.js';
 import type { Graph } from './graph.js';
@@ -117,8 +118,9 @@ export class Linker {
     }
   }
 
+  /** Built-ins are not autowired: an `Object` or a `String` built for a dependency is always a mistake. */
   #canSupply(id: KeyId, revision: number): boolean {
-    return this.has(id, revision) || (this.autowire && isAutowirable(id));
+    return this.has(id, revision) || (this.autowire && isUserClass(id));
   }
 
   #nodeIn(slot: Slot, revision: number): Node {
@@ -271,11 +273,6 @@ function leaf(kind: Node['kind'], target: unknown): Node {
 
 function isArgument({ kind }: Node): boolean {
   return kind === 'argument';
-}
-
-/** Built-ins are left out: an `Object` or a `String` built for a dependency is always a mistake. */
-function isAutowirable(id: KeyId): boolean {
-  return isClass(id) && !String(id).endsWith('[native code] }');
 }
 
 function finish({ node, deps, broken }: Frame): void {

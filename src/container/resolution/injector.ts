@@ -13,8 +13,9 @@ import {
   via,
 } from '../wiring/messages.js';
 import { Node, sourcesOf, throughAliases, type Reader } from '../wiring/model.js';
-import { takeArguments, type Call } from '../wiring/recipe.js';
+import { PRESUMED_NONE, takeArguments, type Call } from '../wiring/recipe.js';
 import type { CallStack } from './call-stack.js';
+import { constructHeir } from './heirs.js';
 import type { Access, PostProcessor } from './post-processor.js';
 import { ScopeState, type Holder, type AsyncBuild, type Disposables } from './holders.js';
 import { ABSENT } from './short-map.js';
@@ -79,6 +80,7 @@ export class Injector {
     switch (node.kind) {
       case 'class':
       case 'import':
+        if (calls?.[0]!.deps === PRESUMED_NONE) return constructHeir(target as Constructor);
         return new (target as Constructor)(...args);
       case 'factory':
       case 'asyncFactory':

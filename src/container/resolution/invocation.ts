@@ -3,6 +3,7 @@
 import { invalid, isObject, isRecord, mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
 import { didYouMean } from '../../errors/suggest.js';
+import { isClass } from '../../keys/classes.js';
 import { isDescriptor, value } from '../../keys/descriptors.js';
 import { brandOf, idOf, labelOf, type Class, type KeyId } from '../../keys/key.js';
 import { constant } from '../graph/linker.js';
@@ -12,7 +13,6 @@ import {
   callsOf,
   declaredDeps,
   flatten,
-  isClass,
   listOf,
   requireDeps,
   takeArguments,
@@ -145,6 +145,7 @@ function withArguments(id: KeyId, deps: DependencyList, args: unknown[]): Depend
     const wanted = deps.filter(isArg).length;
     if (args.length < wanted)
       throw invalid(`${labelOf(id)} takes ${wanted} argument(s) from its caller, but got ${args.length}.`);
+    if (args.length === 0) return deps;
     const rest = args.map(value);
     return [...deps.map((dep: unknown) => (isArg(dep) ? rest.shift() : dep)), ...rest];
   }

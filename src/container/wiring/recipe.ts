@@ -1,6 +1,7 @@
 import { isObject, isRecord, mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
 import type { Hook } from '../../hooks/hook.js';
+import { heirOfNeedy } from '../../keys/classes.js';
 import { brandOf, labelOf, nameOf, token, type Class, type KeyId, type Token } from '../../keys/key.js';
 
 /** How long an instance is shared: app-wide, within one scope, or not at all. */
@@ -40,6 +41,8 @@ export const APP_STATUS: Token<unknown> = token('bootwright.status');
 /** Where in a class's metadata object the function that gives its {@link ClassWiring} is kept. */
 export const CLASS_WIRING: symbol = Symbol.for('bootwright.classWiring');
 
+/** The dependencies of a subclass that declares no parameters, though its parent does. Its first build tests that. */
+export const PRESUMED_NONE: DependencyList = [];
 const RESOLVER_ONLY = [RESOLVER];
 
 /** Whether the library itself answers for the key. Such a key is left out of listings and drawings. */
@@ -98,7 +101,7 @@ export function declaredDeps({ kind, target, deps }: Recipe): DependencyList | u
   const own = Object.hasOwn(type, 'inject');
   const decorated = own ? undefined : wiringOf(type)?.constructorDeps();
   if (decorated) return decorated;
-  if (type.inject === undefined) return parameterCount(type) === 0 ? [] : undefined;
+  if (type.inject === undefined) return type.length > 0 ? undefined : heirOfNeedy(type) ? PRESUMED_NONE : [];
   const inject = listOf(type.inject, type);
   // A list written for the parent cannot serve a constructor that takes more.
   return own || type.length <= (Array.isArray(inject) ? inject.length : 1) ? inject : undefined;
@@ -107,17 +110,20 @@ export function declaredDeps({ kind, target, deps }: Recipe): DependencyList | u
 export function requireDeps(recipe: Recipe): DependencyList {
   const deps = declaredDeps(recipe);
   if (deps) return deps;
-  const name = nameOf(recipe.target as Class);
-  const fix = `List them with toClass(${name}, [...]), in "static inject = [...]" or with @injectable.`;
-  const message = `The constructor of ${name} takes parameters, but its dependencies are not known. ${fix}`;
-  throw new BootwrightError('UNKNOWN_DEPENDENCIES', message);
+  const type = recipe.target as Class;
+  const message = `The constructor of ${nameOf(type)} takes parameters, but its dependencies are not known.`;
+  throw new BootwrightError('UNKNOWN_DEPENDENCIES', `${message} ${dependencyAdvice(type)}`);
+}
+
+export function dependencyAdvice(type: Class): string {
+  return `List them with toClass(${nameOf(type)}, [...]), in "static inject = [...]" or with @injectable.`;
 }
 
 /** The constructor or factory call, then what follows it. `undefined` when one positional call is all. */
 export function callsOf(recipe: Recipe, deps: DependencyList): readonly Call[] | undefined {
   const wiring = recipe.kind === 'class' ? wiringOf(recipe.target) : undefined;
   const decorated = wiring?.steps();
-  if (Array.isArray(deps) && !recipe.steps && !decorated?.length) return undefined;
+  if (Array.isArray(deps) && deps !== PRESUMED_NONE && !recipe.steps && !decorated?.length) return undefined;
   const steps = (recipe.steps ?? []).map((step) => {
     if (!step.unlisted || recipe.kind !== 'class') return step;
     const member = step.member!;
@@ -139,22 +145,4 @@ export function expectNoParameters(id: KeyId, member: string | symbol, method: u
 /** The dependencies of all calls, in the order in which their values are shared out. */
 export function flatten(deps: DependencyList, calls: readonly Call[] | undefined): readonly unknown[] {
   return calls ? calls.flatMap((call) => valuesOf(call.deps)) : valuesOf(deps);
-}
-
-/** Tells `class` from `function`: only a class's (or a built-in's) prototype is read-only. */
-export function isClass(value: unknown): value is Class {
-  return typeof value === 'function' && Object.getOwnPropertyDescriptor(value, 'prototype')?.writable === false;
-}
-
-/** A class without a constructor has length 0 yet passes everything on, so its parent's count applies. */
-function parameterCount(type: Class): number {
-  const parent: unknown = Object.getPrototypeOf(type);
-  const inherits = type.length === 0 && parent !== Function.prototype && !hasConstructor(type);
-  return inherits && String(parent).startsWith('class') ? parameterCount(parent as Class) : type.length;
-}
-
-/** Whether a class has a constructor of its own, other than one that only passes its arguments on. */
-export function hasConstructor(type: Class): boolean {
-  const source = String(type);
-  return /\bconstructor\s*\(/.test(source) && (type.length > 0 || !/\bsuper\(\s*\.\.\./.test(source));
 }
