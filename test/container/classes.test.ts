@@ -1,15 +1,7 @@
 import { action, Container, value } from 'bootwright';
 import { injectable } from 'bootwright/decorators';
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { thrown } from '../support/outcomes.js';
-
-let reading;
-beforeEach(() => void (reading = vi.spyOn(Function.prototype, 'toString')));
-afterEach(() => {
-  const read = reading.mock.contexts.filter((it) => Object.hasOwn(it, 'prototype') && /^[A-Z]/.test(it.name));
-  reading.mockRestore();
-  expect(read).toEqual([]);
-});
 
 class Db {}
 
@@ -103,4 +95,18 @@ test.each([
     .thenCall(method);
   c.on(action('saved'), [Audit, method]);
   expect(c.check().map(({ code }) => code)).toEqual(codes);
+});
+
+test('the source of a class is not read', () => {
+  @injectable()
+  class Repo {
+    constructor(public db: Db) {}
+  }
+  class Users extends Repo {}
+  const reading = vi.spyOn(Function.prototype, 'toString');
+  const c: any = new Container();
+  c.on(action('saved'), [Users, 'unknown']);
+  const outcome = [c.check(), c.get(Users).db, [...reading.mock.contexts]];
+  reading.mockRestore();
+  expect(outcome).toStrictEqual([[], new Db(), []]);
 });
