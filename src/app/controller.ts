@@ -1,3 +1,4 @@
+import { withoutAmbientScope } from '../async/ambient.js';
 import { Turns } from '../async/turns.js';
 import { RegistryFace } from '../container/registry.js';
 import { BootwrightError, together } from '../errors/error.js';
@@ -43,7 +44,7 @@ export class Controller {
   }
 
   check(): Promise<BootwrightError[]> {
-    return this.#turns.take(async () => {
+    return this.#inTurn(async () => {
       const { runtime } = this;
       if (this.#state === 'stopped') return checkStart(runtime);
       const failed = runtime.catalog.entries.flatMap(({ failure }) => failure ?? []);
@@ -60,12 +61,12 @@ export class Controller {
 
   start(ready: boolean): Promise<void> {
     const session = { ready, signal: this.#untilStop.signal };
-    return this.#turns.take(async () => {
+    return this.#inTurn(async () => {
       if (this.#state === 'running') return;
       const { runtime } = this;
       const began = performance.now();
       const follower = new Follower(runtime, session, (work) =>
-        this.#turns.take(async () =>
+        this.#inTurn(async () =>
           this.state === 'running' && this.#current?.follower === follower ? work() : undefined,
         ),
       );
@@ -92,12 +93,13 @@ export class Controller {
     this.#untilStop = new AbortController();
     this.#stops++;
     // Its place in the queue comes first, so that whatever the abort sets off finds the stop under way.
-    const stopped = this.#turns.take(async () => {
+    const stopped = this.#inTurn(async () => {
       const error = this.#state === 'stopped' ? undefined : await this.#takeDown();
       this.#stops--;
       if (error) throw error;
     });
-    untilStop.abort(new BootwrightError('START_ABORTED', 'The app was told to stop before this could finish.'));
+    const reason = new BootwrightError('START_ABORTED', 'The app was told to stop before this could finish.');
+    withoutAmbientScope(() => untilStop.abort(reason));
     return stopped;
   }
 
@@ -106,7 +108,7 @@ export class Controller {
     // A request that waited for its switch until after the stop would hold up that stop's drain.
     if (this.state === 'stopping')
       return Promise.reject(new BootwrightError('WRONG_STATE', 'The app is stopping, so nothing can be switched.'));
-    return this.#turns.take(async () => {
+    return this.#inTurn(async () => {
       const { catalog } = this.runtime;
       if (this.#state !== 'running') throw notRunning();
       // The wait also takes the work off the call stack of whatever asked for it.
@@ -124,6 +126,10 @@ export class Controller {
         await work(session);
       }),
     );
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    return withoutAmbientScope(() => this.#turns.take(work));
   }
 
   async #undoStart(error: unknown): Promise<unknown> {

@@ -1,16 +1,17 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { AMBIENT_SCOPE } from '../async/ambient.js';
 import type { Scope } from '../container/resolver.js';
 import { expect, having } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
 
-/** On the global object, so that a plugin with its own copy of the package finds the same scope. */
-const STORAGE = Symbol.for('bootwright.ambientScope');
-
 function storage(): AsyncLocalStorage<Scope> {
-  return ((globalThis as { [STORAGE]?: AsyncLocalStorage<Scope> })[STORAGE] ??= new AsyncLocalStorage());
+  return ((globalThis as { [AMBIENT_SCOPE]?: AsyncLocalStorage<Scope> })[AMBIENT_SCOPE] ??= new AsyncLocalStorage());
 }
 
-/** Makes `scope` the one that {@link currentScope} gives, in `work` and all that it starts. It does not dispose it. */
+/**
+ * Makes `scope` the one that {@link currentScope} gives, in `work` and all that it starts, but for the builds of
+ * singletons and the app's lifecycle. It does not dispose it.
+ */
 export function runInScope<T>(scope: Scope, work: () => T): T {
   expect('The first argument of runInScope()', having('get', 'provide'), scope);
   return storage().run(scope, work);

@@ -1,3 +1,4 @@
+import { withoutAmbientScope } from '../../async/ambient.js';
 import { isThenable } from '../../async/thenables.js';
 import { isObject } from '../../errors/arguments.js';
 import { inModule, wrap, type BootwrightError } from '../../errors/error.js';
@@ -86,11 +87,8 @@ export class Disposer {
 
   /** Disposes what the selected nodes built or hold, outside scopes. If it `waits`, that includes builds under way. */
   disposeNodes(selects: (node: Node) => boolean, { waits }: { waits: boolean }): Promise<BootwrightError[]> {
-    return this.#dispose(
-      this.root,
-      ({ node, holder }) => selects(node) || (holder instanceof Node && selects(holder)),
-      waits,
-    );
+    const isDue: Selector = ({ node, holder }) => selects(node) || (holder instanceof Node && selects(holder));
+    return withoutAmbientScope(() => this.#dispose(this.root, isDue, waits));
   }
 
   /** Disposes what was built for a holder after that was disposed. */
