@@ -24,6 +24,8 @@ export interface BindingOptions<T> {
   eager(): BindingOptions<T>;
   /** Only the binding's own module may use, rebind or decorate it. */
   private(): BindingOptions<T>;
+  /** A scope may `provide` its own service for the key. Singletons keep the shared one. */
+  overridable(): BindingOptions<T>;
   /** Calls a method after construction and before any decorator. */
   thenCall(...call: ThenCall<T>): BindingOptions<T>;
   /** Takes the place of `Symbol.asyncDispose` and `Symbol.dispose`. It gets the undecorated service. */
@@ -33,7 +35,7 @@ export interface BindingOptions<T> {
 /** Says what a key is bound to. If one of its calls throws, the binding is gone. */
 export interface BindingBuilder<T> extends BindingOptions<T> {
   /** Given back as it is, function or promise too, and never disposed. */
-  toValue(value: T): Pick<BindingOptions<T>, 'private'>;
+  toValue(value: T): Pick<BindingOptions<T>, 'private' | 'overridable'>;
   toClass<S extends T, A extends unknown[]>(
     type: new (...args: A) => S,
     deps: NoInfer<Dependencies<A>>,
@@ -62,7 +64,7 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
     deps?: NoInfer<Dependencies<A>>,
   ): BindingOptions<S>;
   /** Another name for a key, with that key's lifetime. */
-  toAlias(other: Key<T>): Pick<BindingOptions<T>, 'private'>;
+  toAlias(other: Key<T>): Pick<BindingOptions<T>, 'private' | 'overridable'>;
   /** Each scope gives the value with `provide`. */
   toScopeValue(): Pick<BindingOptions<T>, 'private'>;
   toBlueprint<S extends T>(blueprint: Blueprint<S>): BindingOptions<S>;
@@ -144,6 +146,10 @@ export class Builder {
     return this.#amend((binding) => (binding.private = true));
   }
 
+  overridable(): this {
+    return this.#amend((binding) => (binding.overridable = true));
+  }
+
   thenCall(method: unknown, deps?: unknown): this {
     return this.#amend((binding) => (binding.steps = withStep(binding, method, deps, binding.slot.id)));
   }
@@ -195,19 +201,13 @@ function isRun(kind: BindingKind): boolean {
   return kind === 'factory' || kind === 'asyncFactory' || kind === 'import';
 }
 
-function contradictionIn({
-  kind,
-  type,
-  lifetime,
-  eager,
-  steps,
-  disposer,
-  private: hidden,
-}: Binding): string | undefined {
+function contradictionIn(binding: Binding): string | undefined {
+  const { kind, lifetime, eager, steps, disposer } = binding;
   if (eager && lifetime) return `cannot be both eager and ${lifetime}`;
-  if (hidden && type === 'contribute') return 'is a contribution, which cannot be private';
+  if (binding.type === 'contribute' && (binding.private || binding.overridable))
+    return `is a contribution, which cannot be ${binding.private ? 'private' : 'overridable'}`;
   const passedOn = kind === 'value' || kind === 'alias' || kind === 'scopeValue';
   if (passedOn && (lifetime || eager || steps || disposer))
-    return 'is not built by this binding, so only private() may follow';
+    return 'is not built by this binding, so only private() and overridable() may follow';
   return undefined;
 }

@@ -94,10 +94,10 @@ export class RegistryFace extends ListenerFace {
     });
   }
 
-  /** Decorates every service that the container builds and that matches, once each. */
+  /** Decorates every service that the container builds and that matches, once each. A token is given as its name. */
   decorateEach<T>(
     match: Class<T> | ((service: unknown) => service is T),
-    decorator: (service: T, resolver: Resolver) => NoInfer<T> | void,
+    decorator: (service: T, resolver: Resolver, key: Class | string | symbol) => NoInfer<T> | void,
     options?: PriorityOptions,
   ): void {
     expectOptions('decorateEach()', options, PRIORITY);

@@ -5,14 +5,13 @@ import { isDescriptor, type Dependencies, type Descriptor, type Lazy, type LazyA
 import { idOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
 import type { ArgumentsOf, ResultOf } from '../keys/methods.js';
 import type { Blueprint } from './blueprint.js';
-
+import { createHandle } from './handles/handle.js';
 import { Emitter } from './resolution/dispatch.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import type { Engine } from './resolution/engine.js';
 import type { Access } from './resolution/post-processor.js';
-import { createHandle } from './resolution/handle.js';
 import type { ScopeState } from './resolution/holders.js';
-import { call, make } from './resolution/invocation.js';
+import { call, make } from './resolution/make-and-call.js';
 import { ABSENT } from './resolution/short-map.js';
 import { Requester } from './resolution/requester.js';
 import { about } from './wiring/messages.js';
@@ -142,19 +141,25 @@ export class ScopeFace extends ResolverFace {
     this.#state = requester.scope!;
   }
 
-  /** Gives this scope its value for a key bound with `toScopeValue`. The value is never disposed. */
+  /** Gives this scope its value for a key that is `toScopeValue()` or `overridable()`. The value is never disposed. */
   provide<T>(key: Key<T>, value: NoInfer<T>): void {
     const requester = this.#requester;
     const node = requester.plainNodeIn(requester.slots.peek(key)) ?? requester.request().nodeFor(key);
     const { slot } = node;
-    if (node.kind !== 'scopeValue')
-      throw about(slot.id, 'INVALID_ARGUMENT', 'cannot be provided', 'Bind it with toScopeValue().');
+    const isScopeValue = node.kind === 'scopeValue';
+    if (!isScopeValue && node.overridable !== 'itself')
+      throw about(
+        slot.id,
+        'INVALID_ARGUMENT',
+        'cannot be provided',
+        'Bind it with toScopeValue(), or add overridable().',
+      );
     if (this.#state.held.get(slot) !== ABSENT || this.#state.held.get(node) !== ABSENT) {
       throw about(slot.id, 'ALREADY_BUILT', 'has a value in this scope already');
     }
     requester.engine.disposer.disown(value);
     this.#state.held.add(slot, value);
-    if (!node.decorators?.length) this.#state.hold(node, value);
+    if (isScopeValue && !node.decorators?.length) this.#state.hold(node, value);
   }
 
   /** Disposes what the scope built, consumers first. Every disposer runs; failures are thrown together. */
@@ -198,7 +203,7 @@ function resolve(requester: Requester, dependency: unknown): unknown {
   const node = requester.plainNodeIn(slot) ?? requester.linkPlainly(slot);
   if (node === undefined)
     return isAccess(dependency) ? access(requester, dependency) : resolveFully(requester, slot, dependency);
-  if (!node.built)
+  if (!node.isReady)
     return requester.engine.injector.produce(
       node,
       requester.consumer === undefined ? requester.scope : requester.holderFor(node),

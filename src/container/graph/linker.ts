@@ -215,6 +215,7 @@ export class Linker {
     this.#graph.narrow(node, base && !slot.extras ? base : unchangedAround(revision, slot.registrations));
     node.binding = binding;
     node.privateTo = base?.private ? base.owner : binding?.private ? binding.owner : undefined;
+    node.overridable = binding?.overridable || base?.overridable ? 'itself' : undefined;
     node.calls = undefined;
     node.decorators = binding && slot.extras?.decorators?.at(revision);
     if (!binding) {
@@ -286,5 +287,7 @@ function finish({ node, deps, broken }: Frame): void {
     node.async ||= input.async;
     node.height = Math.max(node.height, input.height + 1);
   }
-  if (node.kind === 'alias' && !broken) node.lifetime = inputs[0]!.lifetime;
+  if (node.kind !== 'alias' || broken) return;
+  node.lifetime = inputs[0]!.lifetime;
+  if (inputs[0]!.overridable) node.overridable ??= 'its target';
 }

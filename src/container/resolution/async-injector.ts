@@ -1,3 +1,4 @@
+import { withoutAmbientScope } from '../../async/ambient.js';
 import { mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
 import { unchangedAround } from '../../revisions/span.js';
@@ -48,7 +49,7 @@ export class AsyncInjector {
   /** The node's service, boxed. `asker` is the build that will wait for it. */
   async produce(node: Node, from: Holder, caller: Caller, asker: AsyncBuild | undefined): Promise<[unknown]> {
     const { injector, disposer, stack } = this.#parts;
-    if (!node.async || node.built || node.state === 'disposed')
+    if (!node.async || node.built || node.state === 'disposed' || injector.isOverridden(node, from))
       return [stack.enter(caller, () => injector.produce(node, from))];
     const shared = node.lifetime !== 'transient';
     const holder = node.lifetime === 'singleton' ? node : shared ? scopeFor(node, from) : from;
@@ -58,7 +59,8 @@ export class AsyncInjector {
     const running = shared ? disposer.disposablesOf(holder).builds.get(holder === node ? node : node.slot) : undefined;
     const loop = asker && (running ? waitsFor(running, asker) : !shared && repeats(node, asker));
     if (loop) throw via(cycle(loop.pop()!.slot.id), loop);
-    const build = running ?? this.#start(node, holder, caller, asker);
+    const start = (): AsyncBuild => this.#start(node, holder, caller, asker);
+    const build = running ?? (holder instanceof Node ? withoutAmbientScope(start) : start());
     asker?.waitsFor.add(build);
     return build.result;
   }

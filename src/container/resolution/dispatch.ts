@@ -6,7 +6,7 @@ import { expectHook, isAsync, type Hook } from '../../hooks/hook.js';
 import { covers } from '../../revisions/span.js';
 import type { Handler, Owner, Slot } from '../wiring/model.js';
 import { hookOf, type Caller, type HookTask, type Task } from './call-stack.js';
-import { invoke } from './handle.js';
+import { invoke } from './invoke.js';
 import type { Requester } from './requester.js';
 
 const NONE: readonly never[] = [];
@@ -155,7 +155,7 @@ class Dispatch implements AsyncDispatchContext<Handler> {
     const slot = handler.target as Slot;
     const call = (service: unknown): unknown => invoke(slot, service, handler.method!, args);
     const node = this.#requester.plainNodeIn(slot);
-    if (node?.built) return call(node.value);
+    if (node?.isReady) return call(node.value);
 
     const caller = this.#caller;
     // Past actions are not replayed, so only a filter's services count as read.

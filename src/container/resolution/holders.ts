@@ -1,12 +1,17 @@
 // Who holds an instance: a singleton's node, a scope, or (when there is no holder) the caller.
 
 import type { Span } from '../../revisions/span.js';
-import { Node, type Slot } from '../wiring/model.js';
+import { Node, type Reader, type Slot } from '../wiring/model.js';
 import type { Ticket } from './activity.js';
 import type { Caller, Task } from './call-stack.js';
 import { ABSENT, ShortMap } from './short-map.js';
 
 export type Holder = Node | ScopeState | undefined;
+
+/** Keeps a transient for a handle, and says whom that belongs to. */
+export interface Keeper extends Reader {
+  readonly holder: Holder;
+}
 
 /** An object that the container must dispose. */
 export interface Disposal {
@@ -54,7 +59,10 @@ export class ScopeState implements Span {
   readonly held = new ShortMap<Node | Slot>();
   disposables: Disposables | undefined = undefined;
   disposing: Promise<unknown> | undefined = undefined;
+  /** What stands in for an overridable node here, and the provided value that it was decorated from. */
+  overrides: Map<Node, { readonly given: unknown; readonly service: unknown }> | undefined = undefined;
   readonly #ticket: Ticket;
+  #hasInner = false;
 
   constructor(
     revision: number,
@@ -69,6 +77,7 @@ export class ScopeState implements Span {
     this.openedBy = openedBy;
     this.opener = opener;
     this.#ticket = ticket;
+    if (outer) outer.#hasInner = true;
   }
 
   hold(node: Node, service: unknown): void {
@@ -87,9 +96,15 @@ export class ScopeState implements Span {
     return value === ABSENT && this.outer ? this.outer.provided(slot) : value;
   }
 
+  /** The scopes opened from it may outlive it, and keep what it provided. */
   close(): void {
+    const { held } = this;
+    const inherited =
+      this.#hasInner && held.keys().flatMap((key) => (key instanceof Node ? [] : { key, value: held.get(key) }));
     this.since = this.until = -1;
-    this.held.drain(release);
+    this.overrides = undefined;
+    held.drain(release);
+    if (inherited) for (const { key, value } of inherited) held.add(key, value);
     this.#ticket.leave();
   }
 }

@@ -1,3 +1,4 @@
+import { hasAmbientScope, withoutAmbientScope } from '../../async/ambient.js';
 import type { BootwrightError } from '../../errors/error.js';
 import { reachable } from '../graph/components.js';
 import type { Parent } from '../graph/linker.js';
@@ -43,6 +44,8 @@ export class Injector {
 
   /** The node's service, from its cache or newly built. */
   produce(node: Node, holder: Holder): unknown {
+    if (node.overridable !== undefined && this.isOverridden(node, holder))
+      return this.#override(node, holder as ScopeState);
     if (node.built) return node.value;
     if (node.lifetime === 'transient') return this.#build(node, holder);
     if (node.lifetime === 'singleton') return this.#buildSingleton(node);
@@ -52,6 +55,28 @@ export class Injector {
     const service = this.#build(node, scope);
     scope.hold(node, service);
     return service;
+  }
+
+  /** Whether the holder is a scope that provides a service in place of the node's. */
+  isOverridden(node: Node, holder: Holder): boolean {
+    if (!node.overridable || node.kind === 'scopeValue' || !(holder instanceof ScopeState)) return false;
+    return throughAliases(node).some((it) => it.overridable === 'itself' && holder.provided(it.slot) !== ABSENT);
+  }
+
+  /** What the scope provides in place of the node's service, decorated. */
+  #override(node: Node, holder: ScopeState): unknown {
+    const own = node.overridable === 'itself' ? holder.provided(node.slot) : ABSENT;
+    const given = own === ABSENT ? this.#override(node.inputs[0]!, holder) : own;
+    if (!node.decorators?.length) return given;
+    const known = holder.overrides?.get(node);
+    if (known && known.given === given) return known.service;
+    try {
+      const service = this.#postProcessor.decorateOverride(node, given, holder);
+      (holder.overrides ??= new Map()).set(node, { given, service });
+      return service;
+    } catch (error) {
+      throw buildFailure(error, node);
+    }
   }
 
   /** Runs one synchronous stretch of an async build. */
@@ -99,6 +124,7 @@ export class Injector {
   }
 
   #buildSingleton(node: Node): unknown {
+    if (hasAmbientScope()) return withoutAmbientScope(this.#buildSingleton.bind(this, node));
     const outer = this.#stack.singleton;
     this.#stack.singleton = node;
     try {
@@ -155,6 +181,7 @@ export class Injector {
 
   /** A plain transient is built as part of its consumer, which stands for it in a cycle and as a reader. */
   #supplierOf(node: Node): Supplier<Holder> {
+    if (node.overridable) return (holder) => this.produce(node, holder);
     const create = node.lifetime === 'transient' && !node.built ? this.#shortcutOf(node) : null;
     if (create === null) return (holder) => (node.built ? node.value : this.produce(node, holder));
     return (holder) => {

@@ -53,6 +53,13 @@ export class PostProcessor {
     return forms.at(-1);
   }
 
+  /** Takes what a scope provides for an overridable key through that key's decorators. */
+  decorateOverride(node: Node, given: unknown, scope: Holder): unknown {
+    // For the decorators it is a scope's value, so nothing that they read or make is tied to the shared service.
+    const standIn = Object.assign(new Node(node.slot, 'scopeValue'), { lifetime: 'scoped', binding: node.binding });
+    return node.decorators!.reduce((inner, decorator) => this.#decorate(standIn, inner, decorator, scope), given);
+  }
+
   /** Hands a new service to its holder. */
   own(node: Node, service: unknown, holder: Holder): unknown {
     if (holder !== undefined) this.#disposer.claim(service, node, holder, node.binding?.disposer);
@@ -65,7 +72,8 @@ export class PostProcessor {
     let outer: unknown;
     try {
       if (isGeneral && (!decorator.matches(inner) || this.#hasSeen(decorator, inner))) return inner;
-      outer = decorator.decorate(inner, this.#access(RESOLVER, decorator.owner, node, holder));
+      const resolver = this.#access(RESOLVER, decorator.owner, node, holder);
+      outer = isGeneral ? decorator.decorate(inner, resolver, node.slot.id) : decorator.decorate(inner, resolver);
       expectResult(node, decorator.owner, inner, outer);
     } catch (error) {
       throw decoratorFailure(error, node, decorator.owner.name);

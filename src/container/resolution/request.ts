@@ -4,11 +4,11 @@ import { covers, unchangedAround } from '../../revisions/span.js';
 import { firstUnmatched } from '../graph/check.js';
 import { constant } from '../graph/linker.js';
 import { missingParameter, trespass, via } from '../wiring/messages.js';
-import { Node, noteRead, type Owner, type Reader, type Slot, type Source } from '../wiring/model.js';
+import { Node, noteRead, type Owner, type Slot, type Source } from '../wiring/model.js';
 import { lookUp } from '../wiring/parameters.js';
 import { hookOf, keepersOf, type Caller, type Task } from './call-stack.js';
 import type { Engine } from './engine.js';
-import type { AsyncBuild, Holder, ScopeState } from './holders.js';
+import type { AsyncBuild, Holder, Keeper, ScopeState } from './holders.js';
 
 /** What a request needs to know of the {@link Requester} that made it. */
 export interface Origin {
@@ -16,7 +16,6 @@ export interface Origin {
   readonly owner: Owner;
   readonly scope: ScopeState | undefined;
   readonly consumer: Node | undefined;
-  readonly holder: Holder;
   /** The async factory that waits for what is asked for now. */
   readonly asker: AsyncBuild | undefined;
   holderFor(node: Node): Holder;
@@ -78,13 +77,13 @@ export class Request implements Caller {
     return engine.linker.has(id, this.revision);
   }
 
-  /** The node's service. A transient that `keeper` keeps for a handle belongs to the handle's holder. */
-  produce(node: Node, keeper?: Reader): unknown {
-    const { engine, holder } = this.#origin;
-    if (node.built) return node.value;
+  /** The node's service. */
+  produce(node: Node, keeper?: Keeper): unknown {
+    const { engine } = this.#origin;
+    if (node.isReady) return node.value;
     engine.gate?.admit(node, hookOf(this), false);
     try {
-      const into = keeper ? holder : this.#origin.holderFor(node);
+      const into = keeper ? keeper.holder : this.#origin.holderFor(node);
       return engine.stack.enter(this.#keptBy(keeper), () => engine.injector.produce(node, into));
     } finally {
       // Only the build has shown in which revisions the service is valid.
@@ -93,11 +92,11 @@ export class Request implements Caller {
   }
 
   /** The service of the node that `find` gives, boxed. If a change retires it during the wait, it starts again. */
-  async produceAsync(find: (request: Request) => Node, keeper?: Reader): Promise<[unknown]> {
+  async produceAsync(find: (request: Request) => Node, keeper?: Keeper): Promise<[unknown]> {
     const origin = this.#origin;
     const { engine, asker } = origin;
     let node = find(this);
-    const holder = keeper ? origin.holder : origin.holderFor(node);
+    const holder = keeper ? keeper.holder : origin.holderFor(node);
     const ticket = engine.activity.enter(this.revision);
     try {
       for (let request = this as Request; ; node = find(request)) {
@@ -145,7 +144,7 @@ export class Request implements Caller {
     for (const source of node.slot.nodes.includes(node) ? [node] : (node.reads ?? [])) this.read(source);
   }
 
-  #keptBy(keeper: Reader | undefined): Caller {
+  #keptBy(keeper: Keeper | undefined): Caller {
     if (!keeper) return this;
     const { revision, tasks } = this;
     return {

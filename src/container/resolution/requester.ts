@@ -149,9 +149,12 @@ export class Requester implements Origin {
   holderFor({ lifetime }: Node): Holder {
     const { singleton } = this.#stack;
     if (singleton && this.scope?.openedBy !== singleton) return singleton;
-    // Once its consumer is built, a transient that a resolver gives belongs to the caller.
-    const isOwn = lifetime === 'scoped' || this.#build?.isRunning || this.consumer?.busy;
-    return this.scope ?? (isOwn ? this.holder : undefined);
+    return lifetime === 'scoped' ? this.holder : this.ownHolder;
+  }
+
+  /** Whom a transient belongs to that it gives now, or a handle that it makes now. Once its consumer is built, the caller. */
+  get ownHolder(): Holder {
+    return this.scope ?? (this.#build?.isRunning || this.consumer?.busy ? this.holder : undefined);
   }
 
   #visible(revision: number): number {

@@ -109,6 +109,7 @@ export class Binding implements Ordered, Recipe {
   lifetime: Lifetime | undefined = undefined;
   eager = false;
   private = false;
+  overridable = false;
   disposer: ((service: unknown) => unknown) | undefined = undefined;
 
   constructor(type: Binding['type'], slot: Slot, owner: Owner, priority = DEFAULT_PRIORITY) {
@@ -128,7 +129,7 @@ export function ownedBy(owner: Owner, priority = DEFAULT_PRIORITY): Owned {
   return { owner, priority, sequence: nextSequence(), since: 0, until: FOREVER };
 }
 
-export type Decorate = (service: unknown, resolver: unknown) => unknown;
+export type Decorate = (service: unknown, resolver: unknown, key?: KeyId) => unknown;
 
 export interface Decorator extends Owned {
   readonly type: 'decorate';
@@ -309,6 +310,8 @@ export class Node implements Reader, Span {
   calls: readonly Call[] | undefined = undefined;
   decorators: readonly Decorator[] | undefined = undefined;
   privateTo: Owner | undefined = undefined;
+  /** A scope may provide its own service for this key, or for the one that it is an alias of. */
+  overridable: 'itself' | 'its target' | undefined = undefined;
   /** Something on the way is async. */
   async = false;
   /** The longest chain of inputs below this node. */
@@ -332,6 +335,11 @@ export class Node implements Reader, Span {
     this.slot = slot;
     this.kind = kind;
     this.target = target;
+  }
+
+  /** Whether `value` is what everybody gets, in any scope. */
+  get isReady(): boolean {
+    return this.built && this.overridable === undefined;
   }
 
   get module(): string | undefined {

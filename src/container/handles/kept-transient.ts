@@ -1,13 +1,15 @@
 import { covers } from '../../revisions/span.js';
 import { hasMatchingPart } from '../graph/spread.js';
-import { Node, type Reader, type Source, type TypeDecorator } from '../wiring/model.js';
+import type { Holder, Keeper } from '../resolution/holders.js';
+import { Node, type Source, type TypeDecorator } from '../wiring/model.js';
 import type { Tables } from '../wiring/tables.js';
 
 /**
  * The transient that a handle keeps. The graph does not list it, or it would outlive its handle. So it
  * notes what its build took, and looks for itself whether a change has reached that.
  */
-export class KeptTransient<T> implements Reader {
+export class KeptTransient<T> implements Keeper {
+  readonly holder: Holder;
   reads: Set<Source> | undefined = undefined;
   parts: unknown[] | undefined = undefined;
   readonly value: T;
@@ -17,7 +19,8 @@ export class KeptTransient<T> implements Reader {
   readonly #decorators: readonly TypeDecorator[];
   #revision: number;
 
-  constructor(node: Node, revision: number, tables: Tables, build: (keeper: Reader) => T) {
+  constructor(node: Node, revision: number, tables: Tables, holder: Holder, build: (keeper: Keeper) => T) {
+    this.holder = holder;
     this.#inputs = node.inputs;
     this.#tables = tables;
     this.#decorators = tables.typeDecorators.at(revision);

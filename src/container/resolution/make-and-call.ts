@@ -20,7 +20,7 @@ import {
   wiringOf,
 } from '../wiring/recipe.js';
 import type { DependencyList, Recipe } from '../wiring/recipe.js';
-import { invoke } from './handle.js';
+import { invoke } from './invoke.js';
 import type { Request } from './request.js';
 import type { Requester } from './requester.js';
 

@@ -1,0 +1,156 @@
+import type { Class } from '../../keys/key.js';
+import { isClosed, type Holder, type Keeper } from '../resolution/holders.js';
+import { invoke } from '../resolution/invoke.js';
+import type { Request } from '../resolution/request.js';
+import type { Requester } from '../resolution/requester.js';
+import { ABSENT } from '../resolution/short-map.js';
+import { disposed } from '../wiring/messages.js';
+import { throughAliases, type Node, type Slot } from '../wiring/model.js';
+import { KeptTransient } from './kept-transient.js';
+
+export type Service = Record<PropertyKey, unknown>;
+type Kind = 'lazy' | 'lazyAsync';
+
+/** What a handle stands for: whichever service its key gives at the moment. */
+export class Referent {
+  readonly slot: Slot;
+  readonly #requester: Requester;
+  readonly #holder: Holder;
+  /** A transient is built once per handle, and again when a change reaches it. */
+  #transient: KeptTransient<unknown> | undefined;
+  #building: KeptTransient<Promise<[unknown]>> | undefined;
+  /** For a parent's key: the parent's own handle, since only the parent knows when its service changes. */
+  #ofParent: { readonly node: Node; readonly kind: Kind; readonly handle: unknown } | undefined;
+
+  constructor(requester: Requester, slot: Slot) {
+    this.slot = slot;
+    this.#requester = requester;
+    this.#holder = requester.ownHolder;
+  }
+
+  /** The service, built if need be. */
+  service(): Service {
+    const plain = this.#requester.plainNodeIn(this.slot);
+    return (plain?.isReady ? plain.value : Object(this.#produce())) as Service;
+  }
+
+  /** Waits for the service, and keeps it from being disposed by a change until `use` has finished with it. */
+  async use(use: (service: unknown) => unknown): Promise<unknown> {
+    const request = this.#requester.requestOf(this.slot);
+    const ticket = this.#requester.engine.activity.enter(request.revision);
+    try {
+      const [service] = await this.#produceAsync(request);
+      return await use(service);
+    } finally {
+      ticket.leave();
+    }
+  }
+
+  /** The service, if it exists. */
+  built(): unknown {
+    const plain = this.#requester.plainNodeIn(this.slot);
+    return plain?.isReady ? plain.value : this.#held();
+  }
+
+  /** The service's class, where the binding or the key tells it. */
+  type(): Class | undefined {
+    const slot = this.#target();
+    const binding = slot?.bindingAt(this.#revision);
+    if (binding?.kind === 'class' && this.isBound()) return binding.target as Class;
+    return [slot?.id, this.slot.id].find((id) => typeof id === 'function');
+  }
+
+  /**
+   * Whether the key's binding is known, so that its class has all that the service has. While modules register,
+   * that holds for a module's own keys only: for the others it would depend on the order of the modules.
+   */
+  isBound(): boolean {
+    const { engine, owner } = this.#requester;
+    const revision = this.#revision;
+    if (engine.isRegistering)
+      return [this.slot, this.#target()].every((slot) => slot?.bindingAt(revision)?.owner.module === owner.module);
+    const { id, extras } = this.#target() ?? this.slot;
+    return engine.linker.autowire || engine.linker.has(id, revision) || (engine.isOpen && !!extras?.formerOwner);
+  }
+
+  get #revision(): number {
+    return this.#requester.requestOf(this.slot).revision;
+  }
+
+  #target(): Slot | undefined {
+    return this.#requester.slots.behindAliases(this.slot, this.#revision);
+  }
+
+  #held(): unknown {
+    const { scope, engine } = this.#requester;
+    const revision = this.#revision;
+    const node = this.slot.nodeAt(revision);
+    if (!node) return undefined;
+    if (engine.injector.isOverridden(node, scope)) return this.service();
+    if (node.built) return node.value;
+    if (this.#transient?.isFor(node, revision)) return this.#transient.value;
+    if (this.#ofParent?.node === node && this.#ofParent.kind === 'lazy') return this.service();
+    const held = scope?.held.get(node);
+    return held === ABSENT ? undefined : held;
+  }
+
+  #produce(): unknown {
+    const request = this.#requester.requestOf(this.slot);
+    const node = this.#node(request);
+    if (isOfParent(node)) return this.#parentHandle(node, 'lazy') ?? request.produce(node);
+    if (!this.#keeps(node)) return request.produce(node);
+    if (!this.#transient?.isFor(node, request.revision))
+      this.#transient = this.#keep(node, request, (keeper) => request.produce(node, keeper));
+    return this.#transient.value;
+  }
+
+  #produceAsync(request: Request): Promise<[unknown]> | [unknown] {
+    const node = this.#node(request);
+    const build = (keeper?: Keeper): Promise<[unknown]> => request.produceAsync((again) => this.#node(again), keeper);
+    if (isOfParent(node)) {
+      const handle = this.#parentHandle(node, 'lazyAsync');
+      return handle ? [handle] : build();
+    }
+    if (!this.#keeps(node)) return build();
+    if (!this.#building?.isFor(node, request.revision)) {
+      this.#building = this.#keep(node, request, build);
+      this.#building.value.catch(() => (this.#building = undefined));
+    }
+    return this.#building.value;
+  }
+
+  #node(request: Request): Node {
+    const { holder } = this.#requester;
+    const node = request.nodeIn(this.slot);
+    if (node.lifetime !== 'singleton' && holder && isClosed(holder)) throw disposed(this.slot.id);
+    return node;
+  }
+
+  #keeps(node: Node): boolean {
+    const { engine, scope } = this.#requester;
+    return node.lifetime === 'transient' && !engine.injector.isOverridden(node, scope);
+  }
+
+  #keep<T>(node: Node, { revision }: Request, build: (keeper: Keeper) => T): KeptTransient<T> {
+    return new KeptTransient(node, revision, this.#requester.engine.wiring, this.#holder, build);
+  }
+
+  /** There is none if the parent makes no handles, or an alias on the way changes the service. It is then asked at each use. */
+  #parentHandle(node: Node, kind: Kind): unknown {
+    if (this.#ofParent?.node !== node || this.#ofParent.kind !== kind) {
+      const route = throughAliases(node);
+      const { target, slot } = route.at(-1)!;
+      const isUnchanged = route.every(({ decorators, overridable }) => !decorators?.length && !overridable);
+      const handle =
+        isUnchanged && typeof (target as Service)[kind] === 'function'
+          ? invoke(slot, target, kind, [slot.id])
+          : undefined;
+      this.#ofParent = { node, kind, handle };
+    }
+    return this.#ofParent.handle;
+  }
+}
+
+function isOfParent(node: Node): boolean {
+  return node.async && throughAliases(node).at(-1)!.kind === 'parent';
+}
