@@ -47,9 +47,15 @@ export class ListenerFace extends ResolverFace {
     const isHidden = channel.muteOf(fresh) !== undefined;
     const isTwin = ({ priority, owner, addedBy }: Handler): boolean =>
       priority === fresh.priority && (!addedBy || addedBy === building) && (owner === fresh.owner || !isHidden);
-    const handler = channel.find(fresh).find(isTwin) ?? fresh;
-    if (handler === fresh) wiring.add(fresh);
-    if (handler === fresh && fresh.addedBy) disposer.attach(building!, () => wiring.spend(fresh));
+    const twins = channel.find(fresh).filter(isTwin);
+    const handler = twins.find(({ once }) => fresh.once || !once) ?? fresh;
+    if (handler === fresh) {
+      wiring.add(fresh);
+      if (fresh.addedBy) disposer.attach(building!, () => wiring.spend(fresh));
+      // A lasting handler takes the place of the same one that waits to run once.
+      for (const twin of twins) if (twin.owner === fresh.owner) this.#remove(twin);
+    }
+    if (handler.once !== fresh.once) return () => {};
     // A boot that repeats what `register` added must not take that away with it.
     return () => (handler.owner === fresh.owner ? this.#remove(handler) : this.off(hook, given as never));
   }

@@ -182,3 +182,17 @@ test.each([
 ])('wrong use is refused: %s', (use, message) => {
   expect(() => use(new Container())).toThrow(message);
 });
+
+test.each([
+  [true, false],
+  [false, true],
+])('a handler added with once: %s and then once: %s lasts, and only its own remover ends it', (...flags) => {
+  const [c, tick, handler] = [new Container(), action('tick'), vi.fn()];
+  const removers = new Map(flags.map((once) => [once, c.on(tick, handler, { once })]));
+  c.emit(tick);
+  removers.get(true)();
+  c.emit(tick);
+  removers.get(false)();
+  c.emit(tick);
+  expect(handler).toHaveBeenCalledTimes(2);
+});

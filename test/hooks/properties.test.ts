@@ -12,8 +12,10 @@ function model(initial, script) {
   let list = [];
   const apply = ({ add, id, priority, once }) => {
     if (!add) list = list.filter((entry) => entry.id !== id);
-    else if (!list.some((entry) => entry.id === id && entry.priority === priority))
-      list = [...list, { id, priority, once }];
+    else {
+      const twin = list.find((entry) => entry.id === id && entry.priority === priority);
+      if (!twin || (twin.once && !once)) list = [...list.filter((entry) => entry !== twin), { id, priority, once }];
+    }
   };
   initial.forEach(apply);
   for (const _ of [1, 2, 3]) {
