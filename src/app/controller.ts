@@ -1,5 +1,6 @@
 import { withoutAmbientScope } from '../async/ambient.js';
 import { Turns } from '../async/turns.js';
+import { asyncMismatches } from '../container/graph/check.js';
 import { RegistryFace } from '../container/registry.js';
 import { BootwrightError, together } from '../errors/error.js';
 import { wiringFaults } from './changes/faults.js';
@@ -46,9 +47,9 @@ export class Controller {
   check(): Promise<BootwrightError[]> {
     return this.#inTurn(async () => {
       const { runtime } = this;
-      if (this.#state === 'stopped') return checkStart(runtime);
-      const failed = runtime.catalog.entries.flatMap(({ failure }) => failure ?? []);
-      return [...wiringFaults(runtime), ...failed].map(({ error }) => error);
+      const { wiring, revisions } = runtime.engine;
+      const problems = this.#state === 'stopped' ? await checkStart(runtime) : runningProblems(runtime);
+      return [...problems, ...asyncMismatches(wiring, revisions.latest)];
     });
   }
 
@@ -152,4 +153,9 @@ export class Controller {
     runtime.publisher.publish(lifecycle.stopped, { duration: performance.now() - began, error });
     return error;
   }
+}
+
+function runningProblems(runtime: Runtime): BootwrightError[] {
+  const failed = runtime.catalog.entries.flatMap(({ failure }) => failure ?? []);
+  return [...wiringFaults(runtime), ...failed].map(({ error }) => error);
 }

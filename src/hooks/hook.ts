@@ -76,3 +76,7 @@ export function expectHook(hook: unknown): void {
 export function isAsync(hook: Hook): boolean {
   return hook.kind === 'asyncAction' || hook.kind === 'asyncFilter';
 }
+
+export function isFilter(hook: Hook): boolean {
+  return hook.kind === 'filter' || hook.kind === 'asyncFilter';
+}

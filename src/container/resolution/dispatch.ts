@@ -2,7 +2,7 @@ import { isThenable } from '../../async/thenables.js';
 import { invalid } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
 import type { AsyncDispatchContext } from '../../hooks/dispatcher.js';
-import { expectHook, isAsync, type Hook } from '../../hooks/hook.js';
+import { expectHook, isAsync, isFilter, type Hook } from '../../hooks/hook.js';
 import { covers } from '../../revisions/span.js';
 import type { Handler, Owner, Slot } from '../wiring/model.js';
 import { hookOf, type Caller, type HookTask, type Task } from './call-stack.js';
@@ -108,7 +108,7 @@ export class Emitter {
   }
 
   #handlers(hook: Hook, revision: number): readonly Handler[] {
-    return this.#requester.engine.wiring.peekChannel(hook)?.listeners.at(revision) ?? NONE;
+    return this.#requester.engine.wiring.peekChannel(hook)?.dispatchedFor(hook, revision) ?? NONE;
   }
 }
 
@@ -138,7 +138,7 @@ class Dispatch implements AsyncDispatchContext<Handler> {
   /** A filter may be a guard, so its failure stands as long as its services do. */
   excuses(handler: Handler, error: BootwrightError): boolean {
     const { host, revisions } = this.#requester.engine;
-    if (!handler.owner.isOff || (isFilter(handler) && handler.until > revisions.served)) return false;
+    if (!handler.owner.isOff || (isFilter(handler.hook) && handler.until > revisions.served)) return false;
     host!.report(error);
     return true;
   }
@@ -147,7 +147,7 @@ class Dispatch implements AsyncDispatchContext<Handler> {
     const { stack } = this.#requester.engine;
     const caller = this.#caller;
     const result = stack.enter(caller, call);
-    const isRead = isFilter(handler) && caller.tasks.length > 0;
+    const isRead = isFilter(handler.hook) && caller.tasks.length > 0;
     return isRead && isThenable(result) ? stack.waitIn(handler.owner, caller.tasks, result) : result;
   }
 
@@ -171,10 +171,6 @@ class Dispatch implements AsyncDispatchContext<Handler> {
   get #caller(): Caller {
     return this.#given ?? { revision: this.#requester.engine.revisions.committed, tasks: NONE };
   }
-}
-
-function isFilter({ hook }: Handler): boolean {
-  return hook.kind === 'filter' || hook.kind === 'asyncFilter';
 }
 
 function unread(revision: number, hook: HookTask | undefined): Task {
