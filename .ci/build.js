@@ -1,7 +1,7 @@
 // Builds dist/: one file for each entry in "exports" and for the command, the inspector page, and the declarations.
 
 import { execSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
 import { buildSync } from 'esbuild';
 import { build } from 'rolldown';
@@ -46,3 +46,6 @@ buildSync({
 });
 
 execSync('tsc -p .ci/tsconfig.build.json', { stdio: 'inherit' });
+
+// Older compilers lack `NoInfer`, and would accept any wiring. They get a file that is no module, whose name their error quotes.
+writeFileSync(exports['.']['types@<5.4'], '// Bootwright needs TypeScript 5.4 or later.\n');

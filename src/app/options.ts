@@ -1,4 +1,5 @@
 import type { Registry } from '../container/registry.js';
+import { aTree } from '../container/wiring/parameters.js';
 import { aBoolean, aFunction, aList, aRecord, expectOptions, having, type Rule } from '../errors/arguments.js';
 import type { Module, Plugin } from './modules/module.js';
 import type { Store } from './storage/store.js';
@@ -45,7 +46,7 @@ export function expectAppOptions(where: string, options: AppOptions | undefined)
       (value) => Array.isArray(value) || typeof value === 'function',
     ],
     store: having('read', 'write', 'delete', 'lock', 'watch'),
-    parameters: aRecord,
+    parameters: aTree,
     autowire: aBoolean,
     concurrency: [
       'a whole number, 1 or more',

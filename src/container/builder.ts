@@ -42,22 +42,30 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
   ): BindingOptions<S>;
   /** Takes the dependencies from `static inject` or from decorators. */
   toClass<S extends T, A extends unknown[]>(type: (new (...args: A) => S) & Injected<A>): BindingOptions<S>;
+  /** For a constructor with up to four overloads, the dependencies may fit any of them. */
+  toClass<C extends new (...args: never) => T>(
+    type: C,
+    deps: NoInfer<OverloadDependencies<C>>,
+  ): BindingOptions<InstanceOf<C>>;
   /** What the factory resolves is hidden from `check` and `graph`; a dependency list is not. */
-  toFactory<S extends T>(factory: (resolver: Resolver) => S): BindingOptions<S>;
-  toFactory<S extends T, const D extends Listed>(factory: (...args: Given<D>) => S, deps: D): BindingOptions<S>;
+  toFactory<S extends T>(factory: (resolver: Resolver) => S): BindingOptions<Made<S, T>>;
+  toFactory<S extends T, const D extends Listed>(
+    factory: (...args: Given<D>) => S,
+    deps: D,
+  ): BindingOptions<Made<S, T>>;
   toFactory<S extends T, A extends unknown[]>(
     factory: (...args: A) => S,
     deps: NoInfer<Dependencies<A>>,
-  ): BindingOptions<S>;
-  toAsyncFactory<S extends T>(factory: (resolver: Resolver) => PromiseLike<S>): BindingOptions<S>;
+  ): BindingOptions<Made<S, T>>;
+  toAsyncFactory<S extends T>(factory: (resolver: Resolver) => PromiseLike<S>): BindingOptions<Made<S, T>>;
   toAsyncFactory<S extends T, const D extends Listed>(
     factory: (...args: Given<D>) => PromiseLike<S>,
     deps: D,
-  ): BindingOptions<S>;
+  ): BindingOptions<Made<S, T>>;
   toAsyncFactory<S extends T, A extends unknown[]>(
     factory: (...args: A) => PromiseLike<S>,
     deps: NoInfer<Dependencies<A>>,
-  ): BindingOptions<S>;
+  ): BindingOptions<Made<S, T>>;
   /** The default export is the class. It is loaded on first use, so the service is async. */
   toImport<S extends T, A extends unknown[]>(
     load: () => PromiseLike<{ default: new (...args: A) => S }>,
@@ -70,7 +78,20 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
   toBlueprint<S extends T>(blueprint: Blueprint<S>): BindingOptions<S>;
 }
 
-export type Listed = ReadonlyArray<Dependency<Untyped>> | { readonly [name: string]: Dependency<Untyped> };
+/** What a factory is known to make. Of `() => []` the key says more than the factory. */
+type Made<S, T> = [S] extends [never[]] ? (0 extends 1 & S ? S : T) : S;
+
+type InstanceOf<C> = C extends new (...args: never) => infer S ? S : never;
+type OverloadDependencies<C> = C extends {
+  new (...args: infer A): unknown;
+  new (...args: infer B): unknown;
+  new (...args: infer D): unknown;
+  new (...args: infer E): unknown;
+}
+  ? Dependencies<A> | Dependencies<B> | Dependencies<D> | Dependencies<E>
+  : never;
+
+export type Listed = ReadonlyArray<Dependency<Untyped>> | { readonly [name: string | symbol]: Dependency<Untyped> };
 type Gives<D> = D extends Dependency<infer T> ? T : never;
 type GivenEach<D> = { -readonly [K in keyof D]: Gives<D[K]> };
 /** The arguments that a dependency list gives, so that a factory's parameters need no annotations. */

@@ -1,4 +1,4 @@
-import { aBoolean, aRecord, expect, expectOptions, having } from '../errors/arguments.js';
+import { aBoolean, expect, expectOptions, having } from '../errors/arguments.js';
 import { BootwrightError, together } from '../errors/error.js';
 import { idOf, type Key } from '../keys/key.js';
 import { asyncMismatches, check } from './graph/check.js';
@@ -10,6 +10,7 @@ import { Requester } from './resolution/requester.js';
 import { accessFor } from './resolver.js';
 import { changesOf } from './wiring/conflicts.js';
 import { Binding, isBinding, Slot, type Registration } from './wiring/model.js';
+import { aTree } from './wiring/parameters.js';
 
 export interface ContainerOptions {
   /** Builds unbound classes whose dependencies are known. On by default. */
@@ -20,7 +21,7 @@ export interface ContainerOptions {
   parent?: Parent;
 }
 
-const OPTIONS = { autowire: aBoolean, parameters: aRecord, parent: having('get', 'has') };
+const OPTIONS = { autowire: aBoolean, parameters: aTree, parent: having('get', 'has') };
 
 /** A container that works alone, without an app. */
 export class Container extends RegistryFace {

@@ -1,7 +1,17 @@
-import { aBoolean, aFunction, aNumber, aRecord, expect, expectOptions, isObject, mustBe } from '../errors/arguments.js';
+import { aBoolean, aFunction, aNumber, expect, expectOptions, isObject, mustBe } from '../errors/arguments.js';
 import { isClass } from '../keys/classes.js';
 import { isDescriptor, type Descriptor } from '../keys/descriptors.js';
-import { brandOf, idOf, isToken, labelOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
+import {
+  brandOf,
+  idOf,
+  isToken,
+  labelOf,
+  nameOf,
+  type AnyToken,
+  type Class,
+  type ClassKey,
+  type Key,
+} from '../keys/key.js';
 import type { Blueprint } from './blueprint.js';
 import { Builder, type BindingBuilder, type Injected } from './builder.js';
 import { describe, type BindingDescription } from './describe.js';
@@ -10,7 +20,7 @@ import type { Engine } from './resolution/engine.js';
 import type { Requester } from './resolution/requester.js';
 import type { Public, Resolver } from './resolver.js';
 import { Binding, ownedBy, type Decorate, type Owned, type Slot } from './wiring/model.js';
-import { merge } from './wiring/parameters.js';
+import { aTree, merge } from './wiring/parameters.js';
 
 /** The read side and the write side together. All that is registered through it belongs to one owner. */
 export interface Registry extends Public<RegistryFace> {}
@@ -21,14 +31,22 @@ export interface DecoratorOptions extends PriorityOptions {
 }
 
 /** A value in `bindAll`: a class, a factory, a blueprint, a token to alias, or `value(x)`. */
-export type Definition =
-  | (new (...args: never) => unknown)
-  | ((resolver: Resolver) => unknown)
-  | Blueprint<unknown>
-  | Token<unknown>
-  | Descriptor<unknown>;
+export type Definition<T = unknown> =
+  | (new (...args: never) => T)
+  | ((resolver: Resolver) => T)
+  | Blueprint<T>
+  | AnyToken<T>
+  | Descriptor<T>;
 
-type BindableKey<T, A extends unknown[]> = Token<T> | string | symbol | (Class<T, A> & Injected<A>);
+/** Holds each pair of an array to its own key's type. */
+type Checked<Pairs> = Pairs extends readonly unknown[]
+  ? { readonly [I in keyof Pairs]: CheckedPair<Pairs[I]> }
+  : unknown;
+type CheckedPair<Pair> = Pair extends readonly [infer K, unknown]
+  ? readonly [unknown, Definition<K extends AnyToken<infer T> | ClassKey<infer T> ? T : unknown>]
+  : unknown;
+
+type BindableKey<T, A extends unknown[]> = AnyToken<T> | string | symbol | ((Class<T, A> | ClassKey<T>) & Injected<A>);
 
 const PRIORITY = { priority: aNumber };
 const [DEFAULTS, PARAMETERS] = [0, 1];
@@ -61,7 +79,11 @@ export class RegistryFace extends ListenerFace {
   }
 
   /** Binds every definition, or none if one is refused. */
-  bindAll(definitions: Iterable<readonly [Key, Definition]> | { readonly [key: string | symbol]: Definition }): void {
+  bindAll<const Pairs extends Iterable<readonly [Key, Definition]>>(definitions: Pairs & NoInfer<Checked<Pairs>>): void;
+  bindAll(
+    definitions: Iterable<readonly [string | symbol, Definition]> | { readonly [key: string | symbol]: Definition },
+  ): void;
+  bindAll(definitions: unknown): void {
     if (!isObject(definitions))
       throw mustBe('The argument of bindAll()', 'a record or an iterable of pairs', definitions);
     const entries = entriesOf(definitions);
@@ -96,7 +118,7 @@ export class RegistryFace extends ListenerFace {
 
   /** Decorates every service that the container builds and that matches, once each. A token is given as its name. */
   decorateEach<T>(
-    match: Class<T> | ((service: unknown) => service is T),
+    match: ClassKey<T> | ((service: unknown) => service is T),
     decorator: (service: T, resolver: Resolver, key: Class | string | symbol) => NoInfer<T> | void,
     options?: PriorityOptions,
   ): void {
@@ -159,7 +181,7 @@ export class RegistryFace extends ListenerFace {
   }
 
   #addLayer(given: object, priority: number): void {
-    expect('Parameters', aRecord, given);
+    expect('Parameters', aTree, given);
     const tree = merge({}, given as Record<string, unknown>);
     this.#engine.wiring.add({ type: 'parameters', tree, ...ownedBy(this.#requester.registrant, priority) });
   }

@@ -2,7 +2,7 @@ import { aFunction, expect, invalid } from '../errors/arguments.js';
 import { together, type BootwrightError } from '../errors/error.js';
 import type { Action, AsyncAction, AsyncFilter, Filter, Hook } from '../hooks/hook.js';
 import { isDescriptor, type Dependencies, type Descriptor, type Lazy, type LazyAsync } from '../keys/descriptors.js';
-import { idOf, nameOf, type Class, type Key, type Token } from '../keys/key.js';
+import { idOf, nameOf, type AnyToken, type Class, type ClassKey, type Key, type Token } from '../keys/key.js';
 import type { ArgumentsOf, ResultOf } from '../keys/methods.js';
 import type { Blueprint } from './blueprint.js';
 import { createHandle } from './handles/handle.js';
@@ -33,9 +33,9 @@ export interface Scope extends Public<ScopeFace> {}
 /** The methods that `[subject, 'method']` can name: a key's service's, a class's own, or an object's. */
 type MethodsAt<S> = S extends string | symbol
   ? Record<string | symbol, (...args: unknown[]) => unknown>
-  : S extends Token<infer T>
+  : S extends AnyToken<infer T>
     ? Lazy<T>
-    : S extends Class<infer T>
+    : S extends ClassKey<infer T>
       ? Lazy<T> & Omit<Lazy<S>, keyof T>
       : Lazy<S>;
 
@@ -50,10 +50,10 @@ export class ResolverFace {
 
   /** The service. Throws if something on the way is async and not yet built, or is no instance of `type`. */
   get<T = unknown>(dependency: Key<T> | Descriptor<T>): T;
-  get<T>(dependency: Key | Descriptor<unknown>, type: Class<T>): T;
-  get(dependency: unknown, type?: Class): unknown {
+  get<T>(dependency: Key | Descriptor<unknown>, type: ClassKey<T>): T;
+  get(dependency: unknown, type?: ClassKey<unknown>): unknown {
     const service = get(this.#requester, dependency);
-    return type === undefined ? service : checked(dependency, service, type);
+    return type === undefined ? service : checked(dependency, service, type as Class);
   }
 
   /** The service, once everything async on the way is built. Overlapping requests share one build. */
@@ -80,7 +80,7 @@ export class ResolverFace {
   }
 
   /** A handle that builds the service at its first method call, and follows the key through switches. */
-  lazy<T>(key: Class<T>): T;
+  lazy<T>(key: ClassKey<T>): T;
   lazy<T>(key: Key<T>): Lazy<T>;
   lazy(key: Key): unknown {
     return handle(this.#requester, key, false);

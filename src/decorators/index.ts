@@ -29,9 +29,30 @@ interface Target {
   readonly assign?: Injection['assign'];
 }
 
-interface Injector {
-  (target: object, member: Member | undefined, positionOrDescriptor?: number | PropertyDescriptor): void;
-  (value: unknown, context: ClassMemberDecoratorContext): void;
+/** Whether a field of type `F` can take a `T`. It may be narrower, as a literal is, but must allow a missing service. */
+type Takes<F, T> = [T] extends [F]
+  ? unknown
+  : unknown extends T
+    ? unknown
+    : undefined extends T
+      ? never
+      : [F] extends [T]
+        ? unknown
+        : never;
+
+/** Fields are checked against `T`, but for the private ones of the legacy dialect, which no type can see. */
+interface Injector<T> {
+  <O extends object, M extends Member>(
+    target: O,
+    member: M & (M extends keyof O ? Takes<O[M], T> : unknown),
+    descriptor?: undefined,
+  ): void;
+  (target: object, member: Member | undefined, positionOrDescriptor: number | PropertyDescriptor): void;
+  <O, F>(
+    value: unknown,
+    context: (ClassFieldDecoratorContext<O, F> | ClassAccessorDecoratorContext<O, F>) & Takes<F, T>,
+  ): void;
+  (value: unknown, context: ClassMethodDecoratorContext | ClassSetterDecoratorContext): void;
 }
 
 interface Listening<F> {
@@ -69,7 +90,7 @@ export function injectable(options?: { deps?: DependencyList; lifetime?: Lifetim
  * Injects a parameter, a property or a setter method; a method may take a whole list. Properties are
  * set after construction, and methods called after that. Without an argument, the emitted type is the key.
  */
-export function inject(...choice: [dependency?: Key | Descriptor<unknown> | Listed]): Injector {
+export function inject<T = unknown>(...choice: [dependency?: Key<T> | Descriptor<T> | Listed]): Injector<NoInfer<T>> {
   if (choice.length > 1) throw invalid('@inject needs its parentheses, and takes at most one argument.');
   return (...args: unknown[]) => {
     const { kind, declarations, member, isStatic, isPrivate, position, assign } = targetOf(args);

@@ -1,5 +1,6 @@
 import { aName, expect } from '../errors/arguments.js';
-import { brandOf, idOf, type Class, type Key, type KeyId, type Token } from './key.js';
+import { isConstructor } from './classes.js';
+import { brandOf, idOf, type AnyToken, type ClassKey, type Key, type KeyId } from './key.js';
 import type { ArgumentsOf, MethodName, ResultOf } from './methods.js';
 
 /** A dependency that is more than a key. It gives a `T`. */
@@ -19,7 +20,7 @@ export type Described = Descriptor<never> &
   );
 
 /** One entry of a dependency list. A bare string is left out because it would read as a literal. */
-export type Dependency<T = unknown> = Token<T> | Class<T> | Descriptor<T>;
+export type Dependency<T = unknown> = AnyToken<T> | ClassKey<T> | Descriptor<T>;
 
 /** The dependencies for parameters `A`: an array by position, or a record for one options object. */
 export type Dependencies<A extends unknown[]> =
@@ -44,20 +45,39 @@ export function isDescriptor(value: unknown): value is Described {
   return brandOf(value) === 'descriptor';
 }
 
-function ofKey(kind: 'lazy' | 'lazyAsync' | 'optional' | 'all', key: Key): Described {
+function ofKey(kind: 'lazy' | 'lazyAsync' | 'optional' | 'all', key: unknown): Described {
   return { bootwright: 'descriptor', kind, id: idOf(key) };
 }
 
-/** A handle that builds the service at its first method call. A lazy edge breaks a cycle. */
-export function lazy<T>(key: Class<T>): Descriptor<T>;
+/** A function that gives the key is not called until the wiring is linked, when every file has been loaded. */
+function ofLaterKey(kind: 'lazy' | 'lazyAsync', key: unknown): Described {
+  if (typeof key !== 'function' || isConstructor(key)) return ofKey(kind, key);
+  return {
+    bootwright: 'descriptor',
+    kind,
+    get id() {
+      return idOf(key());
+    },
+  };
+}
+
+/**
+ * A handle that builds the service at its first method call. A lazy edge breaks a cycle. Where files import
+ * each other, write `lazy(() => Key)`.
+ */
+export function lazy<T>(key: () => ClassKey<T>): Descriptor<T>;
+export function lazy<T>(key: () => Key<T>): Descriptor<Lazy<T>>;
+export function lazy<T>(key: ClassKey<T>): Descriptor<T>;
 export function lazy<T>(key: Key<T>): Descriptor<Lazy<T>>;
-export function lazy(key: Key): Descriptor<unknown> {
-  return ofKey('lazy', key);
+export function lazy(key: unknown): Descriptor<unknown> {
+  return ofLaterKey('lazy', key);
 }
 
 /** Like {@link lazy}, for async and imported services. */
-export function lazyAsync<T>(key: Key<T>): Descriptor<LazyAsync<T>> {
-  return ofKey('lazyAsync', key);
+export function lazyAsync<T>(key: () => Key<T>): Descriptor<LazyAsync<T>>;
+export function lazyAsync<T>(key: Key<T>): Descriptor<LazyAsync<T>>;
+export function lazyAsync(key: unknown): Descriptor<unknown> {
+  return ofLaterKey('lazyAsync', key);
 }
 
 /** The service, or `undefined` when the key is not bound. Other failures still throw. */

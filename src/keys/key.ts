@@ -1,10 +1,10 @@
 import { aName, expect, mustBe } from '../errors/arguments.js';
 import { nextSerial, type Serial } from './serial-cache.js';
 
-/** A typed key. A token is its name: two tokens of one name, and that string, are one key. */
-export interface Token<T> {
+/** A typed key. A token is its name: two tokens of one name, and that string or symbol, are one key. */
+export interface Token<T, Name extends string | symbol = string> {
   readonly bootwright: 'token';
-  readonly name: string;
+  readonly name: Name;
   /** Carries `T` for the compiler; never set. */
   readonly type?: [T];
 }
@@ -12,16 +12,24 @@ export interface Token<T> {
 /** A class, abstract or not, whose instances are `T`. */
 export type Class<T = unknown, A extends unknown[] = never> = abstract new (...args: A) => T;
 
+export type AnyToken<T> = Token<T, string | symbol>;
+
+/** A class as a key, which need not be built: its constructor may be protected or private. */
+export type ClassKey<T> = Class<T> | (NewableFunction & { readonly prototype: T });
+
 /** What a service is bound to and asked for by. */
-export type Key<T = unknown> = Token<T> | Class<T> | string | symbol;
+export type Key<T = unknown> = AnyToken<T> | ClassKey<T> | string | symbol;
 
 /** A key with tokens reduced to their names, so that equal keys are identical. */
 export type KeyId = Class | string | symbol;
 
 /** Makes a typed key. Prefix the name with your module's, since names are app-wide. */
-export function token<T>(name: string): Token<T> {
-  expect('The name of a token', aName, name);
-  const made: Token<T> & Serial = { bootwright: 'token', name, serial: nextSerial() };
+export function token<T>(name: string): Token<T>;
+/** Gives a symbol key a type, so that it can stand in a dependency list. */
+export function token<T>(name: symbol): Token<T, symbol>;
+export function token<T>(name: string | symbol): AnyToken<T> {
+  if (typeof name !== 'symbol') expect('The name of a token', aName, name);
+  const made: AnyToken<T> & Serial = { bootwright: 'token', name, serial: nextSerial() };
   return made;
 }
 
@@ -30,7 +38,7 @@ export function brandOf(value: unknown): unknown {
   return typeof value === 'object' && value !== null ? (value as { bootwright?: unknown }).bootwright : undefined;
 }
 
-export function isToken(value: unknown): value is Token<unknown> {
+export function isToken(value: unknown): value is AnyToken<unknown> {
   return brandOf(value) === 'token';
 }
 

@@ -121,6 +121,56 @@ c.decorate(Port, () => 'x');
 // @ts-expect-error a scope value of another type
 c.createScope().provide(Port, 'x');
 
+c.bind(token<string[]>('names'))
+  .toFactory(() => [])
+  .overridable()
+  .onDispose((names) => names.push('last'));
+
+// Keys
+abstract class Store {
+  protected constructor(readonly name: string) {}
+  read(): void {}
+}
+class Files extends Store {
+  constructor() {
+    super('files');
+  }
+}
+class Only {
+  private constructor(readonly id: number) {}
+  static it = new Only(1);
+}
+class Cache {
+  constructor(url: string);
+  constructor(port: number, store: Store);
+  constructor(..._given: unknown[]) {}
+  clear(): void {}
+}
+const Clock = token<Date>(Symbol.for('clock'));
+c.bind(Store).toClass(Files);
+c.bind(Only).toValue(Only.it);
+c.bind(Cache)
+  .toClass(Cache, [param<string>('url')])
+  .thenCall('clear');
+c.bind(Cache).toClass(Cache, [Port, Store]);
+c.bind(Port).toFactory((only, now) => only.id + now.getTime(), [Only, Clock]);
+c.decorateEach(Store, (store, resolver, key) => (resolver.has(key) ? store.read() : store));
+c.on(action('read'), [Store, 'read']);
+expectTypeOf([c.get(Store), c.lazy(Store), c.get(lazy(() => Store)), c.get('any', Store)]).toEqualTypeOf<Store[]>();
+expectTypeOf(c.get(lazy(() => Mailer))).toEqualTypeOf<Lazy<Mailer>>();
+expectTypeOf(c.get(lazyAsync(() => Smtp)).send('')).toEqualTypeOf<Promise<number>>();
+expectTypeOf([c.get(Clock), Port.name] as const).toEqualTypeOf<readonly [Date, string]>();
+// @ts-expect-error a class that does not fit a key with a protected constructor
+c.bind(Store).toClass(Smtp, [param('host')]);
+// @ts-expect-error such a key as a dependency of another type
+c.bind(Greeter).toClass(Greeter, [Store]);
+// @ts-expect-error a private constructor cannot be called
+c.bind(Only).toClass(Only, [Port]);
+// @ts-expect-error dependencies that fit no overload
+c.bind(Cache).toClass(Cache, [Port]);
+// @ts-expect-error a function is no key
+c.bind(Greeter).toClass(Greeter, [() => Mailer]);
+
 // static inject
 class Right extends Greeter {
   static inject = [Mailer] as const;
@@ -157,6 +207,16 @@ const options = blueprint(Options, { mailer: Mailer });
 c.bind(Options).toBlueprint(options.with({ port: Port }).transient());
 c.bind(Mailer).toBlueprint(blueprint(Smtp, [param('host')]).thenCall('setPort', [Port]));
 c.bindAll({ options, smtp: Smtp, port: value(1), alias: Port, made: (resolver) => resolver.get(Port) });
+c.bindAll([
+  [Port, (resolver) => resolver.get(Mailer).send('')],
+  [Mailer, Smtp],
+  [Store, Files],
+  ['untyped', value(1)],
+]);
+c.bindAll(new Map([[Port, value(1)]]));
+c.bindAll(['a', 'b'].map((name) => [token<number>(name), value(1)] as const));
+// @ts-expect-error a pair whose definition has another type
+c.bindAll([[Port, Smtp]]);
 expectTypeOf(c.make(options)).toEqualTypeOf<Options>();
 expectTypeOf(c.call((mailer: Mailer) => mailer.host, [Mailer])).toBeString();
 expectTypeOf(c.call([Mailer, 'send'], [arg()], 'x')).toBeNumber();

@@ -1,4 +1,4 @@
-import { invalid, isObject, isRecord } from '../../errors/arguments.js';
+import { invalid, isObject, isRecord, type Rule } from '../../errors/arguments.js';
 import { OrderedList } from '../../hooks/ordered-list.js';
 import type { Revisions } from '../../revisions/revisions.js';
 import { Fact, type ParameterLayer } from './model.js';
@@ -6,6 +6,13 @@ import { Fact, type ParameterLayer } from './model.js';
 type Tree = Record<string, unknown>;
 
 const MAX_DEPTH = 100;
+
+/** `process.env` is no plain object, but serves as one. */
+export const aTree: Rule = [
+  'a plain object',
+  (value) =>
+    isRecord(value) || (isObject(value) && value === (globalThis as { process?: { env?: unknown } }).process?.env),
+];
 
 /** One path that has been read, and its value in the latest revision. */
 interface Parameter {
