@@ -152,13 +152,16 @@ function withArguments(id: KeyId, deps: DependencyList, args: unknown[]): Depend
   const [overrides = {}] = args;
   if (!isRecord(overrides) || args.length > 1)
     throw mustBe(`The arguments for ${labelOf(id)}`, 'one record, by name', overrides);
-  const names = Object.keys(deps);
-  const unknown = Object.keys(overrides).find((name) => !names.includes(name));
-  if (unknown !== undefined)
-    throw invalid(`${labelOf(id)} has no dependency named "${unknown}".${didYouMean(unknown, names)}`);
-  const entries = Object.entries(deps).map(([name, dep]) => {
-    if (Object.hasOwn(overrides, name)) return [name, value(overrides[name])] as const;
-    if (isArg(dep)) throw invalid(`${labelOf(id)} takes "${name}" from its caller, but did not get it.`);
+  const names = Reflect.ownKeys(deps);
+  const unknown = Reflect.ownKeys({ ...overrides }).find((name) => !names.includes(name));
+  if (unknown !== undefined) {
+    const hint = didYouMean(String(unknown), Object.keys(deps));
+    throw invalid(`${labelOf(id)} has no dependency named "${String(unknown)}".${hint}`);
+  }
+  const entries = names.map((name) => {
+    if (Object.hasOwn(overrides, name)) return [name, value(Reflect.get(overrides, name))] as const;
+    const dep: unknown = Reflect.get(deps, name);
+    if (isArg(dep)) throw invalid(`${labelOf(id)} takes "${String(name)}" from its caller, but did not get it.`);
     return [name, dep] as const;
   });
   return Object.fromEntries(entries);

@@ -7,7 +7,7 @@ import { brandOf, labelOf, nameOf, token, type Class, type KeyId, type Token } f
 /** How long an instance is shared: app-wide, within one scope, or not at all. */
 export type Lifetime = 'singleton' | 'scoped' | 'transient';
 
-export type DependencyList = readonly unknown[] | Readonly<Record<string, unknown>>;
+export type DependencyList = readonly unknown[] | Readonly<Record<string | symbol, unknown>>;
 
 /** One use of dependencies: the constructor or factory, a method call, or an assignment. */
 export interface Call {
@@ -66,7 +66,7 @@ export function listOf(deps: unknown, id: KeyId, member?: string | symbol): Depe
   const values = valuesOf(list);
   const wrong = values.findIndex(isNoDependency);
   if (wrong === -1) return list;
-  const place = Array.isArray(list) ? wrong + 1 : `"${Object.keys(list)[wrong]}"`;
+  const place = Array.isArray(list) ? wrong + 1 : `"${String(Reflect.ownKeys(list)[wrong])}"`;
   const expected = 'a class, a token or a descriptor such as value(x)';
   throw mustBe(`Dependency ${place} of ${placeOf(id, member)}`, expected, values[wrong]);
 }
@@ -81,14 +81,14 @@ function isNoDependency(dep: unknown): boolean {
 }
 
 export function valuesOf(deps: DependencyList): readonly unknown[] {
-  return Array.isArray(deps) ? deps : Object.values(deps);
+  return Array.isArray(deps) ? deps : Reflect.ownKeys(deps).map((name): unknown => Reflect.get(deps, name));
 }
 
 /** The arguments of a call, which it takes off the front of the values of all calls' dependencies. */
 export function takeArguments({ deps }: Call, all: unknown[]): unknown[] {
   const values = all.splice(0, valuesOf(deps).length);
   if (Array.isArray(deps)) return values;
-  return [Object.fromEntries(Object.keys(deps).map((name, index) => [name, values[index]]))];
+  return [Object.fromEntries(Reflect.ownKeys(deps).map((name, index) => [name, values[index]]))];
 }
 
 /** The dependencies of a recipe's constructor or factory, or `undefined` when nothing declares them. */
