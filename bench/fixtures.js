@@ -133,6 +133,17 @@ export const range = (length) => Array.from({ length }, (_, index) => index);
 export const singletons = (count) =>
   range(count).map((n) => service(`s${n}`, n === 0 ? [] : [`s${(n - 1) >> 1}`], 'singleton'));
 
+/** Like `singletons`, but each has code of its own, as in a real program: a class, and a factory to be given its keys. */
+export function distinctSingletons(count) {
+  return singletons(count).map((it, n) => {
+    const [parameter, argument] = n === 0 ? ['', ''] : ['first', 'get(resolver, key)'];
+    const source = `class Service${n} { constructor(${parameter}) { this.own${n} = ${n}; ${parameter && 'this.first = first;'} } }
+      return { type: Service${n}, factoryFor: (get, [key]) => (resolver) => new Service${n}(${argument}) };`;
+    // oxlint-disable-next-line typescript/no-implied-eval
+    return { ...it, ...new Function(source)() };
+  });
+}
+
 /** Five scoped services on a value named `request` and a singleton. */
 export const REQUEST = [
   service('db', [], 'singleton'),
@@ -160,5 +171,8 @@ export class Counter {
   count = 0;
   add(step) {
     return (this.count += step);
+  }
+  plus(step) {
+    return this.count + step;
   }
 }

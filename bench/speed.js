@@ -12,6 +12,7 @@ const ROWS = {
   tree: { title: 'Transient tree of 10 objects', peers: CONTAINERS, forms: ['treeFactories'], target: 0.5 },
   scope: { title: 'Scope: open, provide, 5 `get`s, dispose', peers: CONTAINERS, target: 0.5 },
   cold: { title: 'New container, bind and resolve 1,000', peers: CONTAINERS, target: 1 },
+  coldDistinct: { title: 'The same, where each class has code of its own', peers: ['ditox', 'inferdi'], forms: ['coldFactories'], target: 1 },
   boot: {
     title: 'Check, boot and stop 2,000 modules',
     peers: ['avvio', 'lumino'],
@@ -21,7 +22,8 @@ const ROWS = {
   bootUsing: { title: 'The same, where each boot uses its services', peers: ['avvio'], shown: [], target: 1.3 },
   action: { title: 'Action with 10 handlers', ...HOOKS, target: 1 },
   filter: { title: 'Filter with 10 handlers', ...HOOKS, target: 1 },
-  handle: { title: 'Method call on a built lazy handle', peers: ['tsyringe'], target: 0.35 },
+  handleReading: { title: 'Method call on a built lazy handle', peers: ['tsyringe'], target: 0.35 },
+  handle: { title: 'The same, where the method writes a field', peers: ['tsyringe'], target: 0.35 },
   warmClasses: { title: 'Warm `get` by class', peers: ['inversify', 'tsyringe'], shown: [] },
   mixedGraphs: { title: 'Mixed: 32 different graphs', peers: CONTAINERS, shown: [] },
   mixedHooks: { title: 'Mixed: 32 different hooks', ...HOOKS },

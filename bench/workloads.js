@@ -1,7 +1,7 @@
 // Each workload wires a library, asserts what it gives, and returns the operation to time.
 
 import assert from 'node:assert/strict';
-import { Counter, randomGraph, range, REQUEST, singletons, TREE, treeByHand, treeFactories } from './fixtures.js';
+import { Counter, distinctSingletons, randomGraph, range, REQUEST, singletons, TREE, treeByHand, treeFactories } from './fixtures.js';
 
 /** A spec with the library's own keys. Making keys and decorating classes is part of loading a program, so it is not timed. */
 function keyed(library, spec, keyFor = library.key, keys = {}) {
@@ -157,6 +157,17 @@ async function boot(library, uses) {
   return Object.assign(() => library.boot(modules, counts, uses), { awaited: true });
 }
 
+function cold({ wire, get }, services) {
+  const operation = () => {
+    const container = wire(services);
+    let last;
+    for (const { key } of services) last = get(container, key);
+    return last;
+  };
+  assert(operation().first instanceof services[499].type && operation() !== operation());
+  return operation;
+}
+
 export const WORKLOADS = {
   warm(library) {
     const { services } = keyed(library, singletons(64));
@@ -191,17 +202,11 @@ export const WORKLOADS = {
     assert(before[1] !== last[1] && before[1].first === last[1].first);
     return Object.assign(operation, { awaited: true });
   },
-  cold(library) {
-    const { services } = keyed(library, singletons(1000));
-    const { wire, get } = library;
-    const operation = () => {
-      const container = wire(services);
-      let last;
-      for (const { key } of services) last = get(container, key);
-      return last;
-    };
-    assert(operation().first instanceof services[499].type && operation() !== operation());
-    return operation;
+  cold: (library) => cold(library, keyed(library, singletons(1000)).services),
+  coldDistinct: (library) => cold(library, keyed(library, distinctSingletons(1000)).services),
+  coldFactories(library) {
+    const { services } = keyed(library, distinctSingletons(1000));
+    return cold(library, services.map((it) => ({ ...it, factory: it.factoryFor(library.get, it.keys) })));
   },
   boot: (library) => boot(library, false),
   bootUsing: (library) => boot(library, true),
@@ -211,6 +216,11 @@ export const WORKLOADS = {
     const counter = library.handle(Counter);
     assert.deepEqual([counter.add(2), counter.add(3)], [2, 5]);
     return (step) => counter.add(step & 1 ? 1 : -1);
+  },
+  handleReading(library) {
+    const counter = library.handle(Counter);
+    assert.deepEqual([counter.plus(2), counter.plus(3)], [2, 3]);
+    return (step) => counter.plus(step & 7);
   },
   /** 32 containers with graphs of their own, each asked in turn for a singleton and for a transient. */
   mixedGraphs(library) {
