@@ -12,7 +12,12 @@ const ROWS = {
   tree: { title: 'Transient tree of 10 objects', peers: CONTAINERS, forms: ['treeFactories'], target: 0.5 },
   scope: { title: 'Scope: open, provide, 5 `get`s, dispose', peers: CONTAINERS, target: 0.5 },
   cold: { title: 'New container, bind and resolve 1,000', peers: CONTAINERS, target: 1 },
-  coldDistinct: { title: 'The same, where each class has code of its own', peers: ['ditox', 'inferdi'], forms: ['coldFactories'], target: 1 },
+  coldDistinct: {
+    title: 'The same, where each class has code of its own',
+    peers: ['ditox', 'inferdi'],
+    forms: ['coldFactories'],
+    target: 1,
+  },
   boot: {
     title: 'Check, boot and stop 2,000 modules',
     peers: ['avvio', 'lumino'],

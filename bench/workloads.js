@@ -1,7 +1,17 @@
 // Each workload wires a library, asserts what it gives, and returns the operation to time.
 
 import assert from 'node:assert/strict';
-import { Counter, distinctSingletons, randomGraph, range, REQUEST, singletons, TREE, treeByHand, treeFactories } from './fixtures.js';
+import {
+  Counter,
+  distinctSingletons,
+  randomGraph,
+  range,
+  REQUEST,
+  singletons,
+  TREE,
+  treeByHand,
+  treeFactories,
+} from './fixtures.js';
 
 /** A spec with the library's own keys. Making keys and decorating classes is part of loading a program, so it is not timed. */
 function keyed(library, spec, keyFor = library.key, keys = {}) {
@@ -206,7 +216,10 @@ export const WORKLOADS = {
   coldDistinct: (library) => cold(library, keyed(library, distinctSingletons(1000)).services),
   coldFactories(library) {
     const { services } = keyed(library, distinctSingletons(1000));
-    return cold(library, services.map((it) => ({ ...it, factory: it.factoryFor(library.get, it.keys) })));
+    return cold(
+      library,
+      services.map((it) => ({ ...it, factory: it.factoryFor(library.get, it.keys) })),
+    );
   },
   boot: (library) => boot(library, false),
   bootUsing: (library) => boot(library, true),

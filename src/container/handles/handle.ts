@@ -1,7 +1,6 @@
 import { isObject } from '../../errors/arguments.js';
 import { labelOf } from '../../keys/key.js';
 import { ASYNC_DISPOSE, DISPOSE } from '../resolution/disposer.js';
-import { invoke } from '../resolution/invoke.js';
 import type { Requester } from '../resolution/requester.js';
 import type { Slot } from '../wiring/model.js';
 import { Methods } from './methods.js';
@@ -24,15 +23,9 @@ class Handle implements ProxyHandler<Service> {
   readonly #methods: Methods;
 
   constructor(referent: Referent, async: boolean) {
-    const { slot } = referent;
     this.#referent = referent;
     this.#async = async;
-    this.#methods = new Methods(
-      referent,
-      async
-        ? (name, args) => referent.use((service) => invoke(slot, service, name, args))
-        : (name, args) => invoke(slot, referent.service(), name, args),
-    );
+    this.#methods = new Methods(referent, async);
   }
 
   get(target: Service, name: string | symbol): unknown {

@@ -1,4 +1,5 @@
 import { isObject } from '../../errors/arguments.js';
+import { invoke } from '../resolution/invoke.js';
 import { about } from '../wiring/messages.js';
 import type { Referent, Service } from './referent.js';
 
@@ -14,13 +15,13 @@ interface Original {
 /** The functions that a handle gives for its service's methods: one for each name. */
 export class Methods {
   readonly #referent: Referent;
-  readonly #call: (name: Name, args: unknown[]) => unknown;
+  readonly #async: boolean;
   readonly #byName = new Map<Name, Method>();
   #originals: WeakMap<object, Original> | undefined;
 
-  constructor(referent: Referent, call: (name: Name, args: unknown[]) => unknown) {
+  constructor(referent: Referent, async: boolean) {
     this.#referent = referent;
-    this.#call = call;
+    this.#async = async;
   }
 
   peek(name: Name): Method | undefined {
@@ -31,9 +32,12 @@ export class Methods {
     const known = this.peek(name);
     if (known) return known;
     const method: Method = (...args) => {
-      const original = this.#originals?.get(method);
-      if (original === undefined || original.service !== this.#referent.built()) return this.#call(name, args);
-      return Reflect.apply(original.method as Method, original.service, args);
+      if (this.#async || this.#originals !== undefined) return this.#call(method, name, ...args);
+      // Passed on in this form, the arguments need no array, which is a third of the time of a call.
+      const service = this.#referent.service();
+      return typeof service[name] === 'function'
+        ? (service[name] as Method)(...args)
+        : this.#call(method, name, ...args);
     };
     this.#byName.set(name, Object.setPrototypeOf(method, this.#propertiesOf(name)) as Method);
     return method;
@@ -51,6 +55,15 @@ export class Methods {
     (this.#originals ??= new WeakMap()).set(method, { service, method: service[name] });
     this.#byName.delete(name);
     return value;
+  }
+
+  #call(method: Method, name: Name, ...args: unknown[]): unknown {
+    const referent = this.#referent;
+    const original = this.#originals?.get(method);
+    if (original && original.service === referent.built())
+      return Reflect.apply(original.method as Method, original.service, args);
+    const call = (service: unknown): unknown => invoke(referent.slot, service, name, args);
+    return this.#async ? referent.use(call) : call(referent.service());
   }
 
   /** Lends a function the properties of the real one, such as a spy's `mock`, once there is one. */

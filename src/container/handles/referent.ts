@@ -30,8 +30,7 @@ export class Referent {
 
   /** The service, built if need be. */
   service(): Service {
-    const plain = this.#requester.plainNodeIn(this.slot);
-    return (plain?.isReady ? plain.value : Object(this.#produce())) as Service;
+    return (this.#ready() ?? Object(this.#produce())) as Service;
   }
 
   /** Waits for the service, and keeps it from being disposed by a change until `use` has finished with it. */
@@ -48,8 +47,7 @@ export class Referent {
 
   /** The service, if it exists. */
   built(): unknown {
-    const plain = this.#requester.plainNodeIn(this.slot);
-    return plain?.isReady ? plain.value : this.#held();
+    return this.#ready() ?? this.#held();
   }
 
   /** The service's class, where the binding or the key tells it. */
@@ -71,6 +69,11 @@ export class Referent {
       return [this.slot, this.#target()].every((slot) => slot?.bindingAt(revision)?.owner.module === owner.module);
     const { id, extras } = this.#target() ?? this.slot;
     return engine.linker.autowire || engine.linker.has(id, revision) || (engine.isOpen && !!extras?.formerOwner);
+  }
+
+  #ready(): unknown {
+    const plain = this.#requester.plainNodeIn(this.slot);
+    return plain?.isReady ? plain.value : undefined;
   }
 
   get #revision(): number {
