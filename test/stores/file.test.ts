@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { createApp } from 'bootwright';
@@ -123,4 +123,29 @@ test('kill -9 at any moment leaves one whole state or the next', async () => {
     const records = await fileStore(file).read();
     expect([records.length, new Set(records.map(({ version }) => version)).size]).toEqual([3000, 1]);
   }
+});
+
+test('links to a file or folder that does not exist yet stay links, and share it', async () => {
+  const root = folderWith({ 'one/keep': '', 'two/keep': '' });
+  symlinkSync('../shared/state.json', join(root, 'one/state.json'));
+  symlinkSync('../shared', join(root, 'two/data'));
+  const [one, two] = ['one/state.json', 'two/data/state.json'].map((path) => fileStore(join(root, path)));
+  await two.lock(async () => {
+    expect(await rejection(one.lock(async () => {}, AbortSignal.abort('taken')))).toBe('taken');
+  });
+  await one.lock(() => one.write([{ name: 'a', on: true }]));
+  expect([await two.read(), lstatSync(join(root, 'one/state.json')).isSymbolicLink()]).toEqual([
+    [{ name: 'a', on: true }],
+    true,
+  ]);
+});
+
+test('a write keeps the file’s mode, and listens for no signal', async () => {
+  const file = fileWith(FORMAT_1);
+  chmodSync(file, 0o640);
+  const body = `process.on('newListener', (name) => console.log(name)); await store.lock(() => store.delete('café'));`;
+  expect([await execute('node', script(file, body)), statSync(file).mode & 0o777]).toMatchObject([
+    { code: 0, stdout: '' },
+    0o640,
+  ]);
 });

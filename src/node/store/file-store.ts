@@ -1,14 +1,16 @@
-import { mkdir, open, realpath, stat, writeFile } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { aVersion } from '../app/modules/module.js';
-import type { ModuleRecord, Store } from '../app/storage/store.js';
-import { Turns } from '../async/turns.js';
-import { aName, expect, isRecord } from '../errors/arguments.js';
-import { BootwrightError } from '../errors/error.js';
-import { messageOf } from '../errors/thrown.js';
-import { withFileLock } from './file-lock.js';
-import { readJsonObject, unlessMissing } from './json-file.js';
+import { aVersion } from '../../app/modules/module.js';
+import type { ModuleRecord, Store } from '../../app/storage/store.js';
+import { Turns } from '../../async/turns.js';
+import { aName, expect, isRecord } from '../../errors/arguments.js';
+import { BootwrightError, wrap } from '../../errors/error.js';
+import { messageOf } from '../../errors/thrown.js';
+import { readJsonObject } from '../json-file.js';
+import { followLinks, makeFolder, replaceFile } from './files.js';
+import { withSocketLock } from './socket-lock.js';
+import { withSystemLock } from './system-lock.js';
 
 const FORMAT = 1;
 /** Polling also works on shared and container volumes, where change events often do not arrive. */
@@ -44,14 +46,33 @@ export function fileStore(path: string | URL): Store {
         records.forEach(({ name, on, version }) => modules.set(name, { ...modules.get(name), on, version })),
       ),
     delete: (name) => update((modules) => modules.delete(name)),
-    lock: (work, signal) =>
-      turns.take(async () => {
-        await mkdir(dirname(file), { recursive: true });
-        // Two links to one file must share one lock.
-        return withFileLock(`${(await unlessMissing(realpath(file))) ?? file}.lock`, work, signal);
-      }, signal),
+    lock: (work, signal) => turns.take(async () => withLocks(await placeOf(file), work, signal), signal),
     watch: (changed) => watchFile(file, changed),
   };
+}
+
+/** Where the file really is, in a folder that exists. Two links to one file must share one lock, and stay links. */
+async function placeOf(file: string): Promise<string> {
+  const real = await followLinks(file);
+  await makeFolder(dirname(real));
+  return real;
+}
+
+/** It takes both locks where it can. Either is enough, if every process has it. */
+function withLocks<T>(file: string, work: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  const guarded = (obstacle: unknown, isExclusive: boolean): Promise<T> => {
+    if (obstacle === undefined || isExclusive) return work();
+    throw wrap(
+      'STORE_FAILED',
+      `${file} cannot be locked: there is no file lock here, and no socket can be made beside it`,
+      obstacle,
+    );
+  };
+  return withSocketLock(
+    file,
+    (obstacle) => withSystemLock(`${file}.lock`, (isExclusive) => guarded(obstacle, isExclusive), signal),
+    signal,
+  );
 }
 
 async function readState(file: string): Promise<State> {
@@ -80,19 +101,7 @@ async function readState(file: string): Promise<State> {
 async function writeState(file: string, { rest, modules }: State): Promise<void> {
   const sorted = [...modules].toSorted(([a], [b]) => (a < b ? -1 : 1));
   const text = `${JSON.stringify({ format: FORMAT, ...rest, modules: Object.fromEntries(sorted) }, undefined, 2)}\n`;
-  const { default: writeFileAtomic } = await import('write-file-atomic');
-  await mkdir(dirname(file), { recursive: true });
-  // The library takes a short write, as on a full disk, for a whole one. So `writeFile` fills its temporary file.
-  const fill = (temporary: string): Promise<void> => writeFile(temporary, text);
-  await writeFileAtomic(file, '', { tmpfileCreated: fill as (temporary: string) => unknown });
-  await syncFolder(dirname(await realpath(file)));
-}
-
-/** Makes the rename itself survive a power cut. Windows cannot open a folder, and does not need to. */
-async function syncFolder(folder: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const handle = await open(folder, 'r');
-  await handle.sync().finally(() => handle.close());
+  await replaceFile(await placeOf(file), text);
 }
 
 async function watchFile(file: string, changed: () => void): Promise<() => Promise<void>> {

@@ -1,0 +1,58 @@
+// Careful work on files. The libraries for atomic writes install signal handlers, which is the app's business.
+
+import { randomInt } from 'node:crypto';
+import { lchown, mkdir, open, readlink, realpath, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
+import { unlessMissing } from '../json-file.js';
+
+/** The path with every link followed, also one whose target does not exist yet. */
+export async function followLinks(path: string): Promise<string> {
+  const real = await unlessMissing(realpath(path));
+  if (real !== undefined || dirname(path) === path) return real ?? path;
+  const folder = await followLinks(dirname(path));
+  const place = join(folder, basename(path));
+  const target = await readlink(place).catch(() => undefined);
+  return target === undefined ? place : followLinks(resolve(folder, target));
+}
+
+export async function makeFolder(folder: string): Promise<void> {
+  if (await unlessMissing(stat(folder))) return;
+  if (dirname(folder) !== folder) await makeFolder(dirname(folder));
+  if (await mkdir(folder, { recursive: true })) await giveToFolderOwner(folder);
+}
+
+/** What one command under `sudo` makes must not lock the app's own user out. */
+export async function giveToFolderOwner(path: string): Promise<void> {
+  if (process.geteuid?.() !== 0) return;
+  const { uid, gid } = await stat(dirname(path));
+  await lchown(path, uid, gid).catch(() => {});
+}
+
+/** A crash leaves the old text or the new. The file keeps its mode and, where we may set that, its owner. */
+export async function replaceFile(file: string, text: string): Promise<void> {
+  const before = await unlessMissing(stat(file));
+  const temporary = `${file}.${randomInt(2 ** 47)}`;
+  const handle = await open(temporary, 'wx', before?.mode);
+  try {
+    try {
+      await (before ? handle.chown(before.uid, before.gid).catch(() => {}) : giveToFolderOwner(temporary));
+      if (before) await handle.chmod(before.mode).catch(() => {});
+      await handle.writeFile(text);
+      await handle.sync();
+    } finally {
+      await handle.close();
+    }
+    await rename(temporary, file);
+  } catch (error) {
+    await rm(temporary, { force: true });
+    throw error;
+  }
+  await syncFolder(dirname(file));
+}
+
+/** Makes the rename itself survive a power cut. Windows cannot open a folder, and does not need to. */
+async function syncFolder(folder: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const handle = await open(folder, 'r');
+  await handle.sync().finally(() => handle.close());
+}
