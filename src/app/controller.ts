@@ -147,6 +147,7 @@ export class Controller {
     runtime.publisher.publish(lifecycle.stopping, {});
     await attempt(failures, () => this.#current!.follower.unwatch());
     await stop(runtime, failures);
+    runtime.records.heed(undefined);
     this.#state = 'stopped';
     const error =
       failures.length > 0 ? together('STOP_FAILED', 'The app has stopped, but not cleanly', failures) : undefined;

@@ -55,11 +55,11 @@ export class Runtime implements Host {
     this.engine = engine;
     this.root = new Requester(engine, engine.root);
     this.catalog = new Catalog(options);
-    this.records = new Records(options.store ?? memoryStore(), Math.max(start, STORE_TIMEOUT));
+    this.records = new Records(options.store ?? memoryStore(), Math.max(start, STORE_TIMEOUT), stop);
     this.modules = new ModuleGraph(engine, this.catalog);
     this.publisher = new Publisher(this.root);
     this.phases = new Phases(engine, this.publisher, this.timeouts);
-    this.steps = new Steps(engine, this.phases, requestStop);
+    this.steps = new Steps(engine, this.phases, requestStop, () => this.records.lockLost);
     this.retirement = new Retirement(engine, drain, (error) => this.report(error));
   }
 

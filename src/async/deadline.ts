@@ -8,3 +8,14 @@ export function within<T>(ms: number, work: PromiseLike<T>, expired: () => T): P
   const timeout = new Promise<void>((resolve) => (timer = setTimeout(resolve, ms))).then(expired);
   return Promise.race([work, timeout]).finally(() => clearTimeout(timer));
 }
+
+/** Settles as `work` does, unless that still takes `grace` ms once the signal is aborted. It then rejects with the reason. */
+export function soonAfter<T>(signal: AbortSignal | undefined, work: Promise<T>, grace = 1000): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const hurry = (): void => void within<unknown>(grace, work, () => signal.throwIfAborted()).catch(reject);
+    if (signal.aborted) hurry();
+    else signal.addEventListener('abort', hurry);
+    void work.then(resolve, reject).then(() => signal.removeEventListener('abort', hurry));
+  });
+}

@@ -1,11 +1,8 @@
-import { within } from '../async/deadline.js';
-import { newConnection, type Connection, type Pool } from './connection.js';
+import { Connection, type Pool } from './connection.js';
 
 export const CHANNEL = 'bootwright_modules';
 
 const RECONNECT_AFTER = 250;
-/** A connection that the network dropped in silence shows only when it is used. */
-const HEARTBEAT = 5000;
 
 /** Listens for changes, and keeps doing so through lost connections. */
 export class Listener {
@@ -34,26 +31,19 @@ export class Listener {
     this.#connection = undefined;
     this.#listening = false;
     clearTimeout(this.#timer);
-    await connection?.end();
+    await connection?.close();
   }
 
   async #connect(): Promise<void> {
-    const connection: Connection = newConnection(this.#pool, (error) => this.#lost(connection, error));
-    this.#connection = connection;
-    connection.on('notification', () => this.#connection === connection && this.#changed());
-    await answered(connection.connect());
-    await this.#listen(connection);
-  }
-
-  /** Repeating LISTEN changes nothing, so it serves as the heartbeat too. */
-  async #listen(connection: Connection): Promise<void> {
-    await answered(connection.query(`LISTEN ${CHANNEL}`));
-    if (this.#connection !== connection) return;
-    this.#listening = true;
-    this.#timer = setTimeout(
-      () => void this.#listen(connection).catch((error: unknown) => this.#lost(connection, error)),
-      HEARTBEAT,
+    const connection: Connection = new Connection(
+      this.#pool,
+      (error) => this.#listening && this.#lost(connection, error),
+      this.#changed,
     );
+    this.#connection = connection;
+    await connection.open();
+    await connection.query(`LISTEN ${CHANNEL}`);
+    if (this.#connection === connection) this.#listening = true;
   }
 
   #lost(connection: Connection | undefined, error: unknown): void {
@@ -75,10 +65,4 @@ export class Listener {
       this.#lost(connection, error);
     }
   }
-}
-
-function answered<T>(request: Promise<T>): Promise<T> {
-  return within(2 * HEARTBEAT, request, () => {
-    throw new Error('PostgreSQL did not answer in time.');
-  });
 }

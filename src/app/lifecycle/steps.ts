@@ -5,12 +5,15 @@ import type { Owner, Slot } from '../../container/wiring/model.js';
 import { invalid } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
 import type { ModuleContext } from '../modules/module.js';
+import type { Phase } from './actions.js';
 import { Context } from './context.js';
 import { closeContext, type Boot, type Cleanup, type Lifetime, type ModuleInstance } from './instance.js';
 import { phaseFailure, type Phases } from './phases.js';
 import { LazySignal } from './signal.js';
 
 type Step = Promise<void> | undefined;
+
+const ONCE_ONLY = new Set<Phase>(['activate', 'upgrade', 'deactivate', 'uninstall']);
 
 /**
  * The steps of one module's life, in their order. A step up throws when it fails. A step down never
@@ -20,8 +23,10 @@ export class Steps {
   readonly #engine: Engine;
   readonly #phases: Phases;
   readonly #requestStop: () => void;
+  readonly #lockLost: () => AbortSignal | undefined;
 
-  constructor(engine: Engine, phases: Phases, requestStop: () => void) {
+  constructor(engine: Engine, phases: Phases, requestStop: () => void, lockLost: () => AbortSignal | undefined) {
+    this.#lockLost = lockLost;
     this.#engine = engine;
     this.#phases = phases;
     this.#requestStop = requestStop;
@@ -46,7 +51,7 @@ export class Steps {
     const { definition } = boot.instance;
     return (
       definition.upgrade &&
-      this.#phases.run(boot, 'upgrade', boot.signal, () => definition.upgrade!(this.#contextOf(boot), from))
+      this.#run(boot, 'upgrade', boot.signal, () => definition.upgrade!(this.#contextOf(boot), from))
     );
   }
 
@@ -99,7 +104,7 @@ export class Steps {
     const signal = new LazySignal();
     const work = (): unknown => definition[hook]!(this.#context(lifetime, signal));
     return andThen(
-      attempt(failures, () => this.#phases.run(lifetime, hook, signal, work)),
+      attempt(failures, () => this.#run(lifetime, hook, signal, work)),
       () => signal.abort(),
     );
   }
@@ -112,9 +117,23 @@ export class Steps {
 
   #up(boot: Boot, hook: 'activate' | 'boot' | 'ready'): Step {
     const { definition } = boot.instance;
-    return (
-      definition[hook] && this.#phases.run(boot, hook, boot.signal, () => definition[hook]!(this.#contextOf(boot)))
-    );
+    return definition[hook] && this.#run(boot, hook, boot.signal, () => definition[hook]!(this.#contextOf(boot)));
+  }
+
+  /** A once-only hook must not go on without the store's lock, since another process may then run it too. */
+  #run(lifetime: Lifetime, phase: Phase, signal: LazySignal, work: () => unknown): Step {
+    const lost = ONCE_ONLY.has(phase) ? this.#lockLost() : undefined;
+    if (!lost) return this.#phases.run(lifetime, phase, signal, work);
+    const abort = (): void => signal.abort(lost.reason);
+    return this.#phases.run(lifetime, phase, signal, async () => {
+      lost.throwIfAborted();
+      lost.addEventListener('abort', abort);
+      try {
+        await work();
+      } finally {
+        lost.removeEventListener('abort', abort);
+      }
+    });
   }
 
   #cleanUp(lifetime: Lifetime, cleanups: Cleanup[], failures: BootwrightError[]): Step {

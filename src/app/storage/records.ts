@@ -1,5 +1,6 @@
 import { BootwrightError, wrap } from '../../errors/error.js';
-import { within } from '../../async/deadline.js';
+import { soonAfter, within } from '../../async/deadline.js';
+import { abandon } from '../../async/thenables.js';
 import type { Code, Entry } from '../modules/catalog.js';
 import { NO_VERSION } from '../modules/versions.js';
 import type { ModuleRecord, Store } from './store.js';
@@ -19,11 +20,15 @@ export function isInstalled(record: ModuleRecord | undefined): record is ModuleR
 /** The app's view of its store: the records as last read, and errors in our form. */
 export class Records {
   #signal: AbortSignal | undefined;
+  #lockLost: AbortSignal | undefined;
   #known = new Map<string, ModuleRecord>();
   readonly #store: Store;
   readonly #timeout: number;
+  readonly #writeGrace: number;
 
-  constructor(store: Store, timeout: number) {
+  /** A write may record a hook that has finished, so a stop gives it `writeGrace` more. */
+  constructor(store: Store, timeout: number, writeGrace: number) {
+    this.#writeGrace = Math.max(writeGrace, 1000);
     this.#store = store;
     this.#timeout = timeout;
   }
@@ -49,8 +54,13 @@ export class Records {
     return kept === undefined ? { name, on } : { name, on, version: kept };
   }
 
-  /** From now on, `signal` ends a wait for the lock. */
-  heed(signal: AbortSignal): void {
+  /** Aborted if the store's lock, which is held now, is lost. */
+  get lockLost(): AbortSignal | undefined {
+    return this.#lockLost;
+  }
+
+  /** From now on, `signal` ends a wait for the lock, and soon after any other wait for the store. */
+  heed(signal: AbortSignal | undefined): void {
     this.#signal = signal;
   }
 
@@ -62,21 +72,26 @@ export class Records {
 
   async write(records: readonly ModuleRecord[]): Promise<void> {
     if (records.length === 0) return;
-    await this.#ask('written', () => this.#store.write(records));
+    await this.#ask('written', () => this.#store.write(records), this.#writeGrace);
     for (const record of records) this.#known.set(record.name, record);
   }
 
   async delete(name: string): Promise<void> {
-    await this.#ask('written', () => this.#store.delete(name));
+    await this.#ask('written', () => this.#store.delete(name), this.#writeGrace);
     this.#known.delete(name);
   }
 
   /** Runs `work` under the store's lock, on records that were read again. */
   async locked<T>(work: () => Promise<T>): Promise<T> {
     try {
-      return await this.#store.lock(async () => {
-        await this.refresh();
-        return work();
+      return await this.#store.lock(async (lost) => {
+        this.#lockLost = lost;
+        try {
+          await this.refresh();
+          return await work();
+        } finally {
+          this.#lockLost = undefined;
+        }
       }, this.#signal);
     } catch (error) {
       throw storeFailure('locked', error);
@@ -85,15 +100,17 @@ export class Records {
 
   /** Resolves to the function that ends the watch. */
   async watch(changed: () => void, failed: (error: BootwrightError) => void): Promise<() => Promise<void>> {
-    const end = await this.#ask('watched', () =>
-      this.#store.watch(changed, (error) => failed(storeFailure('watched', error))),
-    );
-    return () => this.#ask('closed', end);
+    const watching = (async () => this.#store.watch(changed, (error) => failed(storeFailure('watched', error))))();
+    const end = await this.#ask('watched', () => watching).catch((error: unknown) => {
+      abandon(watching.then((late) => late()));
+      throw error;
+    });
+    return () => this.#ask('closed', end, this.#writeGrace);
   }
 
-  async #ask<T>(verb: string, request: () => Promise<T>): Promise<T> {
+  async #ask<T>(verb: string, request: () => Promise<T>, grace?: number): Promise<T> {
     try {
-      return await within(this.#timeout, request(), () => {
+      return await within(this.#timeout, soonAfter(this.#signal, Promise.resolve(request()), grace), () => {
         throw new Error(`It did not answer within ${this.#timeout} ms.`);
       });
     } catch (error) {

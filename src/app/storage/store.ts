@@ -20,9 +20,10 @@ export interface Store {
   delete(name: string): Promise<void>;
   /**
    * Runs `work` while no other caller, in any process, does. A dead holder must not keep the lock.
-   * `signal` ends the wait for a lock that is taken, by rejecting with its reason.
+   * `signal` ends the wait for a lock that is taken, by rejecting with its reason. A store that can lose its lock
+   * while `work` runs gives it a signal, and aborts that if it does.
    */
-  lock<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T>;
+  lock<T>(work: (lost?: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T>;
   /** Calls `changed` whenever the records may have changed, until the function it resolves to is called. */
   watch(changed: () => void, failed: (error: unknown) => void): Promise<() => Promise<void>>;
 }
