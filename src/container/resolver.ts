@@ -6,6 +6,7 @@ import { idOf, nameOf, type AnyToken, type Class, type ClassKey, type Key, type 
 import type { ArgumentsOf, ResultOf } from '../keys/methods.js';
 import type { Blueprint } from './blueprint.js';
 import { createHandle } from './handles/handle.js';
+import { GET_BOXED } from './resolution/async-injector.js';
 import { Emitter } from './resolution/dispatch.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import type { Engine } from './resolution/engine.js';
@@ -58,13 +59,14 @@ export class ResolverFace {
 
   /** The service, once everything async on the way is built. Overlapping requests share one build. */
   async getAsync<T = unknown>(dependency: Key<T> | Descriptor<T>): Promise<Awaited<T>> {
-    const requester = this.#requester;
-    const [service] = isAccess(dependency)
-      ? [access(requester, dependency)]
-      : await requester
-          .requestOf(requester.slots.peek(dependency))
-          .produceAsync((request) => request.nodeFor(dependency));
+    const [service] = isAccess(dependency) ? [access(this.#requester, dependency)] : await this[GET_BOXED](dependency);
     return service as Awaited<T>;
+  }
+
+  /** @internal */
+  [GET_BOXED](dependency: unknown): Promise<[unknown]> {
+    const requester = this.#requester;
+    return requester.requestOf(requester.slots.peek(dependency)).produceAsync((request) => request.nodeFor(dependency));
   }
 
   /** Whether the key is bound, here or in the parent. What autowiring could build does not count. */

@@ -25,7 +25,7 @@ export type Hook = HookOf<'action' | 'asyncAction' | 'filter' | 'asyncFilter', u
 /** What a handler of hook `H` must look like. */
 export type HandlerFor<H> =
   H extends Action<infer A>
-    ? (...args: A) => Synchronous
+    ? (...args: A) => Synchronous | Thenables<A[number]>
     : H extends AsyncAction<infer A>
       ? (...args: A) => unknown
       : H extends Filter<infer V, infer A>
@@ -33,6 +33,9 @@ export type HandlerFor<H> =
         : H extends AsyncFilter<infer V, infer A>
           ? (value: V, ...args: A) => V | void | Promise<V | void>
           : never;
+
+/** The query builders and the like among a hook's arguments, which a handler may return. */
+type Thenables<T> = 0 extends 1 & T ? never : T extends { then: unknown } ? T : never;
 
 /** Anything but a promise. */
 export type Synchronous = void | null | boolean | number | bigint | string | symbol | (object & { then?: never });

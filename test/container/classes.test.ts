@@ -62,6 +62,21 @@ describe('a subclass that declares no parameters', () => {
     expect([Files, Unnamed, Heir].every((type) => Object.getPrototypeOf(type) === Store)).toBe(true);
   });
 
+  test('does not inherit a list that its parent has outgrown', () => {
+    class Repo {
+      static inject = [Db];
+    }
+    class Cached extends Repo {
+      constructor(
+        public db,
+        public cache,
+      ) {
+        super();
+      }
+    }
+    expect(thrown(() => new Container().get(class extends Cached {})).code).toBe('UNKNOWN_DEPENDENCIES');
+  });
+
   test('may extend a built-in, which is itself never autowired', () => {
     class Names extends Array {}
     const c = new Container();

@@ -34,14 +34,14 @@ describe.each([
     const c = new Container();
     bind(c);
     const [handle, real] = [c.lazy<any>('mailer'), c.get<any>('mailer')];
-    const { send } = real;
+    const [{ send }, before] = [real, handle.send];
     for (const sent of [1, 4]) {
       const watcher = spy(handle, 'send');
       watcher.mockReturnValueOnce('fake');
       expect([handle.send(), handle.send(), real.send()]).toEqual(['fake', sent, sent + 1]);
       expect(handle.send).toHaveBeenCalledTimes(3);
       watcher.mockRestore();
-      expect([real.send, handle.send()]).toEqual([send, sent + 2]);
+      expect([real.send, handle.send, handle.send()]).toEqual([send, before, sent + 2]);
     }
   });
 });
@@ -107,4 +107,28 @@ test('a singleton owns the transients behind the handles that it was built with,
   expect(made.map((ref) => ref.deref() !== undefined)).toEqual([true, false, false, false]);
   await c.dispose();
   expect(disposed).toEqual([made[0].deref()]);
+});
+
+test('a spy can be restored after its service has been built anew', async () => {
+  const c = new Container();
+  const watcher = spyOn(c.lazy(Mailer), 'send').mockReturnValue(0);
+  await c.reset();
+  watcher.mockRestore();
+  expect(c.lazy(Mailer).send()).toBe(1);
+});
+
+test('the methods of an object literal behind an abstract class run on it, and follow the key', async () => {
+  abstract class Counter {
+    abstract hit(): number;
+  }
+  const c = new Container();
+  c.bind(Counter).toFactory(() => ({
+    hits: 0,
+    hit() {
+      return ++this.hits;
+    },
+  }));
+  // oxlint-disable-next-line typescript/unbound-method
+  const { hit } = c.lazy(Counter);
+  expect([hit(), hit(), await c.reset(), hit()]).toEqual([1, 2, undefined, 1]);
 });

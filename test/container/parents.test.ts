@@ -1,5 +1,5 @@
-import { all, Container, param } from 'bootwright';
-import { describe, expect, test } from 'vitest';
+import { all, Container, param, token } from 'bootwright';
+import { describe, expect, test, vi } from 'vitest';
 import { thrown } from '../support/outcomes.js';
 
 class Db {
@@ -46,4 +46,19 @@ test('make refuses a parent’s key, and lists and parameters are a container’
   const c = new Container({ parent });
   expect(thrown(() => c.make(Db)).message).toContain('is bound in the parent');
   expect([c.get(all('routes')), thrown(() => c.get(param('port'))).code]).toEqual([[], 'MISSING_PARAMETER']);
+});
+
+test('a handle gives a field as the parent’s would, and a thenable that the parent has to wait for is not run', async () => {
+  const [parent, then] = [new Container(), vi.fn()];
+  parent.bind('db').toClass(Db);
+  parent.bind('pool').toAsyncFactory(async () => ({}));
+  // oxlint-disable-next-line unicorn/no-thenable
+  parent.bind('query').toFactory(() => ({ then }), [token('pool')]);
+  const c = new Container({ parent });
+  c.bind('job').toFactory((query) => ({ query }), [token('query')]);
+  expect([c.lazy<any>('db').queries, (await c.getAsync<any>('job')).query.then, then.mock.calls]).toEqual([
+    0,
+    then,
+    [],
+  ]);
 });

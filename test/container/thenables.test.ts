@@ -91,6 +91,13 @@ test('an async handler is refused even where a thenable is expected, and its rej
   expect(crashed).not.toHaveBeenCalled();
 });
 
+test('an async decorator is refused on a thenable service too', () => {
+  const c = new Container();
+  c.bind('query').toFactory(() => query([]));
+  c.decorate('query', async () => 1);
+  expect(thrown(() => c.get('query')).code).toBe('ASYNC_SERVICE');
+});
+
 test('where the library waits, a thenable is run once', async () => {
   const sent = [];
   const run = (name) => () => query(sent, name);

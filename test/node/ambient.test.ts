@@ -1,4 +1,4 @@
-import { action, createApp, token } from 'bootwright';
+import { action, createApp, lazy, token } from 'bootwright';
 import { currentScope, runInScope } from 'bootwright/node';
 import { expect, test } from 'vitest';
 import { settle } from '../support/outcomes.js';
@@ -26,6 +26,8 @@ test('only what belongs to a request runs in its ambient scope', async () => {
       .toFactory(note('scoped'), [token('async'), token('singleton')])
       .scoped();
     c.bind('transient').toFactory(note('transient')).transient();
+    c.bind('late').toFactory(note('transient behind a singleton’s handle')).transient();
+    c.bind('holder').toFactory((late) => ({ late }), [lazy('late')]);
     c.on(action('saved'), note('handler'));
   };
   const hooks = ['activate', 'boot', 'ready', 'shutdown', 'deactivate'];
@@ -35,6 +37,7 @@ test('only what belongs to a request runs in its ambient scope', async () => {
   const scope = app.createScope();
   await runInScope(scope, async () => {
     for (const key of ['scoped', 'transient']) await scope.getAsync(key);
+    scope.get<any>('holder').late.valueOf();
     scope.emit(action('saved'));
     await scope.dispose();
     await app.activate('cron');
@@ -43,5 +46,5 @@ test('only what belongs to a request runs in its ambient scope', async () => {
     note('caller')();
   });
   await settle();
-  expect([ran.size, [...inRequest].toSorted()]).toEqual([13, ['caller', 'handler', 'scoped', 'transient']]);
+  expect([ran.size, [...inRequest].toSorted()]).toEqual([14, ['caller', 'handler', 'scoped', 'transient']]);
 });

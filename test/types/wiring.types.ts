@@ -239,6 +239,7 @@ c.on(greeted, [Greeter, 'greet']);
 c.on(welcomed, [Greeter, 'greetLater']);
 c.on(title, [Greeter, 'shout']);
 c.on(title, (text, id) => text + id.toFixed());
+c.on(action<[PromiseLike<1> & { where(): 1 }]>('query'), (query) => query);
 c.on(greeted, ['untyped', 'anything']);
 expectTypeOf(c.emit(greeted, '')).toBeVoid();
 expectTypeOf(c.emit(welcomed, '')).toEqualTypeOf<Promise<void>>();

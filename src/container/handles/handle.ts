@@ -1,9 +1,9 @@
-import { isObject } from '../../errors/arguments.js';
+import { isObject, isRecord } from '../../errors/arguments.js';
 import { labelOf } from '../../keys/key.js';
 import { ASYNC_DISPOSE, DISPOSE } from '../resolution/disposer.js';
 import type { Requester } from '../resolution/requester.js';
 import type { Slot } from '../wiring/model.js';
-import { Methods } from './methods.js';
+import { Methods, type Method } from './methods.js';
 import { Referent, type Service } from './referent.js';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
@@ -30,7 +30,7 @@ class Handle implements ProxyHandler<Service> {
 
   get(target: Service, name: string | symbol): unknown {
     const method = this.#methods.peek(name);
-    if (method) return this.#isStillMethod(name) ? method : this.#property(name);
+    if (method) return this.#confirmed(name, method);
     if (LACKED.has(name)) return undefined;
     if (name === INSPECT || (name === Symbol.toPrimitive && this.#printsNothing())) return target[INSPECT];
     if (name === 'constructor') return this.getPrototypeOf().constructor;
@@ -89,22 +89,26 @@ class Handle implements ProxyHandler<Service> {
     const member = type && memberOf(type.prototype as object, name);
     if (member) return typeof member.value === 'function';
     if (typeof name !== 'string' || name === 'toJSON') return false;
-    return this.#async || (type ? !referent.isBound() : referent.built() === undefined);
+    return (
+      this.#async || (type ? !referent.isBound() : referent.built() === undefined && !referent.isFieldInParent(name))
+    );
   }
 
-  /** A getter gives its real value, and so does a field where the class tells fields from methods. */
+  /** A getter gives its real value, and so does a field where a class tells fields from methods. An object literal has none. */
   #property(name: string | symbol): unknown {
     if (this.#async) return undefined;
     const service = this.#referent.service();
     const value = service[name];
     if (typeof value !== 'function' || memberOf(service, name)?.get) return value;
-    return this.#referent.type() && Object.hasOwn(service, name) ? value : this.#methods.get(name);
+    const isField = this.#referent.type() && Object.hasOwn(service, name) && !isRecord(service);
+    return isField ? value : this.#methods.get(name);
   }
 
   /** A name taken for a method before the service existed may have turned out to be a property. */
-  #isStillMethod(name: string | symbol): boolean {
-    const built = this.#referent.built() as Service | undefined;
-    return built === undefined || built === null || typeof built[name] === 'function';
+  #confirmed(name: string | symbol, method: Method): unknown {
+    const built = this.#referent.built() as Service | null | undefined;
+    const value = built === undefined || built === null ? method : built[name];
+    return typeof value === 'function' ? method : this.#async ? undefined : value;
   }
 
   /** Whether the service is known to have no text of its own, so that the handle's is as good. */

@@ -1,4 +1,3 @@
-import { isObject } from '../../errors/arguments.js';
 import { invoke } from '../resolution/invoke.js';
 import { about } from '../wiring/messages.js';
 import type { Referent, Service } from './referent.js';
@@ -6,10 +5,12 @@ import type { Referent, Service } from './referent.js';
 export type Method = (...args: unknown[]) => unknown;
 type Name = string | symbol;
 
-/** A method of one service, as it was before something was assigned in its place. */
-interface Original {
+/** A function that the handle gave out before something was assigned to its name, and the method that it stood for. */
+interface Replaced {
+  readonly given: Method;
+  readonly name: Name;
   readonly service: Service;
-  readonly method: unknown;
+  readonly original: unknown;
 }
 
 /** The functions that a handle gives for its service's methods: one for each name. */
@@ -17,7 +18,7 @@ export class Methods {
   readonly #referent: Referent;
   readonly #async: boolean;
   readonly #byName = new Map<Name, Method>();
-  #originals: WeakMap<object, Original> | undefined;
+  #replaced: Replaced[] | undefined;
 
   constructor(referent: Referent, async: boolean) {
     this.#referent = referent;
@@ -25,50 +26,62 @@ export class Methods {
   }
 
   peek(name: Name): Method | undefined {
+    if (this.#replaced !== undefined) this.#reinstate(name);
     return this.#byName.get(name);
   }
 
   get(name: Name): Method {
-    const known = this.peek(name);
-    if (known) return known;
+    return this.peek(name) ?? this.#add(name, undefined);
+  }
+
+  /**
+   * What to store when `value` is assigned to a name. A spy calls the function that it has read from the handle,
+   * and later assigns it back. So until then that function stands for the method that is being replaced.
+   */
+  replacing(service: Service, name: Name, value: unknown): unknown {
+    const given = this.peek(name);
+    const restored = this.#replaced?.find((it) => it.given === value);
+    if (restored) return restored.service === service ? restored.original : service[name];
+    if (!given || typeof value !== 'function') return value;
+    if (value === given) return service[name];
+    (this.#replaced ??= []).push({ given, name, service, original: service[name] });
+    this.#add(name, value);
+    return value;
+  }
+
+  /** Once the original is back, so is the function that stood for it. */
+  #reinstate(name: Name): void {
+    const back = this.#replaced!.find((it) => it.name === name && it.service[name] === it.original);
+    if (!back) return;
+    this.#byName.set(name, back.given);
+    this.#replaced = this.#replaced!.filter((it) => it !== back);
+  }
+
+  #add(name: Name, assigned: object | undefined): Method {
     const method: Method = (...args) => {
-      if (this.#async || this.#originals !== undefined) return this.#call(method, name, ...args);
+      if (this.#async || this.#replaced !== undefined) return this.#call(method, name, ...args);
       // Passed on in this form, the arguments need no array, which is a third of the time of a call.
       const service = this.#referent.service();
       return typeof service[name] === 'function'
         ? (service[name] as Method)(...args)
         : this.#call(method, name, ...args);
     };
-    this.#byName.set(name, Object.setPrototypeOf(method, this.#propertiesOf(name)) as Method);
+    this.#byName.set(name, Object.setPrototypeOf(method, this.#propertiesOf(name, assigned)) as Method);
     return method;
-  }
-
-  /**
-   * What to store when `value` is assigned to a name. A spy calls the function that it has read from the handle,
-   * and later assigns it back. So from now on that function stands for the method that is being replaced.
-   */
-  replacing(service: Service, name: Name, value: unknown): unknown {
-    const [method, restored] = [this.peek(name), isObject(value) && this.#originals?.get(value)];
-    if (restored) return restored.method;
-    if (!method || typeof value !== 'function') return value;
-    if (value === method) return service[name];
-    (this.#originals ??= new WeakMap()).set(method, { service, method: service[name] });
-    this.#byName.delete(name);
-    return value;
   }
 
   #call(method: Method, name: Name, ...args: unknown[]): unknown {
     const referent = this.#referent;
-    const original = this.#originals?.get(method);
-    if (original && original.service === referent.built())
-      return Reflect.apply(original.method as Method, original.service, args);
+    const replaced = this.#replaced?.find(({ given }) => given === method);
+    if (replaced && replaced.service === referent.built())
+      return Reflect.apply(replaced.original as Method, replaced.service, args);
     const call = (service: unknown): unknown => invoke(referent.slot, service, name, args);
     return this.#async ? referent.use(call) : call(referent.service());
   }
 
   /** Lends a function the properties of the real one, such as a spy's `mock`, once there is one. */
-  #propertiesOf(name: Name): object {
-    const real = (): object => Object((this.#referent.built() as Service | undefined)?.[name]) as object;
+  #propertiesOf(name: Name, assigned: object | undefined): object {
+    const real = (): object => assigned ?? (Object((this.#referent.built() as Service | undefined)?.[name]) as object);
     const coerce = (): never => {
       const fix = 'Use get(key) for properties, or bind the key with toClass() so that its class is known.';
       const predicate = `is behind a lazy handle, which took "${String(name)}" for a method`;

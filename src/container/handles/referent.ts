@@ -1,3 +1,4 @@
+import { withoutAmbientScope } from '../../async/ambient.js';
 import type { Class } from '../../keys/key.js';
 import { isClosed, type Holder, type Keeper } from '../resolution/holders.js';
 import { invoke } from '../resolution/invoke.js';
@@ -5,7 +6,7 @@ import type { Request } from '../resolution/request.js';
 import type { Requester } from '../resolution/requester.js';
 import { ABSENT } from '../resolution/short-map.js';
 import { disposed } from '../wiring/messages.js';
-import { throughAliases, type Node, type Slot } from '../wiring/model.js';
+import { Node, throughAliases, type Slot } from '../wiring/model.js';
 import { KeptTransient } from './kept-transient.js';
 
 export type Service = Record<PropertyKey, unknown>;
@@ -69,6 +70,15 @@ export class Referent {
       return [this.slot, this.#target()].every((slot) => slot?.bindingAt(revision)?.owner.module === owner.module);
     const { id, extras } = this.#target() ?? this.slot;
     return engine.linker.autowire || engine.linker.has(id, revision) || (engine.isOpen && !!extras?.formerOwner);
+  }
+
+  /** Whether the key is a parent's, and the parent's handle knows the name for no method. */
+  isFieldInParent(name: string): boolean {
+    const slot = this.#target();
+    const { parent } = this.#requester.engine.linker;
+    if (!slot || !parent || !('lazy' in parent) || slot.baseAt(this.#revision) || !parent.has(slot.id as never))
+      return false;
+    return typeof (invoke(slot, parent, 'lazy', [slot.id]) as Service)[name] !== 'function';
   }
 
   #ready(): unknown {
@@ -135,7 +145,9 @@ export class Referent {
   }
 
   #keep<T>(node: Node, { revision }: Request, build: (keeper: Keeper) => T): KeptTransient<T> {
-    return new KeptTransient(node, revision, this.#requester.engine.wiring, this.#holder, build);
+    const keep = (): KeptTransient<T> =>
+      new KeptTransient(node, revision, this.#requester.engine.wiring, this.#holder, build);
+    return this.#holder instanceof Node ? withoutAmbientScope(keep) : keep();
   }
 
   /** There is none if the parent makes no handles, or an alias on the way changes the service. It is then asked at each use. */

@@ -15,6 +15,9 @@ import { heldFor, keep, scopeFor, type Injector } from './injector.js';
 import type { PostProcessor } from './post-processor.js';
 import { ABSENT } from './short-map.js';
 
+/** Like `getAsync`, but the service comes in an array, so that a thenable is not run. Every installed copy uses this key. */
+export const GET_BOXED: unique symbol = Symbol.for('bootwright.getBoxed');
+
 interface Parts {
   readonly injector: Injector;
   readonly linker: Linker;
@@ -165,13 +168,17 @@ export class AsyncInjector {
   /** Tries `get` first, which hands over a given promise as it is. */
   async #askParent(build: AsyncBuild): Promise<[unknown]> {
     const { target, slot } = build.node;
-    const parent = target as { get(key: unknown): unknown; getAsync?(key: unknown): Promise<unknown> };
+    const parent = target as {
+      get(key: unknown): unknown;
+      getAsync?(key: unknown): Promise<unknown>;
+      [GET_BOXED]?(key: unknown): Promise<[unknown]>;
+    };
     let service: unknown;
     try {
       service = parent.get(slot.id);
     } catch (error) {
       if (!(error instanceof BootwrightError && error.code === 'ASYNC_SERVICE' && parent.getAsync)) throw error;
-      service = await parent.getAsync(slot.id);
+      [service] = (await parent[GET_BOXED]?.(slot.id)) ?? [await parent.getAsync(slot.id)];
     }
     return this.#finish(build, service, undefined, []);
   }

@@ -65,12 +65,12 @@ export class Injector {
 
   /** What the scope provides in place of the node's service, decorated. */
   #override(node: Node, holder: ScopeState): unknown {
-    const own = node.overridable === 'itself' ? holder.provided(node.slot) : ABSENT;
-    const given = own === ABSENT ? this.#override(node.inputs[0]!, holder) : own;
-    if (!node.decorators?.length) return given;
-    const known = holder.overrides?.get(node);
-    if (known && known.given === given) return known.service;
     try {
+      const own = node.overridable === 'itself' ? holder.provided(node.slot) : ABSENT;
+      const given = own === ABSENT ? this.#override(node.inputs[0]!, holder) : own;
+      if (!node.decorators?.length) return given;
+      const known = holder.overrides?.get(node);
+      if (known && known.given === given) return known.service;
       const service = this.#postProcessor.decorateOverride(node, given, holder);
       (holder.overrides ??= new Map()).set(node, { given, service });
       return service;

@@ -1,4 +1,4 @@
-import { abandon, isThenable } from '../../async/thenables.js';
+import { abandon, isPlainPromise, isThenable } from '../../async/thenables.js';
 import { isObject } from '../../errors/arguments.js';
 import { byOrder, type OrderedList } from '../../hooks/ordered-list.js';
 import type { KeyId } from '../../keys/key.js';
@@ -123,7 +123,7 @@ function expectResult(node: Node, { name }: Owner, inner: unknown, outer: unknow
       about(node.slot.id, 'INVALID_ARGUMENT', `is a given value, and ${whose} that returned nothing`, fix),
     );
   }
-  if (isThenable(outer) && !isThenable(inner)) {
+  if (isThenable(outer) && (!isThenable(inner) || (isPlainPromise(outer) && !isPlainPromise(inner)))) {
     abandon(outer);
     throw ownFault(
       about(node.slot.id, 'ASYNC_SERVICE', `${whose} that returned a promise`, 'Decorators are synchronous.'),

@@ -90,7 +90,7 @@ export function merge(target: Tree, source: Tree, depth = 0): Tree {
   for (const [name, given] of Object.entries(source)) {
     if (given === undefined) continue;
     const present = Object.hasOwn(target, name) ? target[name] : undefined;
-    const value = isRecord(given) ? merge(isRecord(present) ? present : {}, given, depth + 1) : given;
+    const value = aTree[1](given) ? merge(isRecord(present) ? present : {}, given as Tree, depth + 1) : given;
     // Defined, not assigned: a key named __proto__ stays ordinary data.
     Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
   }

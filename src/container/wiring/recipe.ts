@@ -104,7 +104,12 @@ export function declaredDeps({ kind, target, deps }: Recipe): DependencyList | u
   if (type.inject === undefined) return type.length > 0 ? undefined : heirOfNeedy(type) ? PRESUMED_NONE : [];
   const inject = listOf(type.inject, type);
   // A list written for the parent cannot serve a constructor that takes more.
-  return own || type.length <= (Array.isArray(inject) ? inject.length : 1) ? inject : undefined;
+  const fits = ({ length }: Class): boolean => length <= (Array.isArray(inject) ? inject.length : 1);
+  if (own) return inject;
+  const heir = heirOfNeedy(type);
+  if (!heir) return fits(type) ? inject : undefined;
+  const parent = Object.getPrototypeOf(heir) as Class & { inject?: unknown };
+  return fits(parent) || parent.inject !== type.inject || Object.hasOwn(parent, 'inject') ? inject : PRESUMED_NONE;
 }
 
 export function requireDeps(recipe: Recipe): DependencyList {
