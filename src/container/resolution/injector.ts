@@ -4,6 +4,7 @@ import { reachable } from '../graph/components.js';
 import type { Parent } from '../graph/linker.js';
 import {
   about,
+  asCaptive,
   buildFailure,
   captive,
   cycle,
@@ -124,13 +125,21 @@ export class Injector {
   }
 
   #buildSingleton(node: Node): unknown {
-    if (hasAmbientScope()) return withoutAmbientScope(this.#buildSingleton.bind(this, node));
+    if (hasAmbientScope()) return this.#buildOutsideRequest(node);
     const outer = this.#stack.singleton;
     this.#stack.singleton = node;
     try {
       return keep(node, node, this.#build(node, node));
     } finally {
       this.#stack.singleton = outer;
+    }
+  }
+
+  #buildOutsideRequest(node: Node): unknown {
+    try {
+      return withoutAmbientScope(() => this.#buildSingleton(node));
+    } catch (error) {
+      throw asCaptive(error as BootwrightError);
     }
   }
 

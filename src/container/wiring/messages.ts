@@ -149,6 +149,19 @@ export function captive(id: KeyId): BootwrightError {
   return about(id, 'CAPTIVE_SCOPE', 'is scoped, so a singleton cannot use it', fix);
 }
 
+/** If a singleton's build failed because it asked for the current scope, which is hidden from it, this says so. */
+export function asCaptive(error: BootwrightError): BootwrightError {
+  const { code, cause } = error;
+  if (code !== 'BUILD_FAILED' || !(cause instanceof BootwrightError) || cause.code !== 'NO_SCOPE') return error;
+  const summary = 'A singleton cannot use the current scope, since it outlives the request.';
+  return routed({
+    ...routes.get(error)!,
+    code: 'CAPTIVE_SCOPE',
+    summary,
+    fix: 'Make it scoped, or declare what it needs.',
+  });
+}
+
 export function notYetBuilt(id: KeyId): BootwrightError {
   const fix = 'Use getAsync(), lazyAsync() or an async hook, or mark the binding eager().';
   return about(id, 'ASYNC_SERVICE', 'is async, but is reached synchronously before it is built', fix);
