@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { raise, settle } from '../support/outcomes.js';
 import { background, projectWith } from '../support/processes.js';
 
-function program(members) {
+function program(members, options = '') {
   const cwd = projectWith({
     'main.js': `
       import { createApp } from 'bootwright';
@@ -13,7 +13,7 @@ function program(members) {
       await run(createApp({ modules: [
         { name: 'first', boot: say('booted'), shutdown: say('shut down') },
         { name: 'second', ready: say('ready'), ${members} },
-      ] }));
+      ], ${options} }));
       console.log('listeners', process.listenerCount('SIGINT') + process.listenerCount('SIGTERM'));`,
   });
   return background('node', ['main.js'], { cwd });
@@ -35,13 +35,30 @@ test('a signal in mid-boot undoes what has booted', async () => {
   expect(await ended).toMatchObject({ code: 0, stdout: 'booted\nshut down\nlisteners 0\n', stderr: '' });
 });
 
-test('a second signal exits at once', async () => {
+test('a signal that is repeated at once counts as one', async () => {
+  const { child, printed, ended } = program(`shutdown() { process.kill(process.pid, 'SIGINT'); }`);
+  await printed('ready');
+  child.kill('SIGINT');
+  expect(await ended).toMatchObject({ code: 0, stdout: 'booted\nready\nshut down\nlisteners 0\n' });
+});
+
+test.each([
+  ['SIGINT', 1100, 130],
+  ['SIGTERM', 0, 143],
+] as const)('after SIGINT, %s %i ms later exits at once', async (signal, delay, code) => {
   const { child, printed, ended } = program(`shutdown: () => new Promise(say('stuck'))`);
   await printed('ready');
   child.kill('SIGINT');
   await printed('stuck');
-  child.kill('SIGINT');
-  expect(await ended).toMatchObject({ code: 130, stdout: 'booted\nready\nstuck\n' });
+  setTimeout(() => child.kill(signal), delay);
+  expect(await ended).toMatchObject({ code, stdout: 'booted\nready\nstuck\n' });
+});
+
+test('a process that outlives its stop says what holds it, and exits', async () => {
+  const { child, printed, ended } = program(`boot() { setInterval(() => {}, 100); }`, 'timeouts: { stop: 200 }');
+  await printed('ready');
+  child.kill('SIGTERM');
+  expect(await ended).toMatchObject({ code: 0, stderr: expect.stringMatching(/200 ms after.*held by: 1 Timeout/) });
 });
 
 test.each([
