@@ -10,11 +10,16 @@ export interface Descriptor<T> {
   readonly type?: [T];
 }
 
-/** A descriptor as it is at run time. Other installed copies read this shape, so it must not change. */
+/** A descriptor as it is at run time. Other installed copies read this shape, so it may only grow. A parameter's `verify` throws if linking must fail for its value. */
 export type Described = Descriptor<never> &
   (
     | { readonly kind: 'lazy' | 'lazyAsync' | 'optional' | 'all'; readonly id: KeyId }
-    | { readonly kind: 'param'; readonly path: string; readonly fallback: readonly unknown[] }
+    | {
+        readonly kind: 'param';
+        readonly path: string;
+        readonly fallback: readonly unknown[];
+        readonly verify?: (value: unknown) => void;
+      }
     | { readonly kind: 'value'; readonly value: unknown }
     | { readonly kind: 'arg' }
   );

@@ -101,6 +101,7 @@ export class Linker {
       case 'param': {
         const { fact, value } = parameters.read(dep.path, revision);
         read(fact);
+        dep.verify?.(value);
         if (value !== undefined) return constant(value);
         if (dep.fallback.length > 0) return constant(dep.fallback[0]);
         throw missingParameter(dep.path, parameters.treeAt(revision));

@@ -37,7 +37,10 @@ export class Parameters {
     const layers = this.layers.at(revision);
     let tree = this.#trees.get(layers);
     if (!tree) {
-      tree = [...layers.map((layer) => layer.tree), this.given].reduce((a, b) => merge(a, b), {});
+      tree = merge(
+        layers.reduce<Tree>((below, it) => merge(below, it.fit?.(below) ?? it.tree), {}),
+        this.given,
+      );
       this.#trees.set(layers, tree);
     }
     return tree;
@@ -48,7 +51,7 @@ export class Parameters {
     let parameter = this.#read.get(path);
     if (!parameter) {
       const top = path.split('.')[0]!;
-      const fact = new Fact(() => [...this.layers.members].filter(({ tree }) => Object.hasOwn(tree, top)));
+      const fact = new Fact(() => [...this.layers.members].filter(({ tree, fit }) => fit || Object.hasOwn(tree, top)));
       this.#read.set(path, (parameter = { fact, value: lookUp(this.treeAt(latest), path) }));
     }
     if (this.layers.at(revision) === this.layers.at(latest)) return parameter;
