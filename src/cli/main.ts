@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
 import { didYouMean } from '../errors/suggest.js';
-import { ownVersion } from '../node/own-package.js';
+import { OWN_VERSION } from '../node/own-package.js';
 import type { Command, Invocation, Option } from './command.js';
 import { check } from './commands/check.js';
 import { graph } from './commands/graph.js';
@@ -53,7 +53,7 @@ async function dispatch(args: readonly string[], { cwd }: Host, terminal: Termin
   for (const token of tokens)
     if (token.kind === 'option') expectOption(token, { ...GLOBAL_OPTIONS, ...command?.options });
 
-  if (flags.version) terminal.result({ version: ownVersion() }, ownVersion());
+  if (flags.version) terminal.result({ version: OWN_VERSION }, OWN_VERSION);
   else if (flags.help || asksHelp) terminal.write(command ? helpFor(name!, command) : overview(COMMANDS));
   else if (command)
     return command.run({

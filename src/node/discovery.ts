@@ -1,4 +1,5 @@
 import { readdir, realpath } from 'node:fs/promises';
+import Module from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import type { LazyPlugin } from '../app/modules/module.js';
 import { aName, expectOptions, isRecord } from '../errors/arguments.js';
@@ -11,6 +12,11 @@ export interface DiscoveryOptions {
   cwd?: string;
   /** Folders whose subfolders are plugin packages, relative to `cwd`. One that does not exist is empty. */
   dirs?: readonly string[];
+}
+
+/** Yarn Plug'n'Play has no node_modules. It knows where packages are, and lets `fs` read inside their archives. */
+interface PlugAndPlay {
+  resolveToUnqualified(name: string, from: string): string | null;
 }
 
 type Candidate = readonly [name: string, folder: string | undefined];
@@ -53,7 +59,13 @@ async function candidatesOf(cwd: string, dirs: readonly string[]): Promise<Candi
   const { dependencies, devDependencies, optionalDependencies } =
     (await readJsonObject(join(root, 'package.json'))) ?? {};
   const names = [dependencies, devDependencies, optionalDependencies].filter(isRecord).flatMap(Object.keys);
-  const installed = names.map(async (name): Promise<Candidate> => [name, await installedAt(root, name)]);
+  const pnp = (Module as { findPnpApi?(path: string): PlugAndPlay | null }).findPnpApi?.(join(root, '/'));
+  if (!pnp && (await isPlugAndPlay(root)))
+    throw new Error('It is installed with Yarn Plug’n’Play, so run it through yarn.');
+  const installed = names.map(async (name): Promise<Candidate> => [
+    name,
+    await (pnp ? locatedBy(pnp, root, name) : installedAt(root, name)),
+  ]);
   const listed = await Promise.all(dirs.map((dir) => packagesIn(resolve(root, dir), '')));
   return [...(await Promise.all(installed)), ...listed.flat()];
 }
@@ -62,6 +74,22 @@ async function candidatesOf(cwd: string, dirs: readonly string[]): Promise<Candi
 async function installedAt(from: string, name: string): Promise<string | undefined> {
   const folder = await unlessMissing(realpath(join(from, 'node_modules', name)));
   return folder ?? (dirname(from) === from ? undefined : installedAt(dirname(from), name));
+}
+
+async function locatedBy(pnp: PlugAndPlay, root: string, name: string): Promise<string | undefined> {
+  try {
+    return await realpath(pnp.resolveToUnqualified(`${name}/`, join(root, '/'))!);
+  } catch {
+    // An optional dependency, or one left out of a production install.
+    return undefined;
+  }
+}
+
+async function isPlugAndPlay(root: string): Promise<boolean> {
+  return (
+    (await unlessMissing(realpath(join(root, '.pnp.cjs')))) !== undefined &&
+    !(await unlessMissing(realpath(join(root, 'node_modules'))))
+  );
 }
 
 async function packagesIn(dir: string, scope: string): Promise<Candidate[]> {

@@ -7,7 +7,7 @@ import { aName, expect, expectOptions, isRecord } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
 import { messageOf } from '../errors/thrown.js';
 import { readJsonObject, unlessMissing } from './json-file.js';
-import { ownVersion } from './own-package.js';
+import { OWN_VERSION } from './own-package.js';
 
 /** The plugin in a package's folder, if it declares one. It runs none of its code, and never throws. */
 export async function pluginIn(folder: string, folderName: string): Promise<LazyPlugin | undefined> {
@@ -44,7 +44,7 @@ export function unusable(name: string, version: string | undefined, error: Bootw
 async function peerRefusal(name: string, range: unknown): Promise<BootwrightError | undefined> {
   // A protocol, such as workspace: or file:, names a place and not a range.
   if (typeof range !== 'string' || /^[a-z+]+:/.test(range)) return undefined;
-  const reason = await mismatch(ownVersion(), range);
+  const reason = await mismatch(OWN_VERSION, range);
   if (reason === undefined) return undefined;
   return new BootwrightError('VERSION_MISMATCH', `Plugin "${name}" needs bootwright ${range}, but ${reason}.`, {
     module: name,

@@ -1,6 +1,6 @@
 import { existsSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { ownVersion } from '../../node/own-package.js';
+import { OWN_VERSION } from '../../node/own-package.js';
 import type { Command } from '../command.js';
 import { CONFIG_NAMES } from '../config-file.js';
 import { appTemplate, pluginTemplate } from '../templates.js';
@@ -18,7 +18,7 @@ export const init: Command = {
         .toLowerCase()
         .replaceAll(/[^a-z\d]+/g, '-')
         .replaceAll(/^-|-$/g, '') || 'unnamed';
-    const { files, extras, next } = (flags.plugin ? pluginTemplate : appTemplate)(name, `^${ownVersion()}`);
+    const { files, extras, next } = (flags.plugin ? pluginTemplate : appTemplate)(name, `^${OWN_VERSION}`);
     const exists = (file: string): boolean =>
       existsSync(folder) && lstatSync(join(folder, file), { throwIfNoEntry: false }) !== undefined;
 

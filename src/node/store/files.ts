@@ -1,9 +1,14 @@
 // Careful work on files. The libraries for atomic writes install signal handlers, which is the app's business.
 
 import { randomInt } from 'node:crypto';
-import { lchown, mkdir, open, readlink, realpath, rename, rm, stat } from 'node:fs/promises';
+import { fsync } from 'node:fs';
+import { chmod, lchown, mkdir, open, readlink, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { unlessMissing } from '../json-file.js';
+
+/** Under Yarn Plug'n'Play a file handle has no `sync` that works. */
+const sync = promisify(fsync);
 
 /** The path with every link followed, also one whose target does not exist yet. */
 export async function followLinks(path: string): Promise<string> {
@@ -35,10 +40,10 @@ export async function replaceFile(file: string, text: string): Promise<void> {
   const handle = await open(temporary, 'wx', before?.mode);
   try {
     try {
-      await (before ? handle.chown(before.uid, before.gid).catch(() => {}) : giveToFolderOwner(temporary));
-      if (before) await handle.chmod(before.mode).catch(() => {});
+      await (before ? lchown(temporary, before.uid, before.gid).catch(() => {}) : giveToFolderOwner(temporary));
+      if (before) await chmod(temporary, before.mode).catch(() => {});
       await handle.writeFile(text);
-      await handle.sync();
+      await sync(handle.fd);
     } finally {
       await handle.close();
     }
@@ -54,5 +59,5 @@ export async function replaceFile(file: string, text: string): Promise<void> {
 async function syncFolder(folder: string): Promise<void> {
   if (process.platform === 'win32') return;
   const handle = await open(folder, 'r');
-  await handle.sync().finally(() => handle.close());
+  await sync(handle.fd).finally(() => handle.close());
 }
