@@ -1,10 +1,14 @@
 import { resolve } from 'node:path';
 import { BootwrightError, defineModule, type Module } from 'bootwright';
 import { expectOptions } from '../expect-options.js';
+import { fitted } from './fitting.js';
 import { refusal, type Tree } from './refusal.js';
+import { combined, overDefaults } from './settings.js';
 import { fileSource, variableSource, type Source } from './sources.js';
-import { merged } from './tree.js';
 import { accepted, type Outcome, type Schema } from './validation.js';
+
+/** On a tree of parameters: gives the tree as it should lie on the layers below it. */
+const FIT = Symbol.for('bootwright.fitParameters');
 
 export interface ConfigOptions {
   /** JSON, YAML, TOML and `.env` files. A later one wins over an earlier one. */
@@ -34,7 +38,8 @@ export function config(options: ConfigOptions = {}): Module {
           'The schema is async. Pass "await loadConfig(options)" as the app’s "parameters" instead.',
         );
       }
-      c.setParameters(accepted(outcome, sources));
+      const settings = accepted(outcome, sources);
+      c.setParameters({ ...settings, [FIT]: (below: Tree) => fitted(settings, below, overDefaults(sources)) });
     },
   });
 }
@@ -60,7 +65,7 @@ function read({
     return source ?? [];
   });
   if (envPrefix !== undefined) sources.push(variableSource(env, envPrefix, 'the environment'));
-  const value = sources.reduce<Tree>((below, { tree }) => merged(below, tree), {});
+  const value = combined(sources, schema);
   return [schema ? schema['~standard'].validate(value) : { value }, sources];
 }
 

@@ -1,9 +1,12 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { decodeText } from 'bootwright/node';
-import { parseDotenv, parseJson, parseToml, parseYaml } from './parsers.js';
+import { parseDotenv } from './dotenv.js';
+import { plain, type Path } from './fitting.js';
+import { parseJson, parseToml } from './parsers.js';
 import { MAX_DEPTH, refusal, tooDeep, type Tree } from './refusal.js';
-import { isTree, sanitized } from './tree.js';
+import { isTree, sanitized, valueAt } from './tree.js';
+import { parseYaml } from './yaml.js';
 
 const MAX_BYTES = 10_000_000;
 
@@ -18,8 +21,14 @@ const PARSERS: Record<string, (text: string, file: string) => unknown> = {
 /** The settings of one file or of the environment. */
 export interface Source {
   readonly tree: Tree;
-  /** Where the setting at this path comes from, in words. */
-  nameFor(path: readonly string[]): string;
+  /** The file, or "the environment". */
+  readonly origin: string;
+  readonly isVariables: boolean;
+  holds(path: Path): boolean;
+  /** Whether it has a name with nothing after it there. */
+  isEmpty(this: void, path: Path): boolean;
+  /** The variable that sets the path, or something under it, however the key has come to be spelt. */
+  variableFor(path: Path): string | undefined;
 }
 
 /** `undefined` when the file does not exist. */
@@ -30,8 +39,17 @@ export function fileSource(file: string, prefix: string): Source | undefined {
   }
   const text = readText(file);
   if (text === undefined) return undefined;
-  if (!parse) return variableSource(parseDotenv(text, file), prefix, file);
-  return { tree: sanitized(parse(text, file), file, text.length), nameFor: () => file };
+  if (!parse) return variableSource(parseDotenv(text, file, prefix), prefix, file);
+  const data = parse(text, file);
+  const tree = sanitized(data, file, text);
+  return {
+    tree,
+    origin: file,
+    isVariables: false,
+    holds: (path) => valueAt(tree, path) !== undefined,
+    isEmpty: (path) => parse === parseYaml && valueAt(data, path) === null,
+    variableFor: () => undefined,
+  };
 }
 
 /** `APP_SMTP__MAX_SIZE` becomes `smtp.maxSize`. Values stay strings. */
@@ -43,6 +61,7 @@ export function variableSource(variables: Record<string, string | undefined>, pr
     const parts = variable.slice(prefix.length).split('__', MAX_DEPTH + 1);
     if (parts.length > MAX_DEPTH) throw tooDeep(origin);
     const path = parts.filter((part) => part !== '').map(camelCase);
+    if (path.length === 0) throw refusal(origin, `${variable} names no setting`);
     let holder = tree;
     for (const [index, name] of path.entries()) {
       const key = path.slice(0, index + 1).join('.');
@@ -54,7 +73,16 @@ export function variableSource(variables: Record<string, string | undefined>, pr
       holder = holder[name] as Tree;
     }
   }
-  return { tree, nameFor: (path) => `${names.get(path.join('.')) ?? `${prefix}*`} in ${origin}` };
+  const byPlainPath = new Map([...names].map(([key, variable]) => [plain(key), variable]));
+  const variableFor = (path: Path): string | undefined => byPlainPath.get(plain(path.join('.')));
+  return {
+    tree,
+    origin,
+    isVariables: true,
+    holds: (path) => variableFor(path) !== undefined,
+    isEmpty: () => false,
+    variableFor,
+  };
 }
 
 function camelCase(part: string): string {

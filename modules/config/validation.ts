@@ -1,9 +1,11 @@
 import { BootwrightError } from 'bootwright';
+import { plain } from './fitting.js';
 import type { Tree } from './refusal.js';
 import type { Source } from './sources.js';
-import { holds, isTree } from './tree.js';
+import { isTree } from './tree.js';
 
 interface Issue {
+  readonly message?: string;
   readonly path?: ReadonlyArray<PropertyKey | { readonly key: PropertyKey }> | undefined;
 }
 
@@ -17,8 +19,10 @@ export interface Schema {
   readonly '~standard': { validate(value: unknown): Outcome | Promise<Outcome> };
 }
 
-/** Members of an issue that describe the schema. Its `message` is never shown, since it may quote the value. */
+/** Members of an issue that describe the schema. */
 const RULES = ['code', 'type', 'expected', 'format', 'minimum', 'maximum'];
+/** A message that shares this many characters in a row with a value is taken to quote it. */
+const QUOTE = 4;
 
 /** The schema's output, or one error with every bad key and its source. */
 export function accepted({ value, issues }: Outcome, sources: readonly Source[]): Tree {
@@ -42,9 +46,41 @@ function errorFor(issue: Issue, path: string[], sources: readonly Source[]): Boo
     ([name, rule]) => RULES.includes(name) && (typeof rule === 'string' || typeof rule === 'number'),
   );
   const detail = rules.length > 0 ? ` (${rules.map(([name, rule]) => `${name}: ${rule}`).join(', ')})` : '';
-  const source = sources.findLast(({ tree }) => holds(tree, path));
-  const verdict = source ? `, from ${source.nameFor(path)}, is not valid` : ' is not set by any source';
+  const source = sources.findLast((it) => it.holds(path));
+  const variable = source?.variableFor(path);
+  const said = issue.message && !mayQuote(issue.message, path, sources) ? ` ${issue.message}` : '';
+  const verdict = source
+    ? `, from ${variable ? `${variable} in ` : ''}${source.origin}, is not valid`
+    : ' is not set by any source';
   const message =
     path.length === 0 ? `The settings as a whole are not valid${detail}.` : `"${key}"${verdict}${detail}.`;
-  return new BootwrightError('INVALID_CONFIG', message, { path: [key] });
+  return new BootwrightError('INVALID_CONFIG', message + said, { path: [key] });
+}
+
+/** Whether the message has a part of the value that it is about, or all of any other. */
+function mayQuote(message: string, path: string[], sources: readonly Source[]): boolean {
+  const text = message.toLowerCase();
+  const words = new Set(text.split(/[^\p{L}\p{N}]+/u));
+  const parts = Array.from({ length: text.length - QUOTE + 1 }, (_, at) => text.slice(at, at + QUOTE));
+  const isPartlyIn = (value: string): boolean =>
+    value.length >= QUOTE
+      ? parts.some((part) => value.includes(part))
+      : /^\w+$/.test(value)
+        ? words.has(value)
+        : text.includes(value);
+  return sources.some(
+    ({ tree }) =>
+      textsIn(tree, path).some(isPartlyIn) ||
+      textsIn(tree).some((value) => value.length >= QUOTE && text.includes(value)),
+  );
+}
+
+/** The values at or under a path, however its names are spelt. */
+function textsIn(value: unknown, [name, ...rest]: readonly string[] = []): string[] {
+  if (isTree(value) || Array.isArray(value)) {
+    const entries = Object.entries(value).filter(([key]) => name === undefined || plain(key) === plain(name));
+    return entries.flatMap(([, inner]) => textsIn(inner, rest));
+  }
+  const text = typeof value === 'string' || typeof value === 'number' ? String(value).trim().toLowerCase() : '';
+  return text === '' ? [] : [text];
 }

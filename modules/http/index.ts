@@ -2,7 +2,7 @@ import type { HttpBindings } from '@hono/node-server';
 import { all, defineModule, param, token, type Module, type ModuleContext } from 'bootwright';
 import { expectOptions } from '../expect-options.js';
 import { HttpContext, httpFailed, HttpServer, Middleware, Route } from './keys.js';
-import { loadLibraries, type Libraries } from './libraries.js';
+import { expectLibraries, loadLibraries, type Libraries } from './libraries.js';
 import { createRouter, type Router } from './router.js';
 import { Server } from './server.js';
 
@@ -15,6 +15,7 @@ export interface HttpOptions {
   host?: string;
 }
 
+const Libraries = token<Libraries>('http.libraries');
 const Router = token<Router>('http.router');
 
 /** The module `http`, which serves the contributed routes. It needs the packages `hono` and `@hono/node-server`. */
@@ -23,19 +24,20 @@ export function http(options: HttpOptions = {}): Module {
   return defineModule({
     name: 'http',
     register(c) {
-      const libraries = loadLibraries();
+      expectLibraries();
+      c.bind(Libraries).toAsyncFactory(loadLibraries, []).eager().private();
       c.setDefaults({ http: { port: options.port ?? 3000, host: options.host ?? '127.0.0.1' } });
       c.bind(HttpContext).toScopeValue();
       c.bind(Router)
         .toFactory(
-          (steps, routes) => createRouter(libraries, steps, routes, (error) => report(c, error)),
-          [all(Middleware), all(Route)],
+          (libraries, steps, routes) => createRouter(libraries, steps, routes, (error) => report(c, error)),
+          [Libraries, all(Middleware), all(Route)],
         )
         .private();
       c.bind(Server)
         .toFactory(
-          (port, host) => createServer(c, libraries, port, host),
-          [param<number>('http.port'), param<string>('http.host')],
+          (libraries, port, host) => createServer(c, libraries, port, host),
+          [Libraries, param<number>('http.port'), param<string>('http.host')],
         )
         .private();
       c.bind(HttpServer).toFactory(

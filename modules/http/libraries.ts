@@ -1,7 +1,7 @@
 import type { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import type { TrieRouter } from 'hono/router/trie-router';
-import { requirePeer } from '../require-peer.js';
+import { expectPeer } from '../peers/index.js';
 
 export interface Libraries {
   readonly Hono: typeof Hono;
@@ -9,9 +9,16 @@ export interface Libraries {
   readonly getRequestListener: typeof getRequestListener;
 }
 
-export function loadLibraries(): Libraries {
-  const parts = ['hono', 'hono/router/trie-router', '@hono/node-server'].map((specifier) =>
-    requirePeer(specifier, 'The http module', 'hono@4 @hono/node-server'),
-  );
-  return Object.assign({}, ...parts) as Libraries;
+export function expectLibraries(): void {
+  for (const name of ['hono', '@hono/node-server'] as const) expectPeer(name, 'The http module');
+}
+
+/** Hono ships two builds. An app that imports us imports Hono, so we must not require its other copy. */
+export async function loadLibraries(): Promise<Libraries> {
+  const [{ Hono }, { TrieRouter }, { getRequestListener }] = await Promise.all([
+    import('hono'),
+    import('hono/router/trie-router'),
+    import('@hono/node-server'),
+  ]);
+  return { Hono, TrieRouter, getRequestListener };
 }

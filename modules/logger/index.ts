@@ -1,7 +1,19 @@
-import { defineModule, lifecycle, param, token, type Module, type ModuleContext, type Token } from 'bootwright';
+import {
+  BootwrightError,
+  defineModule,
+  lifecycle,
+  param,
+  token,
+  type Descriptor,
+  type Module,
+  type ModuleContext,
+  type Token,
+} from 'bootwright';
 import type pino from 'pino';
 import { expectOptions } from '../expect-options.js';
-import { requirePeer } from '../require-peer.js';
+import { requirePeer } from '../peers/index.js';
+import loader from '../peers/pino.cjs';
+import { defaultDestination, written } from './output.js';
 
 /** The app's pino logger. Its level is the parameter `logger.level`. */
 export type Logger = pino.Logger;
@@ -22,14 +34,36 @@ export function logger(options: LoggerOptions = {}): Module {
   return defineModule({
     name: 'logger',
     register(c) {
-      const create = requirePeer('pino', 'The logger module') as typeof pino;
+      const create = requirePeer(loader, 'pino', 'The logger module') as typeof pino;
       c.setDefaults({ logger: { level: options.pino?.level ?? 'info' } });
       c.bind(Logger)
-        .toFactory((level) => create({ ...options.pino, level }, options.destination), [param<string>('logger.level')])
-        .onDispose((log) => log.flush());
+        .toFactory(
+          (level) =>
+            create({ ...options.pino, level }, options.destination ?? defaultDestination(create, options.pino)),
+          [levelParameter(create, options.pino)],
+        )
+        .onDispose((log) => written(create, log));
       if (options.lifecycle) logLifecycle(c);
     },
   });
+}
+
+/** pino would refuse a wrong level only when the logger is built, which may be long after the start. */
+function levelParameter(create: typeof pino, options: pino.LoggerOptions = {}): Descriptor<string> {
+  const levels = {
+    ...(options.useOnlyCustomLevels ? {} : create.levels.values),
+    ...options.customLevels,
+    silent: Infinity,
+  };
+  const verify = (level: unknown): void => {
+    const names = typeof level === 'string' ? [level, level.toLowerCase()] : [];
+    if (names.some((name) => Object.hasOwn(levels, name)) || Object.values<unknown>(levels).includes(level)) return;
+    throw new BootwrightError(
+      'INVALID_CONFIG',
+      `The parameter "logger.level" must be one of ${Object.keys(levels).join(', ')}.`,
+    );
+  };
+  return Object.assign(param<string>('logger.level'), { verify });
 }
 
 function logLifecycle(c: ModuleContext): void {

@@ -1,10 +1,11 @@
 import type Semver from 'semver';
 
-let loading: Promise<{ default: typeof Semver }> | undefined;
+let loading: Promise<typeof Semver & { default?: typeof Semver }> | undefined;
 
 /** `semver` is imported only when a version has to be compared, so most apps never load it. */
 async function semver(): Promise<Pick<typeof Semver, 'gt' | 'satisfies' | 'validRange'>> {
-  return (await (loading ??= import('semver'))).default;
+  const loaded = await (loading ??= import('semver'));
+  return loaded.default ?? loaded;
 }
 
 /** The version of a module that was recorded before it had one. */

@@ -1,8 +1,8 @@
-// Builds dist/: one file for each entry in "exports" and for the command, the inspector page, and the declarations.
+// Builds dist/: an ESM and a CommonJS file for each entry in "exports", the command, the inspector page, and the declarations.
 
 import { execSync } from 'node:child_process';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { isAbsolute, join, resolve } from 'node:path';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, isAbsolute, join, resolve } from 'node:path';
 import { buildSync } from 'esbuild';
 import { build } from 'rolldown';
 
@@ -10,29 +10,43 @@ process.chdir(join(import.meta.dirname, '..'));
 const { exports, bin } = JSON.parse(readFileSync('package.json', 'utf8'));
 const entries = Object.entries(exports)
   .filter(([, { types }]) => types)
-  .map(([subpath, { types, default: file }]) => ({
+  .map(([subpath, { types, default: file, require }]) => ({
     name: `bootwright${subpath.slice(1)}`,
     input: resolve(types.replace('dist/types/', '').replace('.d.ts', '.ts')),
     file,
+    commonFile: require.default,
   }));
 
 // One entry imports another by name. The few small files that they share are copied, not split out,
 // because each further file costs more to load than it saves.
-const onlyOwnFiles = {
+const onlyOwnFiles = (format) => ({
   name: 'only-own-files',
   resolveId(source, importer) {
     if (isAbsolute(source)) return null;
     if (!source.startsWith('.')) return { id: source, external: true };
+    if (source.endsWith('.cjs')) return { id: `./peers/${basename(source)}`, external: true };
     const entry = entries.find(({ input }) => input === resolve(importer, '..', source).replace(/js$/, 'ts'));
     return entry ? { id: entry.name, external: true } : null;
   },
-};
+  // Jest refuses `import()` in CommonJS, and an app that requires us has required its other packages too.
+  transform: (code) =>
+    format === 'cjs' ? code.replaceAll(/\bimport\(('[^.']+')\)/g, 'Promise.resolve().then(() => require($1))') : null,
+});
 
 // rolldown keeps `const` as it is, where esbuild's bundles turn it into a `var` that V8 cannot fold.
 rmSync('dist', { recursive: true, force: true });
-for (const { input, file } of [...entries, { input: resolve('src/cli/bin.ts'), file: bin.bootwright }]) {
-  await build({ input, platform: 'neutral', plugins: [onlyOwnFiles], output: { file, comments: { jsdoc: false } } });
-}
+const bundle = (input, file, format) =>
+  build({
+    input,
+    platform: format === 'cjs' ? 'node' : 'neutral',
+    makeAbsoluteExternalsRelative: false,
+    plugins: [onlyOwnFiles(format)],
+    output: { file, format, strict: format === 'cjs', comments: { jsdoc: false } },
+  });
+for (const { input, file, commonFile } of entries)
+  await Promise.all([bundle(input, file, 'esm'), bundle(input, commonFile, 'cjs')]);
+await bundle(resolve('src/cli/bin.ts'), bin.bootwright, 'esm');
+cpSync('modules/peers', 'dist/modules/peers', { recursive: true, filter: (path) => !path.endsWith('.ts') });
 
 // The inspector page carries its layout library inside, so that users install none. esbuild builds it,
 // because it escapes what would not survive inside a <script> element, such as dagre's NUL characters.
@@ -45,7 +59,11 @@ buildSync({
   banner: { js: `/* Includes dagre.\n${readFileSync('node_modules/@dagrejs/dagre/LICENSE', 'utf8')}*/` },
 });
 
-execSync('tsc -p .ci/tsconfig.build.json', { stdio: 'inherit' });
+execSync('tsc -p scripts/tsconfig.build.json', { stdio: 'inherit' });
+for (const name of readdirSync('dist/types', { recursive: true }).filter((it) => it.endsWith('.d.ts'))) {
+  const text = readFileSync(join('dist/types', name), 'utf8').replaceAll(/(['"]\.[^'"]*)\.js(?=['"])/g, '$1.cjs');
+  writeFileSync(join('dist/types', name.replace(/ts$/, 'cts')), text);
+}
 
 // Older compilers lack `NoInfer`, and would accept any wiring. They get a file that is no module, whose name their error quotes.
 writeFileSync(exports['.']['types@<5.4'], '// Bootwright needs TypeScript 5.4 or later.\n');
