@@ -32,8 +32,7 @@ test.each([
 
 test('publint and attw find nothing', async () => {
   expect(await execute(bin('publint'), ['run', tarball, '--strict'])).toMatchObject({ code: 0 });
-  // The package is ESM that require() can load, which attw's node10 and node16-cjs modes predate.
-  expect(await execute(bin('attw'), [tarball, '--profile', 'esm-only'])).toMatchObject({ code: 0 });
+  expect(await execute(bin('attw'), [tarball])).toMatchObject({ code: 0 });
 });
 
 test('its types serve ESM and CommonJS projects, with library checks on and no optional peer', async () => {
@@ -48,6 +47,29 @@ test('its types serve ESM and CommonJS projects, with library checks on and no o
     '@types/node@20',
   );
   expect(await execute(bin('tsc'), [], { cwd })).toMatchObject({ code: 0, stdout: '' });
+});
+
+test('the CommonJS build works with the ESM build in one process, and the command knows its version', async () => {
+  const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const cwd = await installed(tarball, {
+    'main.mjs': `import { createRequire } from 'node:module';
+      import * as esm from 'bootwright';
+      import { runInScope } from 'bootwright/node';
+      const require = createRequire(import.meta.url);
+      const [cjs, node] = ['index', 'node'].map((name) => require('./node_modules/bootwright/dist/' + name + '.cjs'));
+      const plugin = cjs.defineModule({ name: 'p', register(c) {
+        c.bind(cjs.token('port')).toFactory((port) => port, [cjs.param('port')]);
+        c.on(cjs.filter('next'), (port) => port + 1);
+      } });
+      const app = esm.createApp({ modules: [plugin], parameters: { port: 80 } });
+      await app.start();
+      const port = runInScope(app.createScope(), () => node.currentScope().apply(esm.filter('next'), app.get(esm.token('port'))));
+      const error = await app.getAsync('missing').catch((it) => it);
+      console.log(cjs.Container !== esm.Container, port, error instanceof cjs.BootwrightError, require('bootwright').Container === esm.Container);
+      process.exit();`,
+  });
+  expect(await outputOf('node', ['main.mjs'], { cwd })).toBe('true 81 true true\n');
+  expect(await outputOf(join(cwd, 'node_modules/.bin/bootwright'), ['--version'], { cwd })).toContain(version);
 });
 
 test('a missing optional peer is named with the command that installs it', async () => {

@@ -1,0 +1,1 @@
+export default { name: 'sample', register: (c) => void c.bind('sample').toValue(true) };
