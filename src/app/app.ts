@@ -9,7 +9,7 @@ import type { Entry } from './modules/catalog.js';
 import { expectModule, type Module } from './modules/module.js';
 import { replace, switchOff, switchOn } from './operations/switches.js';
 import { uninstall } from './operations/uninstall.js';
-import { expectAppOptions, STOP_TIMEOUT, type AppOptions, type Foreign } from './options.js';
+import { expectAppOptions, type AppOptions, type Foreign } from './options.js';
 import type { Runtime, Session } from './runtime.js';
 import type { AppStatus, ModuleStatus } from './status.js';
 
@@ -110,8 +110,11 @@ export class AppFace extends ListenerFace {
     return this.#controller.graph();
   }
 
-  /** @internal */
-  get [STOP_TIMEOUT](): number {
+  /**
+   * For `run`, which may be of another installed copy.
+   * @internal
+   */
+  get stopTimeout(): number {
     return this.#controller.runtime.timeouts.stop;
   }
 

@@ -14,9 +14,6 @@ export interface Timeouts {
   drain: number;
 }
 
-/** How `run`, of whichever installed copy, learns an app's `timeouts.stop`. */
-export const STOP_TIMEOUT: unique symbol = Symbol.for('bootwright.stopTimeout');
-
 /** A module typed by another installed copy, whose context the compiler cannot match with ours. It is checked at run time. */
 export type Foreign = Pick<Module, 'name'>;
 type Plugins = ReadonlyArray<Plugin | Foreign>;

@@ -2,7 +2,6 @@ import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { lifecycle } from '../app/lifecycle/actions.js';
 import type { App } from '../app/app.js';
-import { STOP_TIMEOUT } from '../app/options.js';
 import { aFunction, expect, expectOptions, having } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
 import { messageOf } from '../errors/thrown.js';
@@ -68,7 +67,7 @@ export async function run(app: App, options?: RunOptions): Promise<void> {
 
 /** The timer holds nothing itself, so it fires only if something else keeps the process alive. */
 function exitIfHeld(app: App, report: (error: unknown) => void): void {
-  const limit = (app as { [STOP_TIMEOUT]?: number })[STOP_TIMEOUT] ?? 10_000;
+  const limit = (app as Partial<App>).stopTimeout ?? 10_000;
   if (limit >= 2 ** 31) return;
   exitTimer = setTimeout(() => {
     if (app.state !== undefined && app.state !== 'stopped') return;
