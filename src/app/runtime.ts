@@ -2,10 +2,12 @@ import { within } from '../async/deadline.js';
 import { Engine, type Host } from '../container/resolution/engine.js';
 import { Requester } from '../container/resolution/requester.js';
 import { accessFor } from '../container/resolver.js';
-import type { Owner } from '../container/wiring/model.js';
+import type { Node, Owner } from '../container/wiring/model.js';
 import { BootwrightError } from '../errors/error.js';
+import { nameOf } from '../keys/key.js';
 import { ModuleGraph } from './changes/module-graph.js';
 import { Retirement } from './changes/retirement.js';
+import { lifecycle } from './lifecycle/actions.js';
 import { Phases } from './lifecycle/phases.js';
 import { Publisher } from './lifecycle/publisher.js';
 import { Steps } from './lifecycle/steps.js';
@@ -67,6 +69,16 @@ export class Runtime implements Host {
     within(this.timeouts.stop, work, () => {
       throw new BootwrightError('TIMEOUT', `It did not finish disposal within ${this.timeouts.stop} ms.`);
     });
+
+  isInterested(): boolean {
+    return this.publisher.isHeard(lifecycle.built);
+  }
+
+  /** It is published once the call stack is empty, so that a handler can use services without being part of a build. */
+  built({ slot, module }: Node, start: number, duration: number, own: number): void {
+    const event = { key: nameOf(slot.id), module, start, duration, own };
+    queueMicrotask(() => this.publisher.publish(lifecycle.built, event));
+  }
 
   report(error: BootwrightError): void {
     this.publisher.report(error);

@@ -1,4 +1,5 @@
 import type { BootwrightError } from '../../errors/error.js';
+import { lifecycle } from '../lifecycle/actions.js';
 import type { Code, Entry } from '../modules/catalog.js';
 import { requirementsOf } from '../modules/module.js';
 import { load, type Fault } from '../modules/requirements.js';
@@ -7,7 +8,7 @@ import type { Goal } from './goal.js';
 
 /** The code of the modules that a goal brings on, with what they require. Those that cannot be loaded join `faults`. */
 export async function loadComing(
-  { catalog, modules, records, timeouts }: Runtime,
+  { catalog, modules, records, timeouts, publisher }: Runtime,
   goal: Goal,
   faults: Fault[],
 ): Promise<Code[]> {
@@ -21,7 +22,11 @@ export async function loadComing(
   let isCatalogFresh = recording === 'start';
   for (const entry of entries) {
     try {
-      if (!entry.isLoaded && !replacing.has(entry)) await load(entry, timeouts.start);
+      if (!entry.isLoaded && !replacing.has(entry)) {
+        const began = performance.now();
+        await load(entry, timeouts.start);
+        publisher.publish(lifecycle.loaded, { module: entry.name, duration: performance.now() - began });
+      }
     } catch (error) {
       faults.push({ entries: [entry], error: error as BootwrightError });
       continue;

@@ -29,6 +29,15 @@ export interface Lifecycle {
   readonly phaseEnded: Action<
     [event: { module: string; phase: Phase; duration: number; error: BootwrightError | undefined }]
   >;
+  /** A plugin's code has been imported. At a start no module is registered yet, so only `app.on` hears it. */
+  readonly loaded: Action<[event: { module: string; duration: number }]>;
+  /**
+   * A singleton has been built, a moment ago. `start` is a time of `performance.now()`, and `own` is the `duration` less
+   * that of the singletons built for it. Builds are timed only while this has a handler.
+   */
+  readonly built: Action<
+    [event: { key: string; module: string | undefined; start: number; duration: number; own: number }]
+  >;
   /** A switch has committed, made here or followed from the store. */
   readonly switched: Action<[event: { module: string; state: 'on' | 'off'; duration: number }]>;
   /** A failure that no caller is waiting for, such as a plugin's at start or a disposer's after a switch. */
@@ -44,6 +53,8 @@ export const lifecycle: Lifecycle = {
   stopped: /* @__PURE__ */ action('bootwright.stopped'),
   phaseStarted: /* @__PURE__ */ action('bootwright.phaseStarted'),
   phaseEnded: /* @__PURE__ */ action('bootwright.phaseEnded'),
+  loaded: /* @__PURE__ */ action('bootwright.loaded'),
+  built: /* @__PURE__ */ action('bootwright.built'),
   switched: /* @__PURE__ */ action('bootwright.switched'),
   failed: /* @__PURE__ */ action('bootwright.failed'),
 };

@@ -131,6 +131,9 @@ class Inspection {
     const slot = target as Slot;
     const fail = (error: BootwrightError, route: readonly Node[] = []): void => {
       const { code, message, path } = via(error, route, owner.name);
+      // A route is both a binding and a handler. One report of its key is enough.
+      const isKnown = ({ error: it }: Problem): boolean => it.code === code && it.path?.[0] === hook.name;
+      if (this.problems.some(isKnown)) return;
       const text = `${message}\n  It is wired as a handler of "${hook.name}"${inModule(owner.name)}.`;
       this.#add(new BootwrightError(code, text, { path, module: owner.name }), [
         owner,

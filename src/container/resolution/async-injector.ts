@@ -8,6 +8,7 @@ import type { Linker } from '../graph/linker.js';
 import { buildFailure, cycle, disposed, trespass, via } from '../wiring/messages.js';
 import { Node, noteRead, type Source } from '../wiring/model.js';
 import { callsOf, flatten, requireDeps, type Call } from '../wiring/recipe.js';
+import type { BuildClock } from './build-clock.js';
 import { hookOf, keepersOf, type Caller, type CallStack } from './call-stack.js';
 import type { Disposer } from './disposer.js';
 import { isClosed, ScopeState, type AsyncBuild, type Holder } from './holders.js';
@@ -24,6 +25,7 @@ interface Parts {
   readonly graph: Graph;
   readonly disposer: Disposer;
   readonly stack: CallStack;
+  readonly clock: BuildClock | undefined;
 }
 
 interface Ingredients {
@@ -104,11 +106,13 @@ export class AsyncInjector {
 
   async #build(build: AsyncBuild): Promise<[unknown]> {
     const { node, holder } = build;
-    const { injector } = this.#parts;
+    const { injector, clock } = this.#parts;
+    const start = performance.now();
     try {
       if (node.kind === 'parent') return await this.#askParent(build);
       const { target, calls, inputs }: Ingredients = node.kind === 'import' ? await this.#load(build) : node;
       const values: unknown[] = [];
+      const loaded = performance.now();
       for (const input of inputs) {
         const [value] = input.async
           ? await this.produce(input, holder, build, build)
@@ -116,8 +120,16 @@ export class AsyncInjector {
         values.push(value);
         if (inputs !== node.inputs && input.slot.node) this.#read(build, input);
       }
+      const forInputs = performance.now() - loaded;
       const made = injector.resume(build, () => injector.construct(node, target, calls, values, holder));
-      return this.#finish(build, node.kind === 'asyncFactory' ? await this.#await(build, made) : made, calls, values);
+      const box = this.#finish(
+        build,
+        node.kind === 'asyncFactory' ? await this.#await(build, made) : made,
+        calls,
+        values,
+      );
+      if (holder === node && clock?.isOnFor(node)) clock.note(node, start, forInputs);
+      return box;
     } catch (error) {
       throw buildFailure(error, node);
     }

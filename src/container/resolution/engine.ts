@@ -7,6 +7,7 @@ import { Node, Owner } from '../wiring/model.js';
 import { Wiring } from '../wiring/wiring.js';
 import { Activity } from './activity.js';
 import { AsyncInjector } from './async-injector.js';
+import { BuildClock, type BuildObserver } from './build-clock.js';
 import { CallStack, type HookTask } from './call-stack.js';
 import { Disposer } from './disposer.js';
 import type { ScopeState } from './holders.js';
@@ -23,7 +24,7 @@ export interface Gate {
 }
 
 /** What an app adds to its container. A bare container has none. */
-export interface Host {
+export interface Host extends BuildObserver {
   /** Limits how long a disposer, or a build that disposal waits for, may take. */
   limit(work: PromiseLike<unknown>): PromiseLike<unknown>;
   /** Hears of a failure that no caller is waiting for. */
@@ -42,6 +43,7 @@ export class Engine {
   readonly activity = new Activity();
   readonly dispatcher = new Dispatcher();
   readonly host: Host | undefined;
+  readonly clock: BuildClock | undefined;
   readonly disposer: Disposer;
   readonly wiring: Wiring;
   readonly linker: Linker;
@@ -58,11 +60,12 @@ export class Engine {
     const { revisions, graph, stack } = this;
     const access = accessFor(this);
     this.host = host;
+    this.clock = host && new BuildClock(host);
     this.disposer = new Disposer(revisions, host && ((work) => host.limit(work)));
     this.wiring = new Wiring(revisions, graph, parameters);
     this.linker = new Linker(this.wiring, graph, this.root);
     const postProcessor = new PostProcessor(this, access);
-    this.injector = new Injector(postProcessor, stack, this.disposer.root, access);
+    this.injector = new Injector(postProcessor, stack, this.disposer.root, access, this.clock);
     this.asyncInjector = new AsyncInjector(this, postProcessor);
   }
 

@@ -16,6 +16,7 @@ import {
 } from '../wiring/messages.js';
 import { Node, sourcesOf, throughAliases, type Reader } from '../wiring/model.js';
 import { PRESUMED_NONE, takeArguments, type Call } from '../wiring/recipe.js';
+import type { BuildClock } from './build-clock.js';
 import type { CallStack } from './call-stack.js';
 import { constructHeir } from './heirs.js';
 import type { Access, PostProcessor } from './post-processor.js';
@@ -35,8 +36,16 @@ export class Injector {
   readonly #stack: CallStack;
   readonly #singletons: Disposables;
   readonly #access: Access;
+  readonly #clock: BuildClock | undefined;
 
-  constructor(postProcessor: PostProcessor, stack: CallStack, singletons: Disposables, access: Access) {
+  constructor(
+    postProcessor: PostProcessor,
+    stack: CallStack,
+    singletons: Disposables,
+    access: Access,
+    clock: BuildClock | undefined,
+  ) {
+    this.#clock = clock;
     this.#postProcessor = postProcessor;
     this.#stack = stack;
     this.#singletons = singletons;
@@ -129,10 +138,14 @@ export class Injector {
     const outer = this.#stack.singleton;
     this.#stack.singleton = node;
     try {
-      return keep(node, node, this.#build(node, node));
+      return keep(node, node, this.#clock?.isOnFor(node) ? this.#buildTimed(node) : this.#build(node, node));
     } finally {
       this.#stack.singleton = outer;
     }
+  }
+
+  #buildTimed(node: Node): unknown {
+    return this.#clock!.time(node, () => this.#build(node, node));
   }
 
   #buildOutsideRequest(node: Node): unknown {
