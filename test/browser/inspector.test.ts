@@ -64,6 +64,23 @@ test('it lists handlers in order, and shows the timeline with its critical path'
   await shoot('timeline');
 });
 
+test('the timeline shows imports, and charges a slow factory to itself', async () => {
+  const config = `import { token } from 'bootwright';
+    const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+    const register = (c) => {
+      c.bind('slow').toFactory(() => pause(300));
+      c.bind('consumer').toFactory((slow) => slow, [token('slow')]).eager();
+    };
+    const late = { name: 'late', load: async () => ({ default: { name: 'late' } }) };
+    export default { modules: [{ name: 'core', register, requires: ['late'] }], plugins: [late] };`;
+  const { texts, tab } = await inspect(config, '--boot');
+  await tab('Timeline');
+  expect([await texts('.imported > :first-child'), await texts('.lane.build > :first-child')]).toEqual([
+    ['the config', 'late'],
+    ['slow', 'consumer'],
+  ]);
+});
+
 test('it marks problems, and says how to get timings', async () => {
   const { texts, tab, shoot } = await inspect(BROKEN);
   expect(await texts('.row')).toEqual(['xproblem']);

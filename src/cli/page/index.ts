@@ -4,8 +4,9 @@ import type { Report } from '../formats/report.js';
 import { details, matchList, summary } from './details.js';
 import { button, html, stepThrough } from './dom.js';
 import { GraphView } from './graph-view.js';
-import { hooks, problems, timeline, type List } from './lists.js';
+import { hooks, problems, type List } from './lists.js';
 import { Model, type Selection } from './model.js';
+import { timeline } from './timeline.js';
 
 const model = new Model(JSON.parse(document.querySelector('#report')!.textContent) as Report);
 const graph = new GraphView(model, select);

@@ -1,18 +1,18 @@
 // The views beside the graph. Each shows what matches the search text.
 
-import { criticalPath, type Report } from '../formats/report.js';
+import type { Report } from '../formats/report.js';
 import { linkTo } from './details.js';
-import { html, milliseconds } from './dom.js';
+import { html } from './dom.js';
 import { contains, type Model, type Select } from './model.js';
 
 export type List = (model: Model, select: Select, search: string) => HTMLElement[];
 
-function moduleLink(model: Model, select: Select, name: string | undefined): HTMLElement | string {
+export function moduleLink(model: Model, select: Select, name: string | undefined): HTMLElement | string {
   const group = model.named(name);
   return group ? linkTo(model, select, { group }) : (name ?? 'the app');
 }
 
-function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Array<[string, T[]]> {
+export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Array<[string, T[]]> {
   const groups = new Map<string, T[]>();
   for (const item of items)
     groups
@@ -22,7 +22,7 @@ function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Array<[str
   return [...groups];
 }
 
-function orElse(elements: HTMLElement[], text: string): HTMLElement[] {
+export function orElse(elements: HTMLElement[], text: string): HTMLElement[] {
   return elements.length > 0 ? elements : [html('p', { class: 'muted' }, text)];
 }
 
@@ -51,39 +51,6 @@ export const hooks: List = (model, select, search) => {
       );
     });
   return orElse(sections, 'No handlers.');
-};
-
-export const timeline: List = (model, select, search) => {
-  const { timings } = model.report;
-  if (timings.length === 0) return orElse([], 'There are no timings. Make this page with --boot to add them.');
-  const total = timings.reduce((end, { start, duration }) => Math.max(end, start + duration), 0);
-  const critical = criticalPath(model.report);
-  const order = model.report.modules.map(({ name }) => name);
-  const shown = groupBy(timings, ({ module }) => module).filter(([module]) => contains(module, search));
-  const rows = shown
-    .toSorted(([a], [b]) => order.indexOf(a) - order.indexOf(b))
-    .map(([module, phases]) => {
-      const bars = phases.map(({ phase, start, duration }) => {
-        const bar = html('span', { class: `bar ${phase}`, title: `${phase}: ${milliseconds(duration)}` });
-        Object.assign(bar.style, { left: `${(100 * start) / total}%`, width: `${(100 * duration) / total}%` });
-        return bar;
-      });
-      const times = phases.map(({ phase, duration }) => `${phase} ${milliseconds(duration)}`).join(', ');
-      const lane = [
-        html('span', {}, moduleLink(model, select, module)),
-        html('span', { class: 'track' }, ...bars),
-        html('span', { class: 'muted' }, times),
-      ];
-      return html('div', { class: `lane ${critical.modules.includes(module) ? 'critical' : ''}` }, ...lane);
-    });
-  const path =
-    critical.modules.length > 0 &&
-    html(
-      'p',
-      { class: 'critical' },
-      `Critical path, ${milliseconds(critical.duration)}: ${critical.modules.join(' → ')}`,
-    );
-  return [html('h2', {}, `Booted in ${milliseconds(total)}`), ...(path ? [path] : []), ...rows];
 };
 
 export const problems: List = (model, select, search) => {
