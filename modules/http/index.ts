@@ -1,44 +1,87 @@
-import type { HttpBindings } from '@hono/node-server';
-import { all, defineModule, param, token, type Module, type ModuleContext } from 'bootwright';
+import { all, defineModule, optional, param, token, type Module } from 'bootwright';
 import { expectOptions } from '../expect-options.js';
-import { HttpContext, httpFailed, HttpServer, Middleware, Route } from './keys.js';
+import { report } from '../request-scope.js';
+import { CurrentRouter, Handler } from './handler.js';
+import {
+  HttpContext,
+  HttpErrorHandler,
+  HttpHandler,
+  HttpNotFoundHandler,
+  HttpServer,
+  Middleware,
+  Route,
+} from './keys.js';
 import { expectLibraries, loadLibraries, type Libraries } from './libraries.js';
-import { createRouter, type Router } from './router.js';
+import { createRouter } from './router.js';
 import { Server } from './server.js';
 
-export { HttpContext, httpFailed, HttpServer, Middleware, Route } from './keys.js';
+export { httpFailed } from '../request-scope.js';
+export {
+  HttpContext,
+  HttpErrorHandler,
+  HttpHandler,
+  HttpNotFoundHandler,
+  HttpServer,
+  Middleware,
+  Route,
+} from './keys.js';
+export { route } from './route.js';
 
 export interface HttpOptions {
   /** The default of the parameter `http.port`, itself 3000 by default. 0 picks a free port. */
   port?: number;
   /** The default of the parameter `http.host`, itself `127.0.0.1` by default. */
   host?: string;
+  /** With `false` it opens no port, and serves through {@link HttpHandler} alone. */
+  listen?: boolean;
+  /** Lets Hono replace the global `Request` and `Response` with its faster ones, for the whole process and for good. */
+  overrideGlobals?: boolean;
+  /** Lets routes and middleware use `currentScope()`. On Node 20 that slows every promise of the process a little. */
+  ambient?: boolean;
+  /** Lets routes use `upgradeWebSocket` of `@hono/node-server` 2. It needs the package `ws`. */
+  websockets?: boolean;
 }
 
 const Libraries = token<Libraries>('http.libraries');
-const Router = token<Router>('http.router');
 
-/** The module `http`, which serves the contributed routes. It needs the packages `hono` and `@hono/node-server`. */
+/** The module `http`, which serves the routes. It needs the packages `hono` and `@hono/node-server`. */
 export function http(options: HttpOptions = {}): Module {
-  expectOptions('http()', options, ['port', 'host']);
+  expectOptions('http()', options, ['port', 'host', 'listen', 'overrideGlobals', 'ambient', 'websockets']);
+  const {
+    port = 3000,
+    host = '127.0.0.1',
+    listen = true,
+    overrideGlobals = false,
+    ambient = false,
+    websockets = false,
+  } = options;
   return defineModule({
     name: 'http',
     register(c) {
-      expectLibraries();
-      c.bind(Libraries).toAsyncFactory(loadLibraries, []).eager().private();
-      c.setDefaults({ http: { port: options.port ?? 3000, host: options.host ?? '127.0.0.1' } });
-      c.bind(HttpContext).toScopeValue();
-      c.bind(Router)
-        .toFactory(
-          (libraries, steps, routes) => createRouter(libraries, steps, routes, (error) => report(c, error)),
-          [Libraries, all(Middleware), all(Route)],
-        )
+      const handler = new Handler(c, ambient);
+      expectLibraries(websockets);
+      c.setDefaults({ http: { port, host } });
+      c.bind(Libraries)
+        .toAsyncFactory(() => loadLibraries(websockets), [])
+        .eager()
         .private();
+      c.bind(HttpContext).toScopeValue();
+      c.bind(HttpHandler).toValue({ fetch: handler.fetch });
+      c.bind(CurrentRouter).toFactory((parts) => createRouter(parts, (error) => report(c, error)), {
+        libraries: Libraries,
+        middleware: all(Middleware),
+        routes: all(Route),
+        onError: optional(HttpErrorHandler),
+        notFound: optional(HttpNotFoundHandler),
+      });
       c.bind(Server)
-        .toFactory(
-          (libraries, port, host) => createServer(c, libraries, port, host),
-          [Libraries, param<number>('http.port'), param<string>('http.host')],
-        )
+        .toFactory((parts) => new Server({ ...parts, overrideGlobals }, (...given) => handler.serve(...given)), {
+          libraries: Libraries,
+          port: param('http.port'),
+          host: param('http.host'),
+          keepAliveTimeout: param('http.keepAliveTimeout', 5000),
+          requestTimeout: param('http.requestTimeout', 300_000),
+        })
         .private();
       c.bind(HttpServer).toFactory(
         (server) => ({
@@ -50,37 +93,10 @@ export function http(options: HttpOptions = {}): Module {
       );
     },
     async ready(c) {
+      if (!listen) return;
       const server = c.get(Server);
       await server.listen();
       c.defer(() => server.stopListening());
     },
   });
-}
-
-function createServer(c: ModuleContext, { getRequestListener }: Libraries, port: number, host: string): Server {
-  // The router is resolved for each request, so routes change with their plugins and the server never restarts.
-  const answer = async (request: Request, node: HttpBindings): Promise<Response> => {
-    try {
-      const scope = c.createScope();
-      server.whenEnded(node.outgoing, () => void scope.dispose().catch((error: unknown) => report(c, error)));
-      const router = await scope.getAsync(Router);
-      return await router.fetch(request, { ...node, scope });
-    } catch (error) {
-      if (!node.outgoing.destroyed) report(c, error);
-      return new Response('Internal Server Error', { status: 500 });
-    }
-  };
-  const listener = getRequestListener((request, node) => answer(request, node as HttpBindings), {
-    overrideGlobalObjects: false,
-  });
-  const server = new Server(port, host, (request, response) => void listener(request, response));
-  return server;
-}
-
-function report(c: ModuleContext, error: unknown): void {
-  try {
-    c.emit(httpFailed, error);
-  } catch {
-    // The app has stopped, or the handler that would have been told has failed itself.
-  }
 }

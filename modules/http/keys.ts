@@ -1,5 +1,5 @@
 import type { HttpBindings } from '@hono/node-server';
-import { action, token, type Action, type Scope, type Token } from 'bootwright';
+import { token, type Scope, type Token } from 'bootwright';
 import type { Context, MiddlewareHandler } from 'hono';
 
 export interface HttpEnv {
@@ -30,5 +30,16 @@ export interface HttpServer {
 }
 export const HttpServer: Token<HttpServer> = token('http.server');
 
-/** A request was answered with 500, its scope did not dispose cleanly, or a route could not be added. */
-export const httpFailed: Action<[error: unknown]> = action('http.failed');
+/** Answers a request without a port: for tests, and for hosts that call a `fetch` function. */
+export interface HttpHandler {
+  fetch(this: void, request: Request): Promise<Response>;
+}
+export const HttpHandler: Token<HttpHandler> = token('http.handler');
+
+/** Bind it to answer what routes and middleware throw, `HTTPException`s too, as with Hono's `onError`. */
+export type HttpErrorHandler = (error: Error, http: HttpContext) => Response | Promise<Response>;
+export const HttpErrorHandler: Token<HttpErrorHandler> = token('http.errorHandler');
+
+/** Bind it to answer the requests that match no route. */
+export type HttpNotFoundHandler = (http: HttpContext) => Response | Promise<Response>;
+export const HttpNotFoundHandler: Token<HttpNotFoundHandler> = token('http.notFoundHandler');

@@ -1,32 +1,67 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type ServerResponse } from 'node:http';
-import type { AddressInfo, Socket } from 'node:net';
+import type { Server as NodeServer, ServerResponse } from 'node:http';
+import { Server as NetServer, type AddressInfo, type Socket } from 'node:net';
 import { BootwrightError } from 'bootwright';
+import type { WebSocketServer } from 'ws';
 import type { HttpServer } from './keys.js';
+import type { Libraries } from './libraries.js';
+import { findLightResponse } from './light-response.js';
+
+/** What @hono/node-server passes with a request. An upgrade has no response, and has members of its own. */
+export interface NodeBindings {
+  readonly incoming: ServerResponse['req'];
+  readonly outgoing: ServerResponse | undefined;
+}
+
+type Answer = (request: Request, node: NodeBindings, server: Server) => Response | Promise<Response>;
+
+/** All but the first two are parameters, which the environment gives as text. */
+export interface ServerSettings {
+  readonly libraries: Libraries;
+  readonly overrideGlobals: boolean;
+  readonly port: unknown;
+  readonly host: unknown;
+  readonly keepAliveTimeout: unknown;
+  readonly requestTimeout: unknown;
+}
+
+/** The WebSocket status for "the server is going away". */
+const GOING_AWAY = 1001;
+const SOURCE = Symbol('source');
 
 /** A Node server that can stop listening while it finishes the requests it has. */
 export class Server implements HttpServer {
   url: string | undefined;
-  readonly #server = createServer();
+  readonly #server: NodeServer;
+  readonly #webSockets: WebSocketServer | undefined;
   /** For each connection, its unfinished responses and what follows each. */
   readonly #open = new Map<Socket, Map<ServerResponse, () => void>>();
   readonly #port: number;
   readonly #host: string;
 
-  constructor(port: number | string, host: string, listener: RequestListener) {
-    this.#port = typeof port === 'string' && /^\d+$/.test(port) ? Number(port) : (port as number);
-    this.#host = host;
-    if (!Number.isInteger(this.#port) || this.#port < 0 || this.#port > 65_535) {
-      throw new BootwrightError(
-        'INVALID_ARGUMENT',
-        'The parameter "http.port" must be a whole number from 0 to 65535.',
-      );
-    }
+  constructor(settings: ServerSettings, answer: Answer) {
+    const { host, libraries, overrideGlobals } = settings;
+    this.#port = wholeNumber(settings, 'port', 65_535);
     // Node would take an empty host for every interface.
     if (typeof host !== 'string' || host === '') {
       throw new BootwrightError('INVALID_ARGUMENT', 'The parameter "http.host" must be a host name or an address.');
     }
-    this.#server.on('connection', (socket) => {
+    this.#host = host;
+    const requestTimeout = wholeNumber(settings, 'requestTimeout', 2 ** 31 - 1);
+    if (!overrideGlobals) findLightResponse(libraries);
+    this.#webSockets = libraries.WebSocketServer && new libraries.WebSocketServer({ noServer: true });
+    this.#server = libraries.createAdaptorServer({
+      fetch: (request, node) => answer(overrideGlobals ? request : native(request), node as NodeBindings, this),
+      overrideGlobalObjects: overrideGlobals,
+      ...(this.#webSockets && { websocket: { server: this.#webSockets } }),
+      serverOptions: {
+        keepAliveTimeout: wholeNumber(settings, 'keepAliveTimeout', 2 ** 31 - 1),
+        requestTimeout,
+        // Node looks for late requests only this often.
+        connectionsCheckingInterval: Math.ceil(Math.min(30_000, requestTimeout / 4 || Infinity)),
+      },
+    }) as NodeServer;
+    this.#server.on('connection', (socket: Socket) => {
       const responses = new Map<ServerResponse, () => void>();
       this.#open.set(socket, responses);
       // A pipelined response that never had its turn hears nothing of the connection's end.
@@ -35,7 +70,10 @@ export class Server implements HttpServer {
         for (const ended of responses.values()) ended();
       });
     });
-    this.#server.on('request', listener);
+    this.#webSockets?.on('connection', (client, { socket }) => {
+      this.#open.delete(socket);
+      if (!this.#server.listening) client.close(GOING_AWAY);
+    });
   }
 
   async listen(): Promise<void> {
@@ -61,22 +99,50 @@ export class Server implements HttpServer {
       if (!this.#server.listening && responses.size === 0) response.req.socket.end();
     };
     responses.set(response, ended);
-    response.once('close', ended);
+    response.on('close', ended);
   }
 
   /** Frees the port and closes idle connections. The others close as their responses end. */
   stopListening(): void {
     this.url = undefined;
-    this.#server.close();
-    for (const responses of this.#open.values()) {
+    // The HTTP server's own `close` would also cut off a response that has ended but is not yet sent.
+    NetServer.prototype.close.call(this.#server);
+    for (const [socket, responses] of this.#open) {
       const last = [...responses.keys()].at(-1);
-      if (last && !last.headersSent) last.shouldKeepAlive = false;
+      if (!last) socket.destroySoon();
+      else if (!last.headersSent) last.shouldKeepAlive = false;
     }
+    for (const client of this.#webSockets?.clients ?? []) client.close(GOING_AWAY);
   }
 
   /** Disposal comes after the drain, so whatever is still open has had its time. */
   [Symbol.dispose](): void {
     this.#server.close();
     this.#server.closeAllConnections();
+    for (const client of this.#webSockets?.clients ?? []) client.terminate();
   }
+}
+
+function wholeNumber(settings: ServerSettings, name: keyof ServerSettings, most: number): number {
+  const given = settings[name];
+  const number = typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : (given as number);
+  if (Number.isInteger(number) && number >= 0 && number <= most) return number;
+  throw new BootwrightError(
+    'INVALID_ARGUMENT',
+    `The parameter "http.${name}" must be a whole number from 0 to ${most}.`,
+  );
+}
+
+/**
+ * The adapter's light request suits only its own `Request` class. Middleware that works on the body, such as `bodyLimit`,
+ * passes it to the global one.
+ */
+function native(request: Request): Request {
+  const { method } = request;
+  if (method === 'GET' || method === 'HEAD' || method === 'TRACE') return request;
+  const { url, headers, body, signal } = request;
+  // A signal is followed only while its request is alive, so the new one keeps the old.
+  return Object.assign(new Request(url, { method, headers, body, signal, duplex: 'half' } as RequestInit), {
+    [SOURCE]: request,
+  });
 }

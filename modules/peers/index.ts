@@ -15,6 +15,7 @@ export interface Loader {
 const PEERS = {
   // Before 1.14.1, a response stream that fails crashes the process.
   '@hono/node-server': ['1.14.1', 'hono@4 @hono/node-server'],
+  '@opentelemetry/api': ['1.3.0', '@opentelemetry/api'],
   // Before 16, comments, backticks or values of several lines are misread.
   dotenv: ['16.0.0', 'dotenv'],
   hono: ['4.6.0', 'hono@4 @hono/node-server'],
@@ -22,6 +23,7 @@ const PEERS = {
   'jsonc-parser': ['3.0.0', 'jsonc-parser'],
   pino: ['8.0.0', 'pino'],
   'smol-toml': ['1.3.1', 'smol-toml'],
+  ws: ['8.0.0', 'ws'],
 } as const;
 
 type Peer = keyof typeof PEERS;
@@ -35,7 +37,7 @@ export function requirePeer(loader: Loader, name: Peer, user: string): unknown {
 }
 
 /** Throws if the peer is not installed or too old, so that `check` reports it. In a bundle that cannot be told. */
-export function expectPeer(name: Peer, user: string): void {
+export function expectPeer(name: Peer, user: string, lowest: string = PEERS[name][0]): void {
   if (place.file === undefined) return;
   let entry: string;
   try {
@@ -43,7 +45,7 @@ export function expectPeer(name: Peer, user: string): void {
   } catch (cause) {
     throw missing(name, user, cause);
   }
-  const [version, [lowest]] = [versionOf(name, entry), PEERS[name]];
+  const version = versionOf(name, entry);
   if (version === undefined || version.localeCompare(lowest, 'en', { numeric: true }) >= 0) return;
   const fix = `npm install ${name === 'hono' ? 'hono@4' : `${name}@latest`}`;
   throw new BootwrightError(

@@ -21,6 +21,7 @@ import {
   type Key,
   type Lazy,
 } from 'bootwright';
+import { route, type HttpContext } from 'bootwright/modules/http';
 import { expectTypeOf } from 'vitest';
 
 interface Mailer {
@@ -262,6 +263,26 @@ c.emit(greeted, 5);
 c.apply(title, '');
 // @ts-expect-error a filter is not emitted
 c.emit(title, '', 1);
+
+// Routes
+class Pages {
+  title = '';
+  show(http: HttpContext) {
+    return { id: http.req.param('id') };
+  }
+  count(_times: number): void {}
+}
+route(c, 'GET', '/:id', [Pages, 'show']);
+route(c, 'GET', '/', (http) => http.text(''));
+route(c, 'GET', '/', (http, mailer, port) => mailer.send(http.req.path) + port, [Mailer, Port]);
+// @ts-expect-error no such method
+route(c, 'GET', '/', [Pages, 'shwo']);
+// @ts-expect-error a method that takes something else
+route(c, 'GET', '/', [Pages, 'count']);
+// @ts-expect-error a dependency of another type
+route(c, 'GET', '/', (_http: HttpContext, port: number) => port, [Mailer]);
+// @ts-expect-error a parameter that nothing fills
+route(c, 'GET', '/', (_http: HttpContext, port: number) => port);
 
 // Modules
 // @ts-expect-error a misspelt hook
