@@ -8,7 +8,9 @@ import { HttpServer } from 'bootwright/modules/http';
 import { blog, plugins } from './blog.js';
 
 function showServices(app: App, when: string): void {
-  const services = app.graph().bindings.filter(({ role, lifetime }) => role === 'bind' && lifetime === 'singleton');
+  const services = app
+    .graph()
+    .bindings.filter(({ role, kind, lifetime }) => role === 'bind' && kind !== 'value' && lifetime === 'singleton');
   const names = (built: boolean): string =>
     services
       .filter((service) => service.built === built)

@@ -1,4 +1,4 @@
-import { filter } from 'bootwright';
+import { filter, Resolver } from 'bootwright';
 import type { HttpContext } from 'bootwright/modules/http';
 import { html, raw } from 'hono/html';
 import { pathOf, type Post } from './posts.js';
@@ -17,14 +17,18 @@ const STYLE = `
   table { border-collapse: collapse }
   td, th { border: 1px solid #8886; padding: .25rem .5rem; text-align: left }`;
 
-export function page(
-  http: HttpContext,
-  title: string,
-  body: Html,
-  status: 200 | 404 = 200,
-): Response | Promise<Response> {
-  const links = http.env.scope.apply(navigation, [{ label: 'Posts', href: '/' }]);
-  const document = html`<!doctype html>
+/** Puts pages into the blog's frame. It is scoped, so that its links are those of the request's own plugins. */
+export class Layout {
+  static readonly inject = [Resolver] as const;
+  readonly #hooks: Pick<Resolver, 'apply'>;
+
+  constructor(hooks: Pick<Resolver, 'apply'>) {
+    this.#hooks = hooks;
+  }
+
+  page(http: HttpContext, title: string, body: Html, status: 200 | 404 = 200): Response | Promise<Response> {
+    const links = this.#hooks.apply(navigation, [{ label: 'Posts', href: '/' }]);
+    const document = html`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -33,7 +37,8 @@ export function page(
 <nav>${links.map(({ label, href }) => html`<a href="${href}">${label}</a>`)}</nav>
 <main>${body}</main>
 </html>`;
-  return http.html(document, status);
+    return http.html(document, status);
+  }
 }
 
 export function postList(posts: ReadonlyArray<Pick<Post, 'slug' | 'title'>>): Html {

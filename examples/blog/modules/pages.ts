@@ -1,8 +1,8 @@
-import { asyncAction, defineModule, filter } from 'bootwright';
-import { httpFailed, Route, type HttpContext } from 'bootwright/modules/http';
+import { asyncAction, defineModule, filter, lazy, Resolver, type Lazy } from 'bootwright';
+import { httpFailed, route, type HttpContext } from 'bootwright/modules/http';
 import { Logger } from 'bootwright/modules/logger';
 import { html, raw } from 'hono/html';
-import { page, postList } from './layout.js';
+import { Layout, postList } from './layout.js';
 import { Posts, type Post } from './posts.js';
 import { Renderer } from './renderer.js';
 
@@ -11,32 +11,58 @@ export const postViewed = asyncAction<[post: Post]>('blog.postViewed');
 /** Short facts that are shown above a post. */
 export const byline = filter<string[], [post: Post]>('blog.byline');
 
-function showIndex(http: HttpContext): Response | Promise<Response> {
-  return page(http, 'Posts', html`<h1>Posts</h1>${postList(http.env.scope.get(Posts).list())}`);
+class PostPages {
+  static readonly inject = { posts: Posts, renderer: lazy(Renderer), layout: Layout, hooks: Resolver };
+  readonly #uses;
+
+  constructor(uses: { posts: Posts; renderer: Lazy<Renderer>; layout: Layout; hooks: Resolver }) {
+    this.#uses = uses;
+  }
+
+  index(http: HttpContext): Response | Promise<Response> {
+    const { layout, posts } = this.#uses;
+    return layout.page(http, 'Posts', html`<h1>Posts</h1>${postList(posts.list())}`);
+  }
+
+  async show(http: HttpContext): Promise<Response> {
+    const { layout, posts, renderer, hooks } = this.#uses;
+    const slug = http.req.param('slug') ?? '';
+    const post = posts.find(slug);
+    if (!post)
+      return layout.page(http, 'Not found', html`<h1>Not found</h1><p>There is no post named ${slug}.</p>`, 404);
+
+    await hooks.emit(postViewed, post);
+    const facts = hooks.apply(byline, [], post).join(' · ');
+    return layout.page(
+      http,
+      post.title,
+      html`<p class="byline">${facts}</p><article>${raw(renderer.render(post))}</article>`,
+    );
+  }
 }
 
-async function showPost(http: HttpContext): Promise<Response> {
-  const { scope } = http.env;
-  const slug = http.req.param('slug') ?? '';
-  const post = scope.get(Posts).find(slug);
-  if (!post) return page(http, 'Not found', html`<h1>Not found</h1><p>There is no post named ${slug}.</p>`, 404);
+class FailureLog {
+  static readonly inject = [Logger] as const;
+  readonly #log: Logger;
 
-  await scope.emit(postViewed, post);
-  const facts = scope.apply(byline, [], post).join(' · ');
-  return page(
-    http,
-    post.title,
-    html`<p class="byline">${facts}</p><article>${raw(scope.get(Renderer).render(post))}</article>`,
-  );
+  constructor(log: Logger) {
+    this.#log = log;
+  }
+
+  note(error: unknown): void {
+    this.#log.error({ err: error }, 'request failed');
+  }
 }
 
 export const pages = defineModule({
   name: 'pages',
-  // What a route resolves from its scope is not declared anywhere, so it is required by name.
-  requires: ['http', 'logger', 'posts', 'renderer'],
+  requires: ['http'],
   register(c) {
-    c.contribute(Route).toValue({ path: '/', handle: showIndex });
-    c.contribute(Route).toValue({ path: '/posts/:slug{.+}', handle: showPost });
-    c.on(httpFailed, (error) => c.get(Logger).error({ err: error }, 'request failed'));
+    c.bind(Layout).scoped();
+    c.bind(PostPages).scoped().private();
+    route(c, 'GET', '/', [PostPages, 'index']);
+    route(c, 'GET', '/posts/:slug{.+}', [PostPages, 'show']);
+    c.bind(FailureLog).transient().private();
+    c.on(httpFailed, [FailureLog, 'note']);
   },
 });

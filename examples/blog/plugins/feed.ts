@@ -1,5 +1,5 @@
 import { defineModule } from 'bootwright';
-import { Route, type HttpContext } from 'bootwright/modules/http';
+import { route, type HttpContext } from 'bootwright/modules/http';
 import { html } from 'hono/html';
 import { navigation } from '../modules/layout.js';
 import { pathOf, Posts } from '../modules/posts.js';
@@ -12,12 +12,9 @@ function printable(text: string): string {
   return text.replaceAll(/[\p{Cc}\uFFFE\uFFFF]/gu, ' ');
 }
 
-async function showFeed(http: HttpContext): Promise<Response> {
+async function showFeed(http: HttpContext, posts: Posts): Promise<Response> {
   const { origin } = new URL(http.req.url);
-  const newestFirst = http.env.scope
-    .get(Posts)
-    .list()
-    .toSorted((a, b) => b.updated.getTime() - a.updated.getTime());
+  const newestFirst = posts.list().toSorted((a, b) => b.updated.getTime() - a.updated.getTime());
   const items = newestFirst.map(
     (post) => xml`
 <item><title>${printable(post.title)}</title><link>${origin}${pathOf(post)}</link><pubDate>${post.updated.toUTCString()}</pubDate></item>`,
@@ -31,9 +28,9 @@ async function showFeed(http: HttpContext): Promise<Response> {
 export const feed = defineModule({
   name: 'feed',
   version: '1.0.0',
-  requires: ['http', 'posts'],
+  requires: ['http'],
   register(c) {
-    c.contribute(Route).toValue({ path: '/feed.xml', handle: showFeed });
+    route(c, 'GET', '/feed.xml', showFeed, [Posts]);
     c.on(navigation, (links) => [...links, { label: 'Feed', href: '/feed.xml' }]);
   },
 });
