@@ -33,7 +33,7 @@ test('every example compiles, runs, and prints what its comments say', async () 
     'tsconfig.json': { compilerOptions },
     ...Object.fromEntries(examples.map(([name, code]) => [`${name}.ts`, code])),
   });
-  for (const name of ['@types', 'pg', 'zod'])
+  for (const name of ['@types', 'express', 'pg', 'zod'])
     symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name));
   expect(await execute(bin('tsc'), [], { cwd })).toMatchObject({ code: 0, stdout: '' });
 

@@ -57,14 +57,14 @@ test('the lowest versions read files as the newest do', async () => {
 test('the lowest versions serve past a failed stream, log and store', async () => {
   const { settings, stop } = await startPostgres();
   onTestFinished(stop);
-  const main = `import { postgresStore } from 'bootwright/postgres'; import pg from 'pg';
+  const main = `import { telemetry } from 'bootwright/modules/telemetry'; import { postgresStore } from 'bootwright/postgres'; import pg from 'pg';
     const pool = new pg.Pool(${JSON.stringify(settings)});
     const broken = () => new Response(new ReadableStream({ pull() { throw new Error('broken'); } }));
     const site = { name: 'site', register(c) {
       c.contribute(Route).toValue({ path: '/broken', handle: broken });
       c.contribute(Route).toValue({ path: '/', handle: (h) => h.text('served') });
     } };
-    const app = createApp({ modules: [http({ port: 0 }), logger({ pino: { base: null, timestamp: false } })], plugins: [site], store: postgresStore(pool) });
+    const app = createApp({ modules: [telemetry(), http({ port: 0 }), logger({ pino: { base: null, timestamp: false } })], plugins: [site], store: postgresStore(pool) });
     await app.start();
     await app.activate('site');
     const read = (path) => fetch(app.get(HttpServer).url + path).then((it) => it.text()).catch(() => {});
