@@ -16,6 +16,9 @@ export function parseDotenv(text: string, file: string, prefix: string): Record<
   for (const [index, line] of text.split('\n').entries()) {
     if (/^\s*(#|$)/.test(line)) continue;
     const [, name, rest] = ASSIGNMENT.exec(line) ?? [];
+    // The quote that opens this value has closed an earlier one, and the rest of the line looks like a comment.
+    if (name !== undefined && continued.has(line.slice(0, -rest!.length).trim()) && /^\s*(["'`])\s*#.*\1/.test(rest!))
+      throw refusal(file, `${name} is swallowed by an earlier value, whose quote is not closed`, index + 1);
     const isFaulty = name === undefined || (name.startsWith(prefix) && isCut(rest!, variables[name]));
     if (!isFaulty || continued.has(line.trim()) || continued.has(line.replace(/["'`]\s*(#.*)?$/, '').trim())) continue;
     if (name === undefined) throw refusal(file, 'it is not of the form NAME=value', index + 1);
@@ -31,6 +34,7 @@ export function parseDotenv(text: string, file: string, prefix: string): Record<
 /** Whether the value ends at a `#` where a shell would read on: within a word, or after an opening quote. */
 function isCut(written: string, value: string | undefined): boolean {
   const at = written.indexOf('#');
+  if (/^\s*(["'`]).*\1#.*\1/.test(written) && !value?.includes('#')) return true;
   if (at === -1 || written.slice(0, at).trim() !== value) return false;
   return !/\s/.test(written.charAt(at - 1)) || /^["'`]/.test(value);
 }

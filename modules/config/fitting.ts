@@ -30,7 +30,8 @@ export function fitted(above: Tree, below: unknown, how: Fitting, path: Path = [
     const isVariable = how.isVariable([...path, given]);
     const name = isVariable ? spelling(given, under, how, path) : given;
     const [at, present] = [[...path, name], Object.hasOwn(under, name) ? under[name] : undefined];
-    if (value === null && isTree(present) && how.isEmpty(at)) continue;
+    const isSection = (): boolean => isTree(present) || Array.isArray(present) || how.namesUnder(at).length > 0;
+    if (value === null && how.isEmpty(at) && isSection()) continue;
     if (result.has(name)) how.refuse(at, `sets "${at.join('.')}", as another variable does`);
     if (isVariable) expectSameShape(value, present, how, at);
     const inner = isTree(value) ? fitted(value, present, how, at) : value;

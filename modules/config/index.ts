@@ -5,7 +5,7 @@ import { fitted } from './fitting.js';
 import { refusal, type Tree } from './refusal.js';
 import { combined, overDefaults } from './settings.js';
 import { fileSource, variableSource, type Source } from './sources.js';
-import { accepted, type Outcome, type Schema } from './validation.js';
+import { accepted, validated, type Outcome, type Schema } from './validation.js';
 
 /** On a tree of parameters: gives the tree as it should lie on the layers below it. */
 const FIT = Symbol.for('bootwright.fitParameters');
@@ -31,15 +31,13 @@ export function config(options: ConfigOptions = {}): Module {
     register(c) {
       const [outcome, sources] = read(options);
       if ('then' in outcome) {
-        // Standard Schema gives a promise, but under Jest it may be of another realm.
         outcome.catch(() => {});
         throw new BootwrightError(
           'INVALID_CONFIG',
-          'The schema is async. Pass "await loadConfig(options)" as the app’s "parameters" instead.',
+          'The schema is async, or a step of it threw. Pass "await loadConfig(options)" as the app’s "parameters" instead.',
         );
       }
-      const settings = accepted(outcome, sources);
-      c.setParameters({ ...settings, [FIT]: (below: Tree) => fitted(settings, below, overDefaults(sources)) });
+      c.setParameters(settingsOf(outcome, sources));
     },
   });
 }
@@ -48,7 +46,15 @@ export function config(options: ConfigOptions = {}): Module {
 export async function loadConfig(options: ConfigOptions = {}): Promise<Record<string, unknown>> {
   expectConfigOptions('loadConfig()', options);
   const [outcome, sources] = read(options);
-  return accepted(await outcome, sources);
+  return settingsOf(await outcome, sources);
+}
+
+function settingsOf(outcome: Outcome, sources: readonly Source[]): Tree {
+  const fit = (tree: Tree, below: Tree): Tree => fitted(tree, below, overDefaults(sources));
+  const settings = accepted(outcome, sources);
+  // A schema may give a frozen object, which then stays as it is.
+  Reflect.defineProperty(settings, FIT, { value: fit, configurable: true });
+  return settings;
 }
 
 function read({
@@ -66,7 +72,7 @@ function read({
   });
   if (envPrefix !== undefined) sources.push(variableSource(env, envPrefix, 'the environment'));
   const value = combined(sources, schema);
-  return [schema ? schema['~standard'].validate(value) : { value }, sources];
+  return [schema ? validated(schema, value) : { value }, sources];
 }
 
 function expectConfigOptions(where: string, options: ConfigOptions): void {

@@ -20,8 +20,10 @@ export function sanitized(data: unknown, source: string, text: string): Tree {
   if (!isTree(data)) throw refusal(source, 'its top level must be names with values, not a list or a single value');
   measure(data, source, text.length + ALIAS_ALLOWANCE);
   // A float as large as 5e22 is what it says, but a whole number of that size has lost digits.
-  const wholes = text.match(/(?<![\w.])(\d{16,}|0x[\da-f]{14,}|0o[0-7]{18,})(?![\w.])/gi)?.map(Number);
-  return copy(data, source, [], new Set(wholes)) as Tree;
+  const wholes = text
+    .match(/(?<![\w.])(\d{16,}|0x[\da-f]{14,}|0o[0-7]{18,})(?![\w.])/gi)
+    ?.map((it) => [Number(it), it] as const);
+  return copy(data, source, [], new Map(wholes)) as Tree;
 }
 
 /** Counts a shared value each time it is used, but visits it once, so an explosion costs nothing to find. */
@@ -44,7 +46,7 @@ function measure(root: Tree, source: string, limit: number): void {
   visit(root, 1);
 }
 
-function copy(value: unknown, source: string, path: readonly string[], wholes: ReadonlySet<number>): unknown {
+function copy(value: unknown, source: string, path: readonly string[], wholes: ReadonlyMap<number, string>): unknown {
   if (value === WRITTEN_NULL) return null;
   if (typeof value === 'number' && !Number.isSafeInteger(value) && wholes.has(Math.abs(value))) {
     throw refusal(source, `the number at "${path.join('.')}" is too large to keep exactly; put it in quotes`);
@@ -52,6 +54,17 @@ function copy(value: unknown, source: string, path: readonly string[], wholes: R
   if (Array.isArray(value)) return value.map((item, index) => copy(item, source, [...path, String(index)], wholes));
   if (!isTree(value)) return value;
   const entries = Object.entries(value).filter(([name]) => name !== '__proto__');
+  // YAML reads a name as a number too, and gives it back as text.
+  if (
+    wholes.size > 0 &&
+    entries.some(
+      ([name]) =>
+        name === String(Number(name)) &&
+        !Number.isSafeInteger(Number(name)) &&
+        (wholes.get(Number(name)) ?? name) !== name,
+    )
+  )
+    throw refusal(source, `a name under "${path.join('.')}" is a number too large to keep exactly; put it in quotes`);
   return Object.fromEntries(
     entries.map(([name, item]) => [name === WRITTEN_NULL ? 'null' : name, copy(item, source, [...path, name], wholes)]),
   );

@@ -24,6 +24,23 @@ const RULES = ['code', 'type', 'expected', 'format', 'minimum', 'maximum'];
 /** A message that shares this many characters in a row with a value is taken to quote it. */
 const QUOTE = 4;
 
+/** What a step of the schema throws is left out, since it may quote a value, as `JSON.parse` does. */
+export function validated(schema: Schema, value: Tree): Outcome | Promise<Outcome> {
+  const refuse = (thrown: unknown): never => {
+    const what = (thrown as Partial<Error> | undefined)?.name ?? 'something';
+    throw new BootwrightError(
+      'INVALID_CONFIG',
+      `A step of the configuration's schema threw ${what}. Make it report an issue instead.`,
+    );
+  };
+  try {
+    const outcome = schema['~standard'].validate(value);
+    return 'then' in outcome ? outcome.then(undefined, refuse) : outcome;
+  } catch (thrown) {
+    return refuse(thrown);
+  }
+}
+
 /** The schema's output, or one error with every bad key and its source. */
 export function accepted({ value, issues }: Outcome, sources: readonly Source[]): Tree {
   if (!issues && isTree(value)) return value;

@@ -19,8 +19,8 @@ import { ListenerFace, type PriorityOptions } from './listening.js';
 import type { Engine } from './resolution/engine.js';
 import type { Requester } from './resolution/requester.js';
 import type { Public, Resolver } from './resolver.js';
-import { Binding, ownedBy, type Decorate, type Owned, type ParameterLayer, type Slot } from './wiring/model.js';
-import { aTree, merge } from './wiring/parameters.js';
+import { Binding, ownedBy, type Decorate, type Owned, type Slot } from './wiring/model.js';
+import { aTree, copyOf } from './wiring/parameters.js';
 
 /** The read side and the write side together. All that is registered through it belongs to one owner. */
 export interface Registry extends Public<RegistryFace> {}
@@ -182,9 +182,8 @@ export class RegistryFace extends ListenerFace {
 
   #addLayer(given: object, priority: number): void {
     expect('Parameters', aTree, given);
-    const tree = merge({}, given as Record<string, unknown>);
-    const fit = Reflect.get(given, Symbol.for('bootwright.fitParameters')) as ParameterLayer['fit'];
-    this.#engine.wiring.add({ type: 'parameters', tree, fit, ...ownedBy(this.#requester.registrant, priority) });
+    const tree = copyOf(given as Record<string, unknown>);
+    this.#engine.wiring.add({ type: 'parameters', tree, ...ownedBy(this.#requester.registrant, priority) });
   }
 }
 

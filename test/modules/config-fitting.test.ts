@@ -47,6 +47,11 @@ describe('a variable reaches its key, however that is spelt, and leaves its neig
 
   test.each([
     ['zod', z.object({ o_auth: z.object({ baseURL: z.string().optional() }).optional(), at: z.date().optional() })],
+    [
+      'zod, by reference',
+      z.object({ o_auth: z.union([z.object({ baseURL: z.string() }).meta({ id: 'auth' }), z.null()]) }),
+    ],
+    ['valibot, as a choice', v.object({ o_auth: v.union([v.object({ baseURL: v.string() }), v.null()]) })],
     ['zod 3', z3.object({ o_auth: z3.object({ baseURL: z3.string().optional() }).optional() })],
     ['valibot', v.object({ o_auth: v.optional(v.object({ baseURL: v.optional(v.string()) })) })],
   ])('in a schema of %s', async (_, schema) => {
@@ -67,7 +72,7 @@ test.each([
   expect([message, message.includes('secret')]).toEqual([expect.stringContaining(reason), false]);
 });
 
-test.each(['APP_A=abc#123', 'APP_A=#ff0000', 'export APP_A = a#b # note', 'APP_A="a #b" c'])(
+test.each(['APP_A=abc#123', 'APP_A=#ff0000', 'APP_A="a"#b"', 'export APP_A = a#b # note', 'APP_A="a #b" c'])(
   '%s is refused, not cut short',
   async (line) => {
     expect((await rejection(load({ '.env': `\n${line}` }))).message).toContain(
@@ -119,4 +124,28 @@ test('a schema’s message is shown, unless it quotes a value', async () => {
   const { message } = await rejection(load({}, { APP_PLAIN: 'x', APP_DB_URL: 'hunter22', APP_OTHER: 'y' }, { schema }));
   expect(message).toMatch(/Ask the mail team[^]*end in a slash[^]*"db_url", from APP_DB_URL[^]*"other"/);
   expect(message).not.toMatch(/hunter/i);
+});
+
+test('what loadConfig gives fits the defaults too, and empty sections neither wipe a list nor undo a null', async () => {
+  const files = { 'a.yaml': 'proxy: null\nblocked: [a]', 'b.yaml': 'proxy:\nblocked:\nhosts:' };
+  const defaults = { name: 'defaults', register: (c) => c.setDefaults({ ...BELOW, proxy: { host: 'a' } }) };
+  const app = await started({ modules: [defaults], parameters: await load(files, ENV) });
+  expect(['oauth', 'hosts', 'proxy', 'blocked'].map((key) => app.get(param(key)))).toEqual([
+    EXPECTED.oauth,
+    EXPECTED.hosts,
+    null,
+    ['a'],
+  ]);
+  const schema = z.object({ smtp: z.object({ port: z.number() }).default({ port: 25 }) });
+  expect(await load({ 'a.yaml': 'smtp:' }, {}, { schema })).toEqual({ smtp: { port: 25 } });
+});
+
+test.each([
+  [{ '.env': 'APP_DIR="C:\\data\\"\nAPP_PORT=1\nAPP_COLOR="#secret"' }, undefined, 'APP_COLOR is swallowed'],
+  [{ 'a.yaml': '1234567890123456789: secret' }, undefined, 'a number too large'],
+  [{ '.env': 'APP_A=secret' }, v.object({ a: v.pipe(v.string(), v.transform(JSON.parse)) }), 'threw SyntaxError'],
+  [{ '.env': 'APP_A=secret' }, z.object({ a: z.string().transform((it) => JSON.parse(it)) }), 'threw SyntaxError'],
+])('%j is refused, and its value is not shown (%#)', async (files, schema, reason) => {
+  const { message, cause } = await rejection(load(files, {}, { schema }));
+  expect([message, message.includes('secret'), cause]).toEqual([expect.stringContaining(reason), false, undefined]);
 });

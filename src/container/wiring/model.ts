@@ -173,8 +173,6 @@ export interface Off extends Callee, Owned {
 export interface ParameterLayer extends Owned {
   readonly type: 'parameters';
   readonly tree: Record<string, unknown>;
-  /** Gives the tree as it should lie on the layers below it. The config module spells variables like the defaults by this. */
-  readonly fit: ((below: Record<string, unknown>) => Record<string, unknown>) | undefined;
 }
 
 export type Registration = Binding | Decorator | TypeDecorator | Handler | Off | ParameterLayer;

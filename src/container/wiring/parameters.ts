@@ -14,6 +14,10 @@ export const aTree: Rule = [
     isRecord(value) || (isObject(value) && value === (globalThis as { process?: { env?: unknown } }).process?.env),
 ];
 
+/** On a tree: a function that gives it as it should lie on what is below. The config module spells variables by this. */
+const FIT = Symbol.for('bootwright.fitParameters');
+type Fit = (tree: Tree, below: Tree) => Tree;
+
 /** One path that has been read, and its value in the latest revision. */
 interface Parameter {
   readonly fact: Fact;
@@ -30,16 +34,16 @@ export class Parameters {
 
   constructor(revisions: Revisions, given: Tree = {}) {
     this.#revisions = revisions;
-    this.given = merge({}, given);
+    this.given = copyOf(given);
   }
 
   treeAt(revision: number): Tree {
     const layers = this.layers.at(revision);
     let tree = this.#trees.get(layers);
     if (!tree) {
-      tree = merge(
-        layers.reduce<Tree>((below, it) => merge(below, it.fit?.(below) ?? it.tree), {}),
-        this.given,
+      tree = [...layers.map((layer) => layer.tree), this.given].reduce(
+        (below, it) => merge(below, fitOf(it)?.(it, below) ?? it),
+        {},
       );
       this.#trees.set(layers, tree);
     }
@@ -51,7 +55,9 @@ export class Parameters {
     let parameter = this.#read.get(path);
     if (!parameter) {
       const top = path.split('.')[0]!;
-      const fact = new Fact(() => [...this.layers.members].filter(({ tree, fit }) => fit || Object.hasOwn(tree, top)));
+      const fact = new Fact(() =>
+        [...this.layers.members].filter(({ tree }) => fitOf(tree) || Object.hasOwn(tree, top)),
+      );
       this.#read.set(path, (parameter = { fact, value: lookUp(this.treeAt(latest), path) }));
     }
     if (this.layers.at(revision) === this.layers.at(latest)) return parameter;
@@ -75,6 +81,14 @@ export class Parameters {
   }
 }
 
+export function copyOf(tree: Tree): Tree {
+  return Object.defineProperty(merge({}, tree), FIT, { value: fitOf(tree) });
+}
+
+function fitOf(tree: Tree): Fit | undefined {
+  return Reflect.get(tree, FIT) as Fit | undefined;
+}
+
 /** Follows own properties only, so that no path reaches a prototype. */
 export function lookUp(tree: unknown, path: string): unknown {
   return path.split('.').reduce((at, name) => (isObject(at) && Object.hasOwn(at, name) ? at[name] : undefined), tree);
@@ -88,7 +102,7 @@ export function pathsOf(tree: Tree): string[] {
 }
 
 /** Copies `source` into `target`. Records merge; arrays and everything else replace. */
-export function merge(target: Tree, source: Tree, depth = 0): Tree {
+function merge(target: Tree, source: Tree, depth = 0): Tree {
   if (depth > MAX_DEPTH) throw invalid(`Parameters are nested more than ${MAX_DEPTH} deep. Does one contain itself?`);
   for (const [name, given] of Object.entries(source)) {
     if (given === undefined) continue;
