@@ -1,9 +1,10 @@
-import { once, type EventEmitter } from 'node:events';
 import { Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type pino from 'pino';
 
 /** What pino's own destinations and transports have. */
-interface Output extends EventEmitter {
+interface Output {
+  readonly streams?: ReadonlyArray<{ readonly stream: Output }>;
   sync?: boolean;
   readonly _writing?: boolean;
   readonly destroyed?: boolean;
@@ -22,15 +23,20 @@ export function defaultDestination(
 }
 
 /** Waits until the lines so far are written. `log.flush()` does not: it returns at once unless lines are held back. */
-export async function written(create: typeof pino, log: pino.Logger): Promise<void> {
-  const output = Reflect.get(log, create.symbols.streamSym) as Output;
-  if (output.destroyed) return;
+export function written(create: typeof pino, log: pino.Logger): Promise<void> {
+  return drained(Reflect.get(log, create.symbols.streamSym) as Output);
+}
+
+async function drained(output: Output): Promise<void> {
+  for (const { stream } of output.streams ?? []) await drained(stream);
+  if (output.streams || output.destroyed) return;
   if (output instanceof Writable) {
     if (output.writableLength > 0 && !output.writableObjectMode && !output.writableEnded)
       await new Promise((done) => output.write('', done));
     return;
   }
-  while (output._writing) await once(output, 'drain');
+  // This also holds while its file is being opened, at whose end it emits no "drain".
+  while (output._writing && !output.destroyed) await sleep(1);
   if ('minLength' in output) {
     // The line that says that the app has stopped is still to come, and cannot be waited for.
     Object.assign(output, { sync: true, minLength: 0 }).flushSync?.();

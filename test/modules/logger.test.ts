@@ -65,6 +65,11 @@ test.each([
     `destination: pino.destination({ dest: 'out', sync: false, minLength: 4096 })`,
     'stopped',
   ],
+  [
+    'several streams',
+    `destination: pino.multistream([pino.destination({ dest: 'out', sync: false, minLength: 4096 })])`,
+    'stopped',
+  ],
   ['a stream', `destination: fs.createWriteStream('out')`, 'stopping'],
   ['a transport', `pino: { transport: { target: 'pino/file', options: { destination: 'out' } } }`, 'stopping'],
 ])('lines to %s are written when stop returns', async (_, option, last) => {
