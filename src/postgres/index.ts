@@ -32,15 +32,16 @@ export function postgresStore(pool: Pool, options?: PostgresStoreOptions): Store
 
   async function read(): Promise<ModuleRecord[]> {
     const from = await table.name(query);
-    const rows = await query<{ name: string; is_on: boolean; version: string | null; format: number }>(
-      `SELECT * FROM ${from}`,
+    // As text, whatever type parsers the pool has, and whatever columns a newer format has.
+    const rows = (await query<{ row: string }>(`SELECT to_jsonb(it)::text AS row FROM ${from} AS it`)).map(
+      ({ row }) => JSON.parse(row) as { name: string; is_on: boolean; version: string | null; format: number },
     );
     const foreign = rows.find(({ format }) => format !== FORMAT);
     if (foreign) {
       const message = `The store ${from} is in format ${foreign.format}, and this Bootwright reads format ${FORMAT}. It is left as it is. Upgrade Bootwright.`;
       throw new BootwrightError('STORE_UNREADABLE', message);
     }
-    return rows.map(({ name, is_on: on, version }) => (version === null ? { name, on } : { name, on, version }));
+    return rows.map(({ name, is_on: on, version }) => ({ name, on, ...(version !== null && { version }) }));
   }
 
   async function change(statement: (table: string) => string, values: unknown[]): Promise<void> {
@@ -82,6 +83,8 @@ export function postgresStore(pool: Pool, options?: PostgresStoreOptions): Store
     delete: (name) => change((from) => `DELETE FROM ${from} WHERE name = $1`, [name]),
     lock: (work, signal) => turns.take(() => locked(work, signal), signal),
     async watch(changed, failed) {
+      // An app is starting. One that runs must not make a missing table anew: a restore may be under way.
+      table.forgetName();
       const listener = new Listener(pool, changed, failed);
       await listener.open();
       return () => listener.close();

@@ -29,6 +29,10 @@ export class Table {
     return (this.#name = (await this.#find(query, `"${this.#given}"`))!);
   }
 
+  forgetName(): void {
+    this.#name = undefined;
+  }
+
   /** Says whether the session has all the locks. It keeps those that it got, and nobody waits for them in another order. */
   async tryLock(query: Query): Promise<boolean> {
     const name = await this.name(query);

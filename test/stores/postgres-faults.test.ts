@@ -135,3 +135,13 @@ test.each([
   await store.lock(() => store.write([{ name: 'a', on: true }]));
   expect((await pool.query(`SELECT name FROM "${schema}".bootwright_modules`)).rows).toEqual([{ name: 'a' }]);
 });
+
+test('a pool with type parsers of its own serves, and a table that was dropped is made at the next start', async () => {
+  const [table, pool] = [newTable(), newPool({ types: { getTypeParser: () => String } })];
+  const store = postgresStore(pool, { table });
+  const app = await started({ modules: [{ name: 'm' }], store });
+  await app.stop();
+  await pool.query(`DROP TABLE ${table}`);
+  await app.start();
+  expect(await store.read()).toEqual([{ name: 'm', on: true }]);
+});

@@ -1,7 +1,7 @@
 // Careful work on files. The libraries for atomic writes install signal handlers, which is the app's business.
 
 import { randomInt } from 'node:crypto';
-import { fsync } from 'node:fs';
+import { fsync, type Stats } from 'node:fs';
 import { chmod, lchown, mkdir, open, readlink, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
@@ -40,8 +40,7 @@ export async function replaceFile(file: string, text: string): Promise<void> {
   const handle = await open(temporary, 'wx', before?.mode);
   try {
     try {
-      await (before ? lchown(temporary, before.uid, before.gid).catch(() => {}) : giveToFolderOwner(temporary));
-      if (before) await chmod(temporary, before.mode).catch(() => {});
+      await (before ? takeOver(temporary, before) : giveToFolderOwner(temporary));
       await handle.writeFile(text);
       await sync(handle.fd);
     } finally {
@@ -53,6 +52,14 @@ export async function replaceFile(file: string, text: string): Promise<void> {
     throw error;
   }
   await syncFolder(dirname(file));
+}
+
+/** Only root may set the owner, but any member may set the group. Some file systems allow neither, nor a mode. */
+async function takeOver(file: string, { uid, gid, mode }: Stats): Promise<void> {
+  await lchown(file, uid, gid)
+    .catch(() => lchown(file, -1, gid))
+    .catch(() => {});
+  await chmod(file, mode).catch(() => {});
 }
 
 /** Makes the rename itself survive a power cut. Windows cannot open a folder, and does not need to. */

@@ -25,6 +25,7 @@ export async function withSystemLock<T>(
   signal: AbortSignal | undefined,
 ): Promise<T> {
   const { handle, shared } = await openLock(file);
+  if (!handle) return work(false);
   try {
     const attempt = viaAddon() ?? viaPerl;
     let isHeld: boolean | undefined;
@@ -35,8 +36,8 @@ export async function withSystemLock<T>(
   }
 }
 
-/** Another user's file can only be read. That allows a shared lock, which still excludes the first release. */
-async function openLock(file: string): Promise<{ handle: FileHandle; shared: boolean }> {
+/** Another user's file can at most be read. That allows a shared lock, which still excludes the first release. */
+async function openLock(file: string): Promise<{ handle: FileHandle | undefined; shared: boolean }> {
   try {
     const handle = await open(file, 'ax');
     await giveToFolderOwner(file);
@@ -48,7 +49,7 @@ async function openLock(file: string): Promise<{ handle: FileHandle; shared: boo
     return { handle: await open(file, 'a'), shared: false };
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EACCES') throw error;
-    return { handle: await open(file, 'r'), shared: true };
+    return { handle: await open(file, 'r').catch(() => undefined), shared: true };
   }
 }
 
