@@ -51,6 +51,7 @@ export class Exchange {
 
   /** Disposes the scope, once the response has ended or its client has gone. */
   end(status: number | undefined): void {
+    if (this.#isEnded) return;
     const [context, answering] = [this.#context, this.#answering];
     if (status === 500 && !this.#isReported) this.report(new Error('A request was answered with status 500.'));
     this.#isEnded = true;

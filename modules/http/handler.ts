@@ -24,8 +24,15 @@ export class Handler implements HttpHandler {
 
   readonly fetch = async (request: Request): Promise<Response> => {
     const exchange = new Exchange(this.#context);
-    const response = await this.#answer(request, exchange);
-    const end = (): void => exchange.end(response.status);
+    const leave = (): void => exchange.end(undefined);
+    request.signal.addEventListener('abort', leave);
+    let response = await this.#answer(request, exchange);
+    if (response.bodyUsed || response.body?.locked)
+      response = exchange.fail(new TypeError('A route gave a Response that has been read already.'));
+    const end = (): void => {
+      request.signal.removeEventListener('abort', leave);
+      exchange.end(response.status);
+    };
     if (response.body) return new Response(watched(response.body, end), response);
     end();
     return response;
@@ -45,10 +52,14 @@ export class Handler implements HttpHandler {
       return this.#answer(request, exchange);
     }
     // A WebSocket's close handler runs just after its connection has closed, and may still use the scope.
-    incoming.socket.once('close', () => setImmediate(() => exchange.end(undefined)));
-    const answer = Promise.resolve(this.#answer(request, Object.assign(exchange, node)));
-    // The adapter finishes the upgrade by what its helper has noted on the `env`.
-    return answer.finally(() => Object.assign(node, exchange));
+    let status: number | undefined;
+    incoming.socket.once('close', () => setImmediate(() => exchange.end(status)));
+    return Promise.resolve(this.#answer(request, Object.assign(exchange, node))).then((response) => {
+      // The adapter finishes the upgrade by what its helper has noted on the `env`.
+      Object.assign(node, exchange);
+      ({ status } = response);
+      return response;
+    });
   }
 
   #answer(request: Request, exchange: Exchange): Response | Promise<Response> {

@@ -6,6 +6,7 @@ import type { WebSocketServer } from 'ws';
 import type { HttpServer } from './keys.js';
 import type { Libraries } from './libraries.js';
 import { findLightResponse } from './light-response.js';
+import { nativeRequest } from './native-request.js';
 
 /** What @hono/node-server passes with a request. An upgrade has no response, and has members of its own. */
 export interface NodeBindings {
@@ -27,7 +28,6 @@ export interface ServerSettings {
 
 /** The WebSocket status for "the server is going away". */
 const GOING_AWAY = 1001;
-const SOURCE = Symbol('source');
 
 /** A Node server that can stop listening while it finishes the requests it has. */
 export class Server implements HttpServer {
@@ -36,6 +36,7 @@ export class Server implements HttpServer {
   readonly #webSockets: WebSocketServer | undefined;
   /** For each connection, its unfinished responses and what follows each. */
   readonly #open = new Map<Socket, Map<ServerResponse, () => void>>();
+  readonly #upgraded = new Set<Socket>();
   readonly #port: number;
   readonly #host: string;
 
@@ -51,7 +52,7 @@ export class Server implements HttpServer {
     if (!overrideGlobals) findLightResponse(libraries);
     this.#webSockets = libraries.WebSocketServer && new libraries.WebSocketServer({ noServer: true });
     this.#server = libraries.createAdaptorServer({
-      fetch: (request, node) => answer(overrideGlobals ? request : native(request), node as NodeBindings, this),
+      fetch: (request, node) => answer(overrideGlobals ? request : nativeRequest(request), node as NodeBindings, this),
       overrideGlobalObjects: overrideGlobals,
       ...(this.#webSockets && { websocket: { server: this.#webSockets } }),
       serverOptions: {
@@ -70,10 +71,7 @@ export class Server implements HttpServer {
         for (const ended of responses.values()) ended();
       });
     });
-    this.#webSockets?.on('connection', (client, { socket }) => {
-      this.#open.delete(socket);
-      if (!this.#server.listening) client.close(GOING_AWAY);
-    });
+    if (this.#webSockets) this.#followUpgrades(this.#webSockets);
   }
 
   async listen(): Promise<void> {
@@ -119,7 +117,20 @@ export class Server implements HttpServer {
   [Symbol.dispose](): void {
     this.#server.close();
     this.#server.closeAllConnections();
-    for (const client of this.#webSockets?.clients ?? []) client.terminate();
+    for (const socket of this.#upgraded) socket.destroy();
+  }
+
+  /** A connection that is being upgraded has no response, yet is not idle. */
+  #followUpgrades(webSockets: WebSocketServer): void {
+    // The adapter refuses a failed upgrade only while its listener is the only one, so this one stands in for it.
+    const [upgrade] = this.#server.listeners('upgrade');
+    this.#server.removeAllListeners('upgrade').on('upgrade', (request, ...rest) => {
+      const { socket } = request;
+      this.#open.delete(socket);
+      this.#upgraded.add(socket.once('close', () => this.#upgraded.delete(socket)));
+      Reflect.apply(upgrade!, this.#server, [request, ...rest]);
+    });
+    webSockets.on('connection', (client) => this.#server.listening || client.close(GOING_AWAY));
   }
 }
 
@@ -131,18 +142,4 @@ function wholeNumber(settings: ServerSettings, name: keyof ServerSettings, most:
     'INVALID_ARGUMENT',
     `The parameter "http.${name}" must be a whole number from 0 to ${most}.`,
   );
-}
-
-/**
- * The adapter's light request suits only its own `Request` class. Middleware that works on the body, such as `bodyLimit`,
- * passes it to the global one.
- */
-function native(request: Request): Request {
-  const { method } = request;
-  if (method === 'GET' || method === 'HEAD' || method === 'TRACE') return request;
-  const { url, headers, body, signal } = request;
-  // A signal is followed only while its request is alive, so the new one keeps the old.
-  return Object.assign(new Request(url, { method, headers, body, signal, duplex: 'half' } as RequestInit), {
-    [SOURCE]: request,
-  });
 }

@@ -1,5 +1,6 @@
 // Serves the same routes on plain Hono, or on the http module with the given options, and prints its URL.
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import { serve } from '@hono/node-server';
 import { createApp } from 'bootwright';
 import { http, HttpServer, Middleware, Route } from 'bootwright/modules/http';
@@ -22,7 +23,7 @@ const fail = (error) => {
 const MIDDLEWARE = [
   cors(),
   secureHeaders(),
-  bodyLimit({ maxSize: 1000 }),
+  only('/echo', bodyLimit({ maxSize: 1000 })),
   only('/tagged', etag()),
   only('/large', compress()),
   only('/secret', basicAuth({ username: 'user', password: 'password' })),
@@ -52,6 +53,8 @@ const ROUTES = {
   'GET /empty': (h) => h.body(null, 204),
   'POST /echo': async (h) => h.text(await h.req.text()),
   'POST /copy': async (h) => h.text(await new Request(h.req.raw).text()),
+  'POST /unread': (h) => h.text('no', 403),
+  'POST /late': async (h) => (await sleep(30), h.text(Buffer.concat(await h.env.incoming.toArray()).toString())),
   'POST /form': async (h) => h.json(await h.req.parseBody()),
 };
 

@@ -26,6 +26,8 @@ const requests = (): Array<[string, any?]> => [
   ['/secret', { headers: { authorization: `Basic ${btoa('user:password')}` } }],
   ['/echo', { method: 'POST', body: 'whole' }],
   ['/echo', chunked('in chunks')],
+  ['/late', { method: 'POST', body: 'read by the route' }],
+  ['/unread', { method: 'POST', body: 'not read' }],
   ['/copy', chunked('copied')],
   ['/form', { method: 'POST', body: new URLSearchParams({ a: 'é' }) }],
   ['/echo', chunked('x'.repeat(2000))],

@@ -234,3 +234,47 @@ test('a stop waits for a route whose client has gone', async () => {
   await Promise.all([answer, stopping]);
   expect(log).toEqual(['tx', 'paid', 'db']);
 });
+
+test('without a port, the scope ends when the request is aborted or its response is unusable', async () => {
+  const [log, release, client, reused] = [[], gate(), new AbortController(), new Response('once')];
+  const { request, answer, errors } = await serve(
+    (c) => {
+      c.bind('tx')
+        .toFactory((h) => resource(log, h.req.path), [HttpContext])
+        .scoped();
+      route(c, 'GET', '/slow', () => release.opened, [token('tx')]);
+      route(c, 'GET', '/reused', () => reused, [token('tx')]);
+    },
+    { listen: false },
+  );
+  const slow = request('/slow', { signal: client.signal });
+  client.abort();
+  expect([await answer('/reused'), await answer('/reused'), errors]).toEqual([
+    '200 once',
+    '500 Internal Server Error',
+    [expect.stringContaining('read already')],
+  ]);
+  await eventually(() => expect(log).toEqual(['/slow', '/reused', '/reused']));
+  release.open();
+  await slow;
+});
+
+test('a stop lets an upgrade finish before it closes the socket, and a 500 to an upgrade is published', async () => {
+  const [arrival, release] = [gate(), gate()];
+  const { app, url, errors } = await serve(
+    (c) => {
+      route(c, 'GET', '/slow', async (h) => (arrival.open(), await release.opened, upgradeWebSocket(h, {})));
+      route(c, 'GET', '/broken', (h) => h.text('', 500));
+    },
+    { websockets: true },
+  );
+  await once(new WebSocket(`${url}/broken`), 'error');
+  await eventually(() => expect(errors).toHaveLength(1));
+  const closed = once(new WebSocket(`${url}/slow`), 'close');
+  await arrival.opened;
+  const stopping = app.stop();
+  await sleep(20);
+  release.open();
+  expect((await closed)[0]).toBe(1001);
+  await stopping;
+});
