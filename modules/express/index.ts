@@ -26,9 +26,12 @@ export function forExpress(server: { use(middleware: RequestHandler): unknown })
     scope.provide(ExpressResponse, response);
     const pass = (handlers: readonly RequestHandler[]): void => {
       let index = 0;
+      const prototypes = [request, response].map((it) => [it, Object.getPrototypeOf(it) as object] as const);
       // A body parser calls back from the socket's async context, so each step enters the scope again.
       const step: NextFunction = (signal?: unknown) =>
         runInScope(scope, () => {
+          // A whole Express app among them leaves its own settings on the request, as the prototype.
+          for (const [it, prototype] of prototypes) Object.setPrototypeOf(it, prototype);
           const handler = handlers[index++];
           if (!handler || (signal && signal !== 'route')) return next(signal);
           void (async () => handler(request, response, step))().catch((error: unknown) =>

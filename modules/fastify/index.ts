@@ -3,7 +3,6 @@ import { runInScope } from 'bootwright/node';
 import type * as Fastify from 'fastify';
 import { expectOptions } from '../expect-options.js';
 import { RequestScopes } from '../foreign-server.js';
-import { withService } from '../request-scope.js';
 
 export { httpFailed } from '../request-scope.js';
 
@@ -31,7 +30,8 @@ export function forFastify(server: Fastify.FastifyInstance, options: { prefix?: 
   expectOptions('forFastify()', options, ['prefix']);
   const scopes = new RequestScopes();
   const opened = new WeakMap<FastifyRequest, Scope>();
-  const routes = all(FastifyRoute);
+  const found = new WeakMap<FastifyRequest, readonly FastifyRoute[]>();
+  const prefix = (options.prefix ?? '').replace(/\/$/, '');
 
   server.addHook('onRequest', (request, reply, done) => {
     const scope = scopes.open(reply.raw);
@@ -42,22 +42,23 @@ export function forFastify(server: Fastify.FastifyInstance, options: { prefix?: 
   });
   // Async context does not carry across the reading of the body.
   server.addHook('preValidation', (request, _reply, done) => runInScope(opened.get(request)!, done));
-  server.all(`${options.prefix ?? ''}/*`, (request, reply) =>
-    withService(opened.get(request)!, routes, (contributed) => {
-      const segments = request.url
-        .split('?')[0]!
-        .split('/')
-        .slice((options.prefix ?? '').split('/').length);
-      for (const route of contributed) {
-        const method = route.method?.toUpperCase() ?? 'GET';
-        const params =
-          (method === request.method || (method === 'GET' && request.method === 'HEAD')) && match(route.url, segments);
-        if (params) return route.handler(Object.assign(request, { params }), reply);
+  // They are found in a hook, since a handler that has waited for them could no longer answer through `reply` alone.
+  const preHandler = async (request: FastifyRequest): Promise<void> =>
+    void found.set(request, await opened.get(request)!.getAsync(all(FastifyRoute)));
+  server.all(`${prefix}/*`, { preHandler }, (request, reply) => {
+    const segments = request.url.split('?')[0]!.split('/').slice(prefix.split('/').length);
+    for (const route of found.get(request)!) {
+      if (typeof route.url !== 'string' || typeof route.handler !== 'function') {
+        request.log.error('A contributed FastifyRoute is left out, because it needs a url and a handler.');
+        continue;
       }
-      reply.callNotFound();
-      return reply;
-    }),
-  );
+      const method = route.method?.toUpperCase() ?? 'GET';
+      const params =
+        (method === request.method || (method === 'GET' && request.method === 'HEAD')) && match(route.url, segments);
+      if (params) return route.handler(Object.assign(request, { params }), reply);
+    }
+    return reply.callNotFound();
+  });
   return defineModule({
     name: 'fastify',
     register(c) {

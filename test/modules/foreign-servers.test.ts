@@ -20,6 +20,7 @@ const FRAMEWORKS = {
       express.text(),
       async ({ params, body }, response) => void response.send(await whoami(params.id, body)),
     );
+    server.use((request, response, next) => (request.app === server ? next() : response.sendStatus(418)));
     const router = express.Router();
     router.post(
       '/plugin/:id',
@@ -30,7 +31,7 @@ const FRAMEWORKS = {
       c.contribute(ExpressRoutes).toValue(async (request, _, next) =>
         request.path === '/broken' ? raise(new Error('no')) : next(),
       );
-      c.contribute(ExpressRoutes).toValue(router);
+      c.contribute(ExpressRoutes).toValue(express().use(router));
     };
     return { module, Request: ExpressRequest, contribute, listen: async () => server.listen(0, '127.0.0.1') };
   },
@@ -41,7 +42,9 @@ const FRAMEWORKS = {
     server.post('/own/:id', handler);
     const contribute = (c) => {
       c.contribute(FastifyRoute).toValue({ method: 'POST', url: '/broken', handler: () => raise(new Error('no')) });
-      c.contribute(FastifyRoute).toValue({ method: 'POST', url: '/plugin/:id', handler });
+      c.contribute(FastifyRoute).toValue({ path: '/misspelt' });
+      const later = (request, reply) => void handler(request).then((text) => reply.send(text));
+      c.contribute(FastifyRoute).toAsyncFactory(async () => ({ method: 'POST', url: '/plugin/:id', handler: later }));
     };
     return {
       module,
