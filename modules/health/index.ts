@@ -8,6 +8,7 @@ import {
   token,
   type Descriptor,
   type Module,
+  type Scope,
   type Token,
 } from 'bootwright';
 import { route } from 'bootwright/modules/http';
@@ -58,14 +59,13 @@ export function health(options: HealthOptions = {}): Module {
         c,
         'GET',
         ready,
-        async (http, status, contributed, limit) => {
-          const outcomes =
-            status.state === 'running' ? await Promise.all(contributed.map((it) => outcomeOf(it, Number(limit)))) : [];
+        async (http, status, limit) => {
+          const outcomes = status.state === 'running' ? await outcomesIn(http.env.scope, Number(limit)) : [];
           const ok = status.state === 'running' && outcomes.every((it) => it.ok);
           const checks = showErrors ? outcomes : outcomes.map((it) => ({ name: it.name, ok: it.ok }));
           return http.json({ ok, state: status.state, checks }, ok ? 200 : 503, NO_STORE);
         },
-        [AppStatus, all(HealthCheck), milliseconds('health.timeout')],
+        [AppStatus, milliseconds('health.timeout')],
       );
     },
     // It boots after `http`, so this clean-up runs before the one that closes the port.
@@ -85,6 +85,16 @@ function milliseconds(path: string): Descriptor<number | string> {
       throw new BootwrightError('INVALID_CONFIG', `The parameter "${path}" must be a whole number of milliseconds.`);
   };
   return Object.assign(param<number | string>(path), { verify });
+}
+
+/** Building the checks may wait for the very things that they check, so it can fail and time out as they do. */
+async function outcomesIn(scope: Scope, limit: number): Promise<Outcome[]> {
+  let checks: HealthCheck[] = [];
+  const building = await outcomeOf(
+    { name: 'building the checks', check: async () => (checks = await scope.getAsync(all(HealthCheck))) },
+    limit,
+  );
+  return building.ok ? Promise.all(checks.map((it) => outcomeOf(it, limit))) : [building];
 }
 
 async function outcomeOf(contribution: HealthCheck, limit: number): Promise<Outcome> {

@@ -43,7 +43,8 @@ export class Spans {
 
   /** A build outside any operation goes under the span that is active, such as that of the request that set it off. */
   addBuild(build: Ended): void {
-    if (this.#running > 0 || this.#phases.length > 0) this.#builds.push(timed(build));
+    const isBetweenPhases = this.#phases.length > 0 && !this.#api.trace.getActiveSpan();
+    if (this.#running > 0 || isBetweenPhases) this.#builds.push(timed(build));
     else this.#send(timed(build), this.#api.context.active());
   }
 

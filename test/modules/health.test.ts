@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createApp } from 'bootwright';
 import { health, HealthCheck } from 'bootwright/modules/health';
 import { http, HttpServer } from 'bootwright/modules/http';
@@ -72,3 +73,15 @@ test('a wrong duration fails the check', async () => {
   const problems = await createApp({ modules: [http({ port: 0 }), health({ timeout: -1 })] }).check();
   expect(problems.map(({ message }) => message)).toEqual([expect.stringContaining('"health.timeout" must be')]);
 });
+
+test.each([() => raise(new Error('refused')), () => sleep(500, { name: 'db', check() {} })])(
+  'readiness fails while a check cannot be built (%#)',
+  async (connect) => {
+    const db = { name: 'db', register: (c) => void c.contribute(HealthCheck).toAsyncFactory(async () => connect()) };
+    const app = await started({ modules: [http({ port: 0 }), health({ timeout: 20 }), db] });
+    expect(await probeOf(app)('/readyz')).toMatchObject([
+      503,
+      { checks: [{ name: 'building the checks', ok: false }] },
+    ]);
+  },
+);
