@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
 import type { AppOptions } from 'bootwright';
+import { config } from 'bootwright/modules/config';
 import { http } from 'bootwright/modules/http';
 import { logger } from 'bootwright/modules/logger';
 import { fileStore } from 'bootwright/node';
@@ -32,7 +33,7 @@ export function blog({ folder, data, port = 0, logLevel = 'warn' }: BlogOptions)
   // npm runs scripts in the project's root, and keeps the folder that the user was in.
   const from = process.env.INIT_CWD ?? '.';
   return {
-    modules: [logger({ lifecycle: true }), http(), database, posts, renderer, pages],
+    modules: [config({ envPrefix: 'BLOG_' }), logger({ lifecycle: true }), http(), database, posts, renderer, pages],
     plugins,
     store: fileStore(join(data, 'modules.json')),
     parameters: {

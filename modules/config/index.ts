@@ -3,8 +3,9 @@ import { BootwrightError, defineModule, type Module } from 'bootwright';
 import { expectOptions } from '../expect-options.js';
 import { fitted } from './fitting.js';
 import { refusal, type Tree } from './refusal.js';
-import { combined, overDefaults } from './settings.js';
+import { combined, overDefaults, type Section } from './settings.js';
 import { fileSource, variableSource, type Source } from './sources.js';
+import { merged } from './tree.js';
 import { accepted, validated, type Outcome, type Schema } from './validation.js';
 
 /** On a tree of parameters: gives the tree as it should lie on the layers below it. */
@@ -29,7 +30,7 @@ export function config(options: ConfigOptions = {}): Module {
   return defineModule({
     name: 'config',
     register(c) {
-      const [outcome, sources] = read(options);
+      const { outcome, ...given } = read(options);
       if ('then' in outcome) {
         outcome.catch(() => {});
         throw new BootwrightError(
@@ -37,7 +38,7 @@ export function config(options: ConfigOptions = {}): Module {
           'The schema is async, or a step of it threw. Pass "await loadConfig(options)" as the app’s "parameters" instead.',
         );
       }
-      c.setParameters(settingsOf(outcome, sources));
+      c.setParameters(settingsOf(outcome, given));
     },
   });
 }
@@ -45,12 +46,19 @@ export function config(options: ConfigOptions = {}): Module {
 /** The same settings without a module: for an async schema, or when they are needed before `createApp`. */
 export async function loadConfig(options: ConfigOptions = {}): Promise<Record<string, unknown>> {
   expectConfigOptions('loadConfig()', options);
-  const [outcome, sources] = read(options);
-  return settingsOf(await outcome, sources);
+  const { outcome, ...given } = read(options);
+  return settingsOf(await outcome, given);
 }
 
-function settingsOf(outcome: Outcome, sources: readonly Source[]): Tree {
-  const fit = (tree: Tree, below: Tree): Tree => fitted(tree, below, overDefaults(sources));
+/** The sources, and what they say together before any schema has seen it. */
+interface Given {
+  readonly sources: readonly Source[];
+  readonly value: Tree;
+}
+
+function settingsOf(outcome: Outcome, { sources, value }: Given): Tree {
+  const fit = (tree: Tree, below: Tree, section?: Section): Tree =>
+    fitted(section ? merged(value, tree) : tree, below, overDefaults(sources, section));
   const settings = accepted(outcome, sources);
   // A schema may give a frozen object, which then stays as it is.
   Reflect.defineProperty(settings, FIT, { value: fit, configurable: true });
@@ -63,7 +71,7 @@ function read({
   env = process.env,
   schema,
   cwd = '.',
-}: ConfigOptions): [Outcome | Promise<Outcome>, Source[]] {
+}: ConfigOptions): Given & { outcome: Outcome | Promise<Outcome> } {
   const sources = files.flatMap((entry) => {
     const { path, optional = false } = typeof entry === 'string' ? { path: entry } : entry;
     const source = fileSource(resolve(cwd, path), envPrefix ?? '');
@@ -72,7 +80,7 @@ function read({
   });
   if (envPrefix !== undefined) sources.push(variableSource(env, envPrefix, 'the environment'));
   const value = combined(sources, schema);
-  return [schema ? validated(schema, value) : { value }, sources];
+  return { outcome: schema ? validated(schema, value) : { value }, sources, value };
 }
 
 function expectConfigOptions(where: string, options: ConfigOptions): void {

@@ -5,6 +5,12 @@ import type { Source } from './sources.js';
 import { isTree, merged, valueAt } from './tree.js';
 import type { Schema } from './validation.js';
 
+/** Where a module has its settings, and their schema. */
+export interface Section {
+  readonly path: string;
+  readonly schema: Schema;
+}
+
 /** The sources merged, in order. */
 export function combined(sources: readonly Source[], schema: Schema | undefined): Tree {
   const files = sources.filter(({ isVariables }) => !isVariables);
@@ -26,7 +32,7 @@ export function combined(sources: readonly Source[], schema: Schema | undefined)
 }
 
 /** How the settings fit onto the modules' defaults. Those come and go with plugins, so nothing is refused there. */
-export function overDefaults(sources: readonly Source[]): Fitting {
+export function overDefaults(sources: readonly Source[], section: Section | undefined): Fitting {
   return {
     isVariable(path) {
       const holders = sources.filter((source) => source.holds(path) && !source.isEmpty(path));
@@ -34,7 +40,15 @@ export function overDefaults(sources: readonly Source[]): Fitting {
     },
     isEmpty: (path) =>
       sources.some((it) => it.isEmpty(path)) && sources.every((it) => it.isEmpty(path) || !it.holds(path)),
-    namesUnder: () => [],
+    namesUnder: section ? namesIn(section) : () => [],
     refuse() {},
+  };
+}
+
+function namesIn(section: Section): Fitting['namesUnder'] {
+  const [steps, schemaKeys] = [section.path.split('.'), keysOf(section.schema)];
+  return (path) => {
+    if (!steps.every((step, index) => step === (path[index] ?? step))) return [];
+    return path.length < steps.length ? [steps[path.length]!] : schemaKeys(path.slice(steps.length));
   };
 }

@@ -60,7 +60,7 @@ export function health(options: HealthOptions = {}): Module {
         'GET',
         ready,
         async (http, status, limit) => {
-          const outcomes = status.state === 'running' ? await outcomesIn(http.env.scope, Number(limit)) : [];
+          const outcomes = status.state === 'running' ? await outcomesIn(http.env.scope, limit) : [];
           const ok = status.state === 'running' && outcomes.every((it) => it.ok);
           const checks = showErrors ? outcomes : outcomes.map((it) => ({ name: it.name, ok: it.ok }));
           return http.json({ ok, state: status.state, checks }, ok ? 200 : 503, NO_STORE);
@@ -79,12 +79,12 @@ export function health(options: HealthOptions = {}): Module {
 const NO_STORE = { 'cache-control': 'no-store' };
 
 /** The environment gives it as text. */
-function milliseconds(path: string): Descriptor<number | string> {
-  const verify = (value: unknown): void => {
-    if (!/^\d{1,9}$/.test(String(value)))
-      throw new BootwrightError('INVALID_CONFIG', `The parameter "${path}" must be a whole number of milliseconds.`);
+function milliseconds(path: string): Descriptor<number> {
+  const parse = (value: unknown): number => {
+    if (/^\d{1,9}$/.test(String(value))) return Number(value);
+    throw new BootwrightError('INVALID_CONFIG', `The parameter "${path}" must be a whole number of milliseconds.`);
   };
-  return Object.assign(param<number | string>(path), { verify });
+  return Object.assign(param<number>(path), { parse });
 }
 
 /** Building the checks may wait for the very things that they check, so it can fail and time out as they do. */

@@ -55,15 +55,16 @@ function levelParameter(create: typeof pino, options: pino.LoggerOptions = {}): 
     ...options.customLevels,
     silent: Infinity,
   };
-  const verify = (level: unknown): void => {
+  const parse = (level: unknown): unknown => {
     const names = typeof level === 'string' ? [level, level.toLowerCase()] : [];
-    if (names.some((name) => Object.hasOwn(levels, name)) || Object.values<unknown>(levels).includes(level)) return;
+    if (names.some((name) => Object.hasOwn(levels, name)) || Object.values<unknown>(levels).includes(level))
+      return level;
     throw new BootwrightError(
       'INVALID_CONFIG',
       `The parameter "logger.level" must be one of ${Object.keys(levels).join(', ')}.`,
     );
   };
-  return Object.assign(param<string>('logger.level'), { verify });
+  return Object.assign(param<string>('logger.level'), { parse });
 }
 
 function logLifecycle(c: ModuleContext): void {

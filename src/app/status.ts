@@ -8,6 +8,7 @@ export type ModuleState = 'on' | 'off' | 'failed';
 export interface ModuleStatus {
   name: string;
   version: string | undefined;
+  description?: string;
   state: ModuleState;
   /** Why it is `failed`. */
   error?: BootwrightError;

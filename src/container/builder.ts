@@ -7,6 +7,7 @@ import type { Engine } from './resolution/engine.js';
 import type { Resolver } from './resolver.js';
 import type { Binding, BindingKind } from './wiring/model.js';
 import { listOf, type Lifetime } from './wiring/recipe.js';
+import { settingsAt, type Schema } from './wiring/settings.js';
 
 /** Lets the compiler check `static inject`: by position when it is `as const`, else by type alone. */
 export interface Injected<A extends unknown[]> {
@@ -73,6 +74,8 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
   ): BindingOptions<S>;
   /** Another name for a key, with that key's lifetime. */
   toAlias(other: Key<T>): Pick<BindingOptions<T>, 'private' | 'overridable'>;
+  /** The parameters under `path`, parsed by a synchronous Standard Schema. `check` reports each bad key. */
+  toSettings(path: string, schema: Schema<T>): Pick<BindingOptions<T>, 'private' | 'overridable'>;
   /** Each scope gives the value with `provide`. */
   toScopeValue(): Pick<BindingOptions<T>, 'private'>;
   toBlueprint<S extends T>(blueprint: Blueprint<S>): BindingOptions<S>;
@@ -137,6 +140,10 @@ export class Builder {
 
   toAlias(other: unknown): this {
     return this.#to('alias', other);
+  }
+
+  toSettings(path: string, schema: Schema): this {
+    return this.#amend((binding) => retarget(binding, 'factory', (it: unknown) => it, [settingsAt(path, schema)]));
   }
 
   toScopeValue(): this {

@@ -10,7 +10,7 @@ export interface Descriptor<T> {
   readonly type?: [T];
 }
 
-/** A descriptor as it is at run time. Other installed copies read this shape, so it may only grow. A parameter's `verify` throws if linking must fail for its value. */
+/** A descriptor as it is at run time. Other installed copies read this shape, so it may only grow. */
 export type Described = Descriptor<never> &
   (
     | { readonly kind: 'lazy' | 'lazyAsync' | 'optional' | 'all'; readonly id: KeyId }
@@ -18,7 +18,10 @@ export type Described = Descriptor<never> &
         readonly kind: 'param';
         readonly path: string;
         readonly fallback: readonly unknown[];
-        readonly verify?: (value: unknown) => void;
+        /** Gives what to inject for the value. If it throws, linking fails, once for each of the error's `errors`. */
+        readonly parse?: (value: unknown) => unknown;
+        /** Set for a module's settings, which see what the app's own schema has dropped. */
+        readonly schema?: object;
       }
     | { readonly kind: 'value'; readonly value: unknown }
     | { readonly kind: 'arg' }

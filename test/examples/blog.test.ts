@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { createApp } from 'bootwright';
 import { HttpServer } from 'bootwright/modules/http';
 import Libsql from 'libsql';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { blog, plugins } from '../../examples/blog/blog.js';
 import { database } from '../../examples/blog/modules/database.js';
 import { pages } from '../../examples/blog/modules/pages.js';
@@ -42,6 +42,15 @@ test('it serves posts with every plugin, and keeps counts across a switch', asyn
   await app.uninstall('views');
   await app.activate('views');
   expect(await page('/posts/one.md')).toContain('1 view<');
+});
+
+test('the reading time follows its settings, and is refused with a bad one', async () => {
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const folder = folderWith({ 'one.md': 'word '.repeat(600) });
+  vi.stubEnv('BLOG_READING_TIME__WORDS_PER_MINUTE', '100');
+  expect(await (await openBlog(folder)).page('/posts/one.md')).toContain('6 min read');
+  vi.stubEnv('BLOG_READING_TIME__WORDS_PER_MINUTE', 'fast');
+  await expect(openBlog(folder)).rejects.toThrow('"readingTime.wordsPerMinute" is not valid');
 });
 
 test('text from files and requests stays text', async () => {

@@ -28,6 +28,7 @@ async function showFeed(http: HttpContext, posts: Posts): Promise<Response> {
 export const feed = defineModule({
   name: 'feed',
   version: '1.0.0',
+  description: 'Serves an RSS feed',
   requires: ['http'],
   register(c) {
     route(c, 'GET', '/feed.xml', showFeed, [Posts]);

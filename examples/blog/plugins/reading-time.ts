@@ -1,15 +1,23 @@
-import { defineModule } from 'bootwright';
+import { defineModule, token } from 'bootwright';
+import { z } from 'zod';
 import { byline } from '../modules/pages.js';
 
-const WORDS_PER_MINUTE = 200;
+const schema = z.strictObject({
+  wordsPerMinute: z.coerce.number().int().positive().default(200),
+  label: z.string().min(1).default('min read'),
+});
+const Settings = token<z.output<typeof schema>>('reading-time.settings');
 
 export const readingTime = defineModule({
   name: 'reading-time',
   version: '1.0.0',
+  description: 'Says how long each post takes to read',
   register(c) {
+    c.bind(Settings).toSettings('readingTime', schema).private();
     c.on(byline, (facts, post) => {
+      const { wordsPerMinute, label } = c.get(Settings);
       const words = post.markdown.match(/\S+/g)?.length ?? 0;
-      return [...facts, `${Math.max(1, Math.round(words / WORDS_PER_MINUTE))} min read`];
+      return [...facts, `${Math.max(1, Math.round(words / wordsPerMinute))} ${label}`];
     });
   },
 });

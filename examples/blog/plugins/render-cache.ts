@@ -16,6 +16,7 @@ function cached(inner: Renderer): Renderer {
 export const renderCache = defineModule({
   name: 'render-cache',
   version: '1.0.0',
+  description: 'Renders each post once',
   register(c) {
     c.decorate(Renderer, cached);
   },

@@ -17,6 +17,7 @@ async function showSearch(http: HttpContext, index: LazyAsync<SearchIndex>, layo
 export const search = defineModule({
   name: 'search',
   version: '1.0.0',
+  description: 'Searches the text of the posts',
   requires: ['http'],
   register(c) {
     c.bind(Index).toImport(() => import('./search-index.js'), [Posts]);

@@ -28,6 +28,7 @@ export class ViewCounter {
 export const views = defineModule({
   name: 'views',
   version: '2.0.0',
+  description: 'Counts how often each post is read',
   register(c) {
     c.bind(ViewCounter);
     c.on(postViewed, [ViewCounter, 'count']);

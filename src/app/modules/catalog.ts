@@ -1,4 +1,4 @@
-import { aList, expect } from '../../errors/arguments.js';
+import { aList, aName, expect } from '../../errors/arguments.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { didYouMean } from '../../errors/suggest.js';
 import { expectModule, expectPlugin, isLazy, moduleIn, type LazyPlugin, type Module, type Plugin } from './module.js';
@@ -62,7 +62,8 @@ export class Entry {
 
   get status(): ModuleStatus {
     const { name, version, state, failure } = this;
-    return failure ? { name, version, state, error: failure.error } : { name, version, state };
+    const description = [this.#module, this.#source].map((it) => it?.description).find(aName[1]);
+    return { name, version, ...(description && { description }), state, ...(failure && { error: failure.error }) };
   }
 
   switchTo(state: 'on' | 'off'): void {

@@ -31,6 +31,8 @@ export interface Module {
   readonly name: string;
   /** A semantic version. */
   readonly version?: string | undefined;
+  /** One line on what it does, for `bootwright list` and `status()`. */
+  readonly description?: string | undefined;
   /** Modules that must be on and boot first: their names, or a record of name to version range. */
   readonly requires?: readonly string[] | Readonly<Record<string, string>> | undefined;
   /** Every start, before any `boot`. It cannot resolve, but may take lazy handles and read given parameters. */
@@ -55,6 +57,7 @@ export interface Module {
 export interface LazyPlugin {
   readonly name: string;
   readonly version?: string | undefined;
+  readonly description?: string | undefined;
   /** Gives the module, or a namespace whose default export it is. */
   load(): Module | { default: Module } | PromiseLike<Module | { default: Module }>;
   /** Why it is known to be unusable. It is then listed as `failed`, and never loaded. */
@@ -67,6 +70,7 @@ export const aVersion: Rule = [
   'a semantic version such as "1.2.3"',
   (value) => typeof value === 'string' && /^v?(0|[1-9]\d*)(\.(0|[1-9]\d*)){2}(-[\w.-]+)?(\+[\w.-]+)?$/.test(value),
 ];
+const aText: Rule = ['a string', (value) => typeof value === 'string'];
 const aRequirement: Rule = [
   'a list of names, or a record of name to version range',
   (value) =>
@@ -75,6 +79,7 @@ const aRequirement: Rule = [
 const MEMBERS: Record<string, Rule> = {
   name: aName,
   version: aVersion,
+  description: aText,
   requires: aRequirement,
   register: aFunction,
   upgrade: aFunction,
@@ -88,6 +93,7 @@ const MEMBERS: Record<string, Rule> = {
 const PLUGIN_MEMBERS: Record<string, Rule> = {
   name: aName,
   version: aVersion,
+  description: aText,
   load: aFunction,
   error: ['an error', isObject],
 };
@@ -119,8 +125,9 @@ function expectShape(given: unknown, members: Record<string, Rule>): void {
     throw invalid(`A module must be an object. Call ${given.name || 'the function'}, or build it with new.`);
   if (!isObject(given)) throw mustBe('A module', 'an object', given);
   expect('The name of a module', aName, given.name);
-  // An instance of a class may have members of its own; a literal has no reason to.
-  const known = isRecord(given) ? given : Object.fromEntries(Object.keys(members).map((name) => [name, given[name]]));
+  // An instance of a class may have members of its own, a `description` among them; a literal has no reason to.
+  const names = Object.keys(members).filter((name) => name !== 'description');
+  const known = isRecord(given) ? given : Object.fromEntries(names.map((name) => [name, given[name]]));
   expectOptions(`module "${String(given.name)}"`, known, members);
 }
 

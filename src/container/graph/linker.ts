@@ -99,9 +99,9 @@ export class Linker {
       case 'value':
         return constant(dep.value);
       case 'param': {
-        const { fact, value } = parameters.read(dep.path, revision);
+        const { fact, value } = parameters.read(dep.path, revision, dep.schema);
         read(fact);
-        dep.verify?.(value);
+        if (dep.parse) return constant(dep.parse(value));
         if (value !== undefined) return constant(value);
         if (dep.fallback.length > 0) return constant(dep.fallback[0]);
         throw missingParameter(dep.path, parameters.treeAt(revision));
@@ -201,7 +201,8 @@ export class Linker {
         : wrap('UNKNOWN_DEPENDENCIES', 'Reading the dependencies failed', thrown);
     const loopsAt = error.code === 'CYCLE' ? route.findIndex((node) => nameOf(node.slot.id) === error.path?.[0]) : 0;
     const owners = route.slice(0, loopsAt + 1).flatMap(({ binding }) => binding?.owner ?? []);
-    this.#problems.push({ error: via(error, route.toReversed()), owners });
+    for (const it of error.errors?.length ? error.errors : [error])
+      this.#problems.push({ error: via(it, route.toReversed()), owners });
     frame.broken = true;
     return frame;
   }

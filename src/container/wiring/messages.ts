@@ -101,6 +101,11 @@ export function about(id: KeyId, code: ErrorCode, predicate: string, fix?: strin
   return routed({ code, path: [id], summary: `${labelOf(id)} ${predicate}.`, fix });
 }
 
+/** An error about one of a module's settings. Its path ends in the setting's. */
+export function badSetting(key: string, problem: string): BootwrightError {
+  return routed({ code: 'INVALID_CONFIG', path: [key], summary: `The setting "${key}" ${problem}` });
+}
+
 export function notBound(id: KeyId, slots: Slots): BootwrightError {
   const summary = `Nothing is bound to ${labelOf(id)}.`;
   return routed({ code: 'NOT_BOUND', summary, path: [id], fix: bindingHint(id, slots) });

@@ -14,12 +14,21 @@ export const aTree: Rule = [
     isRecord(value) || (isObject(value) && value === (globalThis as { process?: { env?: unknown } }).process?.env),
 ];
 
-/** On a tree: a function that gives it as it should lie on what is below. The config module spells variables by this. */
+/**
+ * On a tree: a function that gives it as it should lie on what is below. The config module spells variables by this.
+ * For a module's `settings` it also puts back what the app's schema has dropped.
+ */
 const FIT = Symbol.for('bootwright.fitParameters');
-type Fit = (tree: Tree, below: Tree) => Tree;
+type Fit = (tree: Tree, below: Tree, settings?: Section) => Tree;
+
+/** A path, and its schema if it is read as a module's settings. */
+interface Section {
+  readonly path: string;
+  readonly schema: object | undefined;
+}
 
 /** One path that has been read, and its value in the latest revision. */
-interface Parameter {
+interface Parameter extends Section {
   readonly fact: Fact;
   value: unknown;
 }
@@ -40,34 +49,29 @@ export class Parameters {
   treeAt(revision: number): Tree {
     const layers = this.layers.at(revision);
     let tree = this.#trees.get(layers);
-    if (!tree) {
-      tree = [...layers.map((layer) => layer.tree), this.given].reduce(
-        (below, it) => merge(below, fitOf(it)?.(it, below) ?? it),
-        {},
-      );
-      this.#trees.set(layers, tree);
-    }
+    if (!tree) this.#trees.set(layers, (tree = this.#merged(revision)));
     return tree;
   }
 
-  read(path: string, revision: number): Readonly<Parameter> {
+  read(path: string, revision: number, schema?: object): Pick<Parameter, 'fact' | 'value'> {
     const { latest } = this.#revisions;
-    let parameter = this.#read.get(path);
+    const id = schema ? `\0${path}` : path;
+    let parameter = this.#read.get(id);
     if (!parameter) {
       const top = path.split('.')[0]!;
       const fact = new Fact(() =>
         [...this.layers.members].filter(({ tree }) => fitOf(tree) || Object.hasOwn(tree, top)),
       );
-      this.#read.set(path, (parameter = { fact, value: lookUp(this.treeAt(latest), path) }));
+      this.#read.set(id, (parameter = { path, schema, fact, value: this.#valueAt(latest, { path, schema }) }));
     }
-    if (this.layers.at(revision) === this.layers.at(latest)) return parameter;
-    return { fact: parameter.fact, value: lookUp(this.treeAt(revision), path) };
+    if (!schema && this.layers.at(revision) === this.layers.at(latest)) return parameter;
+    return { fact: parameter.fact, value: this.#valueAt(revision, { path, schema }) };
   }
 
   /** Brings the paths that were read up to date, and returns the facts of those whose value changed. */
   refresh(): Fact[] {
-    return [...this.#read].flatMap(([path, parameter]) => {
-      const value = lookUp(this.treeAt(this.#revisions.latest), path);
+    return [...this.#read.values()].flatMap((parameter) => {
+      const value = this.#valueAt(this.#revisions.latest, parameter);
       if (same(value, parameter.value)) return [];
       parameter.value = value;
       return parameter.fact;
@@ -78,6 +82,15 @@ export class Parameters {
   forgetReads(): void {
     this.#read.clear();
     this.#trees = new WeakMap();
+  }
+
+  #valueAt(revision: number, section: Section): unknown {
+    return lookUp(section.schema ? this.#merged(revision, section) : this.treeAt(revision), section.path);
+  }
+
+  #merged(revision: number, settings?: Section): Tree {
+    const trees = [...this.layers.at(revision).map(({ tree }) => tree), this.given];
+    return trees.reduce((below, it) => merge(below, fitOf(it)?.(it, below, settings) ?? it), {});
   }
 }
 
