@@ -9,6 +9,7 @@ import type { Entry } from './modules/catalog.js';
 import { expectModule, type Module } from './modules/module.js';
 import { replace, switchOff, switchOn } from './operations/switches.js';
 import { uninstall } from './operations/uninstall.js';
+import { upgrade } from './operations/upgrade.js';
 import { expectAppOptions, type AppOptions, type Foreign } from './options.js';
 import type { Runtime, Session } from './runtime.js';
 import type { AppStatus, ModuleStatus } from './status.js';
@@ -80,6 +81,21 @@ export class AppFace extends ListenerFace {
     const twice = names.find((name, index) => names.indexOf(name) !== index);
     if (twice !== undefined) throw invalid(`replace() was given two modules named "${twice}".`, twice);
     return this.#controller.switch(names, (session) => replace(this.#controller.runtime, session, modules));
+  }
+
+  /**
+   * Loads the installed version of these discovered plugins, and replaces them with it in one switch. The processes
+   * that share the store follow. If anything fails, the old code serves on.
+   */
+  async upgrade(name: string, ...more: string[]): Promise<void> {
+    const names = [...new Set([name, ...more])];
+    for (const it of names) expect('The name of a module', aName, it);
+    const { runtime } = this.#controller;
+    return this.#controller.switch([], async (session) => {
+      await runtime.catalog.refresh();
+      const entries = names.map((it) => runtime.catalog.require(it));
+      await upgrade(runtime, session, entries, { recording: 'switch' });
+    });
   }
 
   /** What a switch would do. It changes nothing and builds nothing, but loads and registers what would come on. */

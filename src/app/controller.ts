@@ -3,7 +3,7 @@ import { Turns } from '../async/turns.js';
 import { asyncMismatches } from '../container/graph/check.js';
 import { RegistryFace } from '../container/registry.js';
 import { BootwrightError, together } from '../errors/error.js';
-import { wiringFaults } from './changes/faults.js';
+import { missingVersions, wiringFaults } from './changes/faults.js';
 import { draw, type AppGraph } from './inspection/graph.js';
 import { lifecycle } from './lifecycle/actions.js';
 import { attempt } from './lifecycle/steps.js';
@@ -49,7 +49,7 @@ export class Controller {
       const { runtime } = this;
       const { wiring, revisions } = runtime.engine;
       const problems = this.#state === 'stopped' ? await checkStart(runtime) : runningProblems(runtime);
-      return [...problems, ...asyncMismatches(wiring, revisions.latest)];
+      return [...problems, ...asyncMismatches(wiring, revisions.latest), ...missingVersions(runtime)];
     });
   }
 

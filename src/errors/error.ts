@@ -31,6 +31,7 @@ export type ErrorCode =
   | 'NO_SUCH_METHOD'
   | 'PORT_IN_USE'
   | 'PRIVATE_BINDING'
+  | 'RESTART_NEEDED'
   | 'SEALED'
   | 'START_ABORTED'
   | 'START_FAILED'
@@ -82,6 +83,11 @@ export class BootwrightError extends Error {
 /** Our error for something that other code threw, which becomes its `cause`. */
 export function wrap(code: ErrorCode, what: string, cause: unknown, module?: string): BootwrightError {
   return new BootwrightError(code, `${what}: ${messageOf(cause)}`, { cause, module });
+}
+
+/** The refusal to give a running process other code for a plugin. */
+export function restartNeeded(module: string, reason: string): BootwrightError {
+  return new BootwrightError('RESTART_NEEDED', `Upgrading "${module}" needs a restart: ${reason}.`, { module });
 }
 
 /** The messages of several errors, as an indented list to put under a headline. */

@@ -135,7 +135,8 @@ export class Change {
     const { draft, skipped, switchedOff, replaced, goal } = this.#plan;
     if (!stands) await this.#takeDownFalling();
     draft.commit();
-    for (const { entry, definition } of goal.replacements ?? []) entry.replace(definition);
+    for (const { entry, definition, source } of goal.replacements ?? [])
+      entry.replace(source ?? definition, definition);
     for (const [entry, failure] of skipped) entry.fail(failure);
     for (const instance of switchedOff) {
       instance.switchOff();

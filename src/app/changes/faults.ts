@@ -69,6 +69,17 @@ export function needsOfBoots({ modules, engine }: Runtime, instance: ModuleInsta
   return faults;
 }
 
+/** The modules whose `upgrade` can never run, though they have stored data. They work otherwise, so this stops no start. */
+export function missingVersions({ modules, records }: Runtime): BootwrightError[] {
+  return modules.all.flatMap(({ entry: { name }, definition, version }) => {
+    const stored = definition.upgrade && version === undefined ? records.get(name)?.version : undefined;
+    const message =
+      `Module "${name}" has an upgrade hook and data of version ${stored}, but no version, so that hook never runs. ` +
+      'A plugin that is imported directly does not get its package’s: give the module a "version".';
+    return stored === undefined ? [] : new BootwrightError('VERSION_MISMATCH', message, { module: name });
+  });
+}
+
 export function problemsError(errors: readonly BootwrightError[], subject = 'The wiring has'): BootwrightError {
   return together(
     'CHECK_FAILED',

@@ -22,7 +22,8 @@ export interface Goal {
 
 /** What a goal does, as the subject of a sentence. */
 export function subjectOf({ on = [], off, replacements }: Goal): string {
-  if (replacements) return `Replacing ${namesOf(replacements.map(({ entry }) => entry))}`;
+  if (replacements)
+    return `${replacements[0]?.source ? 'Upgrading' : 'Replacing'} ${namesOf(replacements.map(({ entry }) => entry))}`;
   return off ? `Deactivating ${namesOf(off)}` : `Activating ${namesOf(on)}`;
 }
 

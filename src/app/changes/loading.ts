@@ -7,11 +7,8 @@ import type { Runtime } from '../runtime.js';
 import type { Goal } from './goal.js';
 
 /** The code of the modules that a goal brings on, with what they require. Those that cannot be loaded join `faults`. */
-export async function loadComing(
-  { catalog, modules, records, timeouts, publisher }: Runtime,
-  goal: Goal,
-  faults: Fault[],
-): Promise<Code[]> {
+export async function loadComing(runtime: Runtime, goal: Goal, faults: Fault[]): Promise<Code[]> {
+  const { catalog, modules, records } = runtime;
   const { on = [], replacements = [], dormant = [], recording } = goal;
   // Only a switch made here overrules a record that says off.
   const comesAlong = (entry: Entry): boolean =>
@@ -22,11 +19,7 @@ export async function loadComing(
   let isCatalogFresh = recording === 'start';
   for (const entry of entries) {
     try {
-      if (!entry.isLoaded && !replacing.has(entry)) {
-        const began = performance.now();
-        await load(entry, timeouts.start);
-        publisher.publish(lifecycle.loaded, { module: entry.name, duration: performance.now() - began });
-      }
+      if (!entry.isLoaded && !replacing.has(entry)) await loadTimed(runtime, entry);
     } catch (error) {
       faults.push({ entries: [entry], error: error as BootwrightError });
       continue;
@@ -41,4 +34,10 @@ export async function loadComing(
     }
   }
   return codes;
+}
+
+export async function loadTimed({ timeouts, publisher }: Runtime, entry: Entry): Promise<void> {
+  const began = performance.now();
+  await load(entry, timeouts.start);
+  publisher.publish(lifecycle.loaded, { module: entry.name, duration: performance.now() - began });
 }

@@ -1,7 +1,16 @@
 import { aList, aName, expect } from '../../errors/arguments.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { didYouMean } from '../../errors/suggest.js';
-import { expectModule, expectPlugin, isLazy, moduleIn, type LazyPlugin, type Module, type Plugin } from './module.js';
+import {
+  expectModule,
+  expectPlugin,
+  isLazy,
+  moduleIn,
+  RELIST,
+  type LazyPlugin,
+  type Module,
+  type Plugin,
+} from './module.js';
 import type { AppOptions } from '../options.js';
 import type { ModuleState, ModuleStatus } from '../status.js';
 
@@ -10,6 +19,8 @@ export interface Code {
   readonly entry: Entry;
   readonly definition: Module;
   readonly version: string | undefined;
+  /** The listing that an upgrade has loaded it from. */
+  readonly source?: Plugin;
 }
 
 /** Why a module that should be on is not. */
@@ -25,6 +36,8 @@ export class Entry {
   readonly isPlugin: boolean;
   /** Its place in the lists. The catalog sets it. */
   rank = 0;
+  #listing: Plugin;
+  /** Where its present code is from. */
   #source: Plugin;
   #module: Module | undefined;
   #isOn: boolean;
@@ -33,13 +46,18 @@ export class Entry {
   constructor(source: Plugin, isPlugin: boolean) {
     this.name = source.name;
     this.isPlugin = isPlugin;
-    this.#source = source;
+    this.#listing = this.#source = source;
     this.#module = isLazy(source) ? undefined : source;
     this.#isOn = !isPlugin;
   }
 
   get version(): string | undefined {
     return this.#source.version ?? this.#module?.version;
+  }
+
+  /** What the app's lists last said of it, which may be newer than its code. */
+  get listing(): Plugin {
+    return this.#listing;
   }
 
   /** Missing until a lazy plugin is loaded. */
@@ -76,11 +94,17 @@ export class Entry {
     this.#failure = failure;
   }
 
-  /** Gives the entry other code, or a newer listing of code that is not loaded yet. */
-  replace(source: Plugin): void {
+  /** Code that is loaded stays what it is, and so keeps the version that it was loaded as. */
+  relist(listing: Plugin): void {
+    this.#listing = listing;
+    if (!this.isLoaded) this.replace(listing);
+  }
+
+  /** Gives the entry other code, or a listing to load it from. */
+  replace(source: Plugin, module = isLazy(source) ? undefined : source): void {
     if (this.#defect) this.#failure = undefined;
     this.#source = source;
-    this.#module = isLazy(source) ? undefined : source;
+    this.#module = module;
   }
 
   async load(): Promise<void> {
@@ -89,6 +113,7 @@ export class Entry {
     try {
       this.#module ??= isLazy(source) ? moduleIn(await source.load(), this.name) : source;
     } catch (error) {
+      if (error instanceof BootwrightError && error.code === 'RESTART_NEEDED') throw error;
       throw wrap('INVALID_PLUGIN', `Plugin "${this.name}" could not be loaded`, error, this.name);
     }
   }
@@ -109,7 +134,7 @@ export class Catalog {
   constructor({ modules = [], plugins = [] }: AppOptions) {
     modules.forEach((module) => expectModule(module));
     this.#modules = modules.map((module) => new Entry(module, false));
-    this.#find = typeof plugins === 'function' ? plugins : undefined;
+    this.#find = typeof plugins === 'function' ? plugins : relisting(plugins);
     this.#list(typeof plugins === 'function' ? [] : plugins);
   }
 
@@ -129,7 +154,7 @@ export class Catalog {
     return didYouMean(name, this.#byName.keys());
   }
 
-  /** Asks for the plugins again, if they come from a function. */
+  /** Asks for the plugins again, if they come from a function or were discovered. */
   async refresh(): Promise<void> {
     if (!this.#find) return;
     const plugins = await this.#find();
@@ -146,8 +171,7 @@ export class Catalog {
       const known = unclaimed.get(plugin.name);
       unclaimed.delete(plugin.name);
       if (!known?.isPlugin) return new Entry(plugin, true);
-      // Code that is loaded stays what it is, so it must keep the version that it was loaded as.
-      if (!known.isLoaded) known.replace(plugin);
+      known.relist(plugin);
       return known;
     });
     const queue = [...kept];
@@ -166,4 +190,19 @@ export class Catalog {
     this.entries = entries;
     this.#byName = byName;
   }
+}
+
+type Relist = () => Promise<readonly Plugin[]>;
+
+/** If some of the plugins were discovered: a function that gives the same list, with those as they are installed by then. */
+function relisting(given: readonly Plugin[]): Relist | undefined {
+  const relistOf = (plugin: Plugin): Relist | undefined => Reflect.get(Object(plugin), RELIST) as Relist | undefined;
+  const plugins = [...given];
+  const relists = new Set(plugins.flatMap((plugin) => relistOf(plugin) ?? []));
+  if (relists.size === 0) return undefined;
+  return async () => {
+    const lists = new Map<Relist | undefined, readonly Plugin[]>();
+    for (const relist of relists) lists.set(relist, await relist());
+    return plugins.map((plugin) => lists.get(relistOf(plugin))?.find(({ name }) => name === plugin.name) ?? plugin);
+  };
 }

@@ -64,6 +64,9 @@ export interface LazyPlugin {
   readonly error?: BootwrightError | undefined;
 }
 
+/** On a discovered plugin: the function that makes its list again. So an app that was given the list can still upgrade. */
+export const RELIST: symbol = /* @__PURE__ */ Symbol.for('bootwright.relist');
+
 export type Plugin = Module | LazyPlugin;
 
 export const aVersion: Rule = [

@@ -5,10 +5,11 @@ import type { Entry } from '../modules/catalog.js';
 import type { Runtime, Session } from '../runtime.js';
 import type { ModuleRecord } from '../storage/store.js';
 import { switchOff, switchOn } from './switches.js';
+import { expectInstalled, hasStoredCode, isOutdated, pluginsBehind, upgrade } from './upgrade.js';
 
 const RETRY_AFTER = 500;
 
-/** Follows the switches that other processes record in the store. */
+/** Follows the switches and upgrades that other processes record in the store. */
 export class Follower {
   readonly #runtime: Runtime;
   readonly #session: Session;
@@ -50,21 +51,40 @@ export class Follower {
   async follow(isLocked: boolean): Promise<void> {
     const runtime = this.#runtime;
     const { catalog, modules, records } = runtime;
-    const changed = changesBetween(this.#seen, records.known);
+    const { switched, raised } = changesBetween(this.#seen, records.known);
     this.caughtUp();
-    if (changed.length === 0) return;
+    if (switched.length + raised.length === 0) return;
     const goal = { recording: 'follow', isLocked } as const;
 
-    const off = changed.flatMap((name) => catalog.get(name) ?? []).filter((entry) => !records.isOn(entry));
-    const names = new Set(changed.filter((name) => records.get(name)?.on && !modules.get(catalog.get(name))));
-    if (names.size > 0) await this.#try([], () => catalog.refresh());
+    const off = switched.flatMap((name) => catalog.get(name) ?? []).filter((entry) => !records.isOn(entry));
+    const outdated = raised.filter((name) => isOutdated(runtime, catalog.get(name)));
+    const isDue = (name: string): boolean => records.get(name)?.on === true && !modules.get(catalog.get(name));
+    const names = new Set([...switched, ...outdated].filter(isDue));
+    if (names.size + outdated.length > 0) await this.#try([], () => catalog.refresh());
     const on = catalog.entries.filter(({ name }) => names.has(name));
+    for (const entry of on)
+      if (isOutdated(runtime, entry) && hasStoredCode(runtime, entry)) entry.replace(entry.listing);
     if (off.length > 0) await this.#try(off, () => this.#switchOff({ ...goal, off }, on));
+    if (outdated.length > 0) await this.#upgrade(goal, outdated);
 
     for (const name of names) if (!catalog.get(name)) await this.#try([], async () => void catalog.require(name));
     // They may need one another, so they are tried together first.
     if (on.length > 1) await switchOn(runtime, this.#session, { ...goal, on }).catch(() => {});
     for (const entry of on) await this.#try([entry], () => switchOn(runtime, this.#session, { ...goal, on: [entry] }));
+  }
+
+  /** Upgrades the running plugins of these names. They may need one another's upgrades, earlier ones too. */
+  async #upgrade(goal: Goal, names: readonly string[]): Promise<void> {
+    const runtime = this.#runtime;
+    const behind = await pluginsBehind(runtime);
+    const installed = behind.filter((entry) => hasStoredCode(runtime, entry));
+    if (installed.length > 1) await upgrade(runtime, this.#session, installed, goal).catch(() => {});
+    for (const entry of behind.filter((it) => names.includes(it.name) && isOutdated(runtime, it))) {
+      await this.#try([entry], async () => {
+        expectInstalled(entry, runtime.records.get(entry.name)!.version);
+        await upgrade(runtime, this.#session, [entry], goal);
+      });
+    }
   }
 
   /** Others may need the modules only because their successors are not on yet. Then both switches are made as one. */
@@ -113,15 +133,19 @@ export class Follower {
   }
 }
 
-/** The names whose state differs, or that have gained or lost their record. */
-function changesBetween(before: ReadonlyMap<string, ModuleRecord>, now: ReadonlyMap<string, ModuleRecord>): string[] {
-  const names: string[] = [];
+/** The names whose state differs, or that have gained or lost their record, and those whose version differs. */
+function changesBetween(
+  before: ReadonlyMap<string, ModuleRecord>,
+  now: ReadonlyMap<string, ModuleRecord>,
+): { switched: string[]; raised: string[] } {
+  const [switched, raised]: [string[], string[]] = [[], []];
   let common = 0;
-  now.forEach(({ on }, name) => {
+  now.forEach(({ on, version }, name) => {
     const earlier = before.get(name);
     if (earlier) common++;
-    if (earlier?.on !== on) names.push(name);
+    if (earlier?.on !== on) switched.push(name);
+    if (earlier && earlier.version !== version) raised.push(name);
   });
-  if (common < before.size) for (const name of before.keys()) if (!now.has(name)) names.push(name);
-  return names;
+  if (common < before.size) for (const name of before.keys()) if (!now.has(name)) switched.push(name);
+  return { switched, raised };
 }

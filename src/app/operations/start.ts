@@ -3,7 +3,7 @@
 import { together, type BootwrightError } from '../../errors/error.js';
 import { Change } from '../changes/change.js';
 import { Draft } from '../changes/draft.js';
-import { problemsError, wiringFaults } from '../changes/faults.js';
+import { missingVersions, problemsError, wiringFaults } from '../changes/faults.js';
 import { Plan } from '../changes/plan.js';
 import { takeDown } from '../changes/take-down.js';
 import { lifecycle } from '../lifecycle/actions.js';
@@ -30,7 +30,7 @@ export async function start(runtime: Runtime, session: Session, planned: () => v
   }
   change.conclude();
   const lacking = [...plan.skipped.values()].flatMap(({ errors, isCured }) => (isCured ? errors : []));
-  for (const error of [...lacking, ...others]) runtime.report(error);
+  for (const error of [...lacking, ...others, ...missingVersions(runtime)]) runtime.report(error);
   if (runtime.catalog.entries.some(({ isPlugin, state }) => !isPlugin && state === 'failed'))
     throw startError([...modules.values()].map(({ error }) => error));
 }

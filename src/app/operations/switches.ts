@@ -59,21 +59,24 @@ export async function switchOff(
 
 /** Swaps in other code. A module that is off only takes it for when it comes on. */
 export async function replace(runtime: Runtime, session: Session, definitions: readonly Module[]): Promise<void> {
-  const { catalog, modules, records } = runtime;
+  const { catalog, modules } = runtime;
   const codes = definitions.map((definition) => ({
     entry: catalog.require(definition.name),
     definition,
     version: definition.version,
   }));
-  const replacements = codes.filter(
-    ({ entry }) => modules.get(entry) ?? (entry.state === 'failed' && records.isOn(entry)),
-  );
+  const replacements = codes.filter(({ entry }) => isMeantToRun(runtime, entry));
   const dormant = codes.filter((code) => !replacements.includes(code));
   await switchOn(runtime, session, { recording: 'switch', replacements, dormant });
   for (const { entry, definition } of dormant) {
     entry.replace(definition);
     if (!modules.get(entry)) entry.switchTo('off');
   }
+}
+
+/** Whether the module runs, or has failed while it should be on. */
+export function isMeantToRun({ modules, records }: Runtime, entry: Entry): boolean {
+  return modules.get(entry) !== undefined || (entry.state === 'failed' && records.isOn(entry));
 }
 
 async function checkedPlan(runtime: Runtime, goal: Goal): Promise<Plan> {

@@ -21,7 +21,7 @@ export class Installer {
   readonly #recording: Recording;
   /** Their `activate` has finished in this switch. */
   readonly #activated = new Set<ModuleInstance>();
-  /** They are newer than their record and have no `upgrade`, so their version counts only if the switch stands. */
+  /** They are newer than their record and have no `upgrade`, so their version counts only if they come up. */
   readonly #newer = new Set<ModuleInstance>();
 
   constructor(records: Records, steps: Steps, { recording, isLocked }: { recording: Recording; isLocked?: boolean }) {
@@ -53,23 +53,33 @@ export class Installer {
 
   /** What comes before a module's first boot. */
   async install(boot: Boot): Promise<void> {
-    if (this.isLocked) return this.#install(boot);
     const { instance } = boot;
-    if (this.#isActivationDue(instance) || (await this.#upgradeFrom(instance)) !== undefined)
-      await this.#records.locked(() => this.#install(boot));
+    const needsLock =
+      !this.isLocked &&
+      (this.#isActivationDue(instance) || (instance.definition.upgrade && (await this.#upgradeFrom(instance))));
+    await (needsLock ? this.#records.locked(() => this.#install(boot)) : this.#install(boot));
   }
 
-  /** Records the activations of a switch: as on, or if it was undone as off, so that a later `upgrade` knows their version. */
-  record(isOn: (instance: ModuleInstance) => boolean): Promise<void> {
-    const records = [...new Set([...this.#activated, ...[...this.#newer].filter(isOn)])].map((it) => {
-      const record = this.#records.recordOf(it, this.#activated.has(it) ? isOn(it) : this.#records.isOn(it.entry));
-      return this.#newer.has(it) ? { ...record, version: it.version } : record;
-    });
-    const isNews = ({ name, on, version }: ModuleRecord): boolean => {
-      const stored = this.#records.get(name);
-      return stored?.on !== on || stored.version !== version;
+  /**
+   * Records the activations of a switch: as on, or if it was undone as off, so that a later `upgrade` knows their version.
+   * It also records the versions that needed no `upgrade`, of the modules that have come up.
+   */
+  async record(isOn: (instance: ModuleInstance) => boolean): Promise<void> {
+    const due = [...new Set([...this.#activated, ...[...this.#newer].filter(isOn)])];
+    const write = async (): Promise<void> => {
+      const news: ModuleRecord[] = [];
+      for (const it of due) {
+        const stored = this.#records.get(it.entry.name);
+        const record = this.#records.recordOf(it, this.#activated.has(it) ? isOn(it) : this.#records.isOn(it.entry));
+        const version = this.#newer.has(it) && (await this.#upgradeFrom(it)) ? it.version : record.version;
+        // Another process may have uninstalled it since.
+        if (!stored && !this.#activated.has(it)) continue;
+        if (stored?.on !== record.on || stored.version !== version)
+          news.push(version ? { ...record, version } : record);
+      }
+      await this.#records.write(news);
     };
-    return this.#records.write(records.filter(isNews));
+    if (due.length > 0) await (this.isLocked ? write() : this.#records.locked(write));
   }
 
   /** Runs `deactivate` for a module that is switched off here, or whose activation is being undone. */
@@ -84,7 +94,7 @@ export class Installer {
     const records = this.#records;
     const { instance } = boot;
     const from = await this.#upgradeFrom(instance);
-    if (from !== undefined && this.isLocked && instance.definition.upgrade === undefined) this.#newer.add(instance);
+    if (from !== undefined && instance.definition.upgrade === undefined) this.#newer.add(instance);
     else if (from !== undefined) {
       await this.#steps.upgrade(boot, from);
       // A migration stands even if the boot fails, so it is recorded at once.

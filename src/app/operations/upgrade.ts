@@ -1,0 +1,66 @@
+import { BootwrightError, restartNeeded } from '../../errors/error.js';
+import type { Goal } from '../changes/goal.js';
+import { loadTimed } from '../changes/loading.js';
+import { Entry, type Code } from '../modules/catalog.js';
+import { isLazy } from '../modules/module.js';
+import { isNewer, NO_VERSION } from '../modules/versions.js';
+import type { Runtime, Session } from '../runtime.js';
+import { isMeantToRun, switchOn } from './switches.js';
+
+/** Swaps in the code that these plugins were last listed with, in one switch. One that is off loads it when it comes on. */
+export async function upgrade(
+  runtime: Runtime,
+  session: Session,
+  entries: readonly Entry[],
+  goal: Pick<Goal, 'recording' | 'isLocked'>,
+): Promise<void> {
+  const imported = entries.find(({ listing }) => !isLazy(listing));
+  if (imported) throw restartNeeded(imported.name, 'the app imports it itself, and does not discover it');
+  const running = entries.filter((entry) => isMeantToRun(runtime, entry));
+  const replacements: Code[] = [];
+  for (const entry of running) replacements.push(...(await listedCode(runtime, entry)));
+
+  for (const entry of entries) if (!running.includes(entry)) entry.replace(entry.listing);
+  await switchOn(runtime, session, { ...goal, replacements });
+}
+
+/** Nothing, if that code is running already. */
+async function listedCode(runtime: Runtime, entry: Entry): Promise<Code[]> {
+  const { listing: source, name } = entry;
+  // The entry itself keeps its code until the commit.
+  const successor = new Entry(source, true);
+  await loadTimed(runtime, successor);
+  const { definition, version } = successor.code!;
+  const running = runtime.modules.get(entry);
+  if (running?.definition !== definition) return [{ entry, definition, version, source }];
+  if (running.version === version) return [];
+  throw restartNeeded(name, `its load() gave the code of ${running.version} again`);
+}
+
+/** Whether it is a plugin that can be upgraded, and has another version than its record. */
+export function isOutdated({ records }: Runtime, entry: Entry | undefined): boolean {
+  return entry !== undefined && isLazy(entry.listing) && entry.version !== records.get(entry.name)?.version;
+}
+
+/** Whether the installed version is the stored one. A newer one would migrate the data further than anyone has asked. */
+export function hasStoredCode({ records }: Runtime, { name, listing }: Entry): boolean {
+  return listing.version === records.get(name)?.version;
+}
+
+/** The running plugins that another process has upgraded. */
+export async function pluginsBehind(runtime: Runtime): Promise<Entry[]> {
+  const behind: Entry[] = [];
+  for (const { entry, version = NO_VERSION } of runtime.modules.all) {
+    const stored = runtime.records.get(entry.name)?.version ?? NO_VERSION;
+    if (isOutdated(runtime, entry) && (await isNewer(stored, version))) behind.push(entry);
+  }
+  return behind;
+}
+
+export function expectInstalled({ name, listing, version }: Entry, wanted: string | undefined): void {
+  if (listing.version === wanted) return;
+  const message =
+    `Plugin "${name}" ${wanted} is not installed here, only ${listing.version}, so ${version} serves on. ` +
+    'Install it here too, and run "bootwright upgrade".';
+  throw new BootwrightError('VERSION_MISMATCH', message, { module: name });
+}
