@@ -1,4 +1,5 @@
-// Builds dist/: an ESM and a CommonJS file for each entry in "exports", the command, the inspector page, and the declarations.
+// Builds dist/: an ESM and a CommonJS file for each entry in "exports", the command, Node's module hooks,
+// the inspector page, and the declarations.
 
 import { execSync } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -46,6 +47,7 @@ const bundle = (input, file, format) =>
 for (const { input, file, commonFile } of entries)
   await Promise.all([bundle(input, file, 'esm'), bundle(input, commonFile, 'cjs')]);
 await bundle(resolve('src/cli/bin.ts'), bin.bootwright, 'esm');
+await bundle(resolve('src/node/plugins/thread.ts'), 'dist/hooks/pins.js', 'esm');
 cpSync('modules/peers', 'dist/modules/peers', { recursive: true, filter: (path) => !path.endsWith('.ts') });
 
 // The inspector page carries its layout library inside, so that users install none. esbuild builds it,

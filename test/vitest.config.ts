@@ -16,10 +16,17 @@ const project = (name, test) => ({ root, resolve: { alias }, test: { name, execA
 export default defineConfig({
   root,
   test: {
-    // The page runs in Chromium and bin.ts in child processes. Their tests are not seen by this count.
+    // The page runs in Chromium. The rest needs Node's own loaders or a process of its own, so it is tested in
+    // child processes. This count does not see those tests.
     coverage: {
       include: ['src/**/*.ts'],
-      exclude: ['src/cli/page/**', 'src/cli/bin.ts'],
+      exclude: [
+        'src/cli/page/**',
+        'src/cli/bin.ts',
+        'src/cli/dev/**',
+        'src/node/loading/**',
+        'src/node/plugins/{loader,pins,snapshot,thread}.ts',
+      ],
       reporter: ['text'],
       thresholds: { branches: 95 },
     },

@@ -1,10 +1,11 @@
 import { readdir, realpath } from 'node:fs/promises';
 import Module from 'node:module';
-import { dirname, join, resolve } from 'node:path';
-import type { LazyPlugin } from '../app/modules/module.js';
-import { aName, expectOptions, isRecord } from '../errors/arguments.js';
-import { BootwrightError, wrap } from '../errors/error.js';
-import { readJsonObject, unlessMissing } from './json-file.js';
+import { join, resolve } from 'node:path';
+import { RELIST, type LazyPlugin } from '../../app/modules/module.js';
+import { aName, expectOptions, isRecord } from '../../errors/arguments.js';
+import { BootwrightError, wrap } from '../../errors/error.js';
+import { readJsonObject, unlessMissing } from '../json-file.js';
+import { locate } from './installation.js';
 import { pluginIn, unusable } from './plugin-package.js';
 
 export interface DiscoveryOptions {
@@ -30,19 +31,18 @@ export async function discoverPlugins(options?: DiscoveryOptions): Promise<LazyP
     cwd: aName,
     dirs: ['a list of paths', (dirs) => Array.isArray(dirs) && dirs.every(aName[1])],
   });
-  const candidates = await candidatesOf(options?.cwd ?? '.', options?.dirs ?? []).catch((error: unknown) => {
-    throw wrap(
-      'INVALID_CONFIG',
-      `Plugins cannot be looked for in ${resolve(options?.cwd ?? '.')} (is its package.json sound?)`,
-      error,
-    );
-  });
+  const [cwd, dirs] = [resolve(options?.cwd ?? '.'), [...(options?.dirs ?? [])]];
+  const refuse = (error: unknown): never => {
+    throw wrap('INVALID_CONFIG', `Plugins cannot be looked for in ${cwd} (is its package.json sound?)`, error);
+  };
+  const root = await realpath(cwd).catch(refuse);
+  const candidates = await candidatesOf(root, dirs).catch(refuse);
   // By real folder, so that a package that is reached in two ways counts once.
   const packages = new Map(
     candidates.flatMap(([name, folder]) => (folder === undefined ? [] : [[folder, name] as const])),
   );
   const found = await Promise.all(
-    [...packages].map(async ([folder, name]) => ({ folder, plugin: await pluginIn(folder, name) })),
+    [...packages].map(async ([folder, name]) => ({ folder, plugin: await pluginIn(folder, name, root) })),
   );
 
   const byName = new Map<string, { folder: string; plugin: LazyPlugin }>();
@@ -51,11 +51,13 @@ export async function discoverPlugins(options?: DiscoveryOptions): Promise<LazyP
     const rival = byName.get(plugin.name);
     byName.set(plugin.name, { folder, plugin: rival ? ambiguous(plugin.name, rival.folder, folder) : plugin });
   }
-  return [...byName.values()].map(({ plugin }) => plugin).toSorted((a, b) => (a.name < b.name ? -1 : 1));
+  const relist = { value: () => discoverPlugins({ cwd, dirs }) };
+  return [...byName.values()]
+    .map(({ plugin }) => Object.defineProperty(plugin, RELIST, relist))
+    .toSorted((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-async function candidatesOf(cwd: string, dirs: readonly string[]): Promise<Candidate[]> {
-  const root = await realpath(cwd);
+async function candidatesOf(root: string, dirs: readonly string[]): Promise<Candidate[]> {
   const { dependencies, devDependencies, optionalDependencies } =
     (await readJsonObject(join(root, 'package.json'))) ?? {};
   const names = [dependencies, devDependencies, optionalDependencies].filter(isRecord).flatMap(Object.keys);
@@ -64,16 +66,10 @@ async function candidatesOf(cwd: string, dirs: readonly string[]): Promise<Candi
     throw new Error('It is installed with Yarn Plug’n’Play, so run it through yarn.');
   const installed = names.map(async (name): Promise<Candidate> => [
     name,
-    await (pnp ? locatedBy(pnp, root, name) : installedAt(root, name)),
+    pnp ? await locatedBy(pnp, root, name) : (await locate(root, name))?.folder,
   ]);
   const listed = await Promise.all(dirs.map((dir) => packagesIn(resolve(root, dir), '')));
   return [...(await Promise.all(installed)), ...listed.flat()];
-}
-
-/** Looks where Node would, but for the folder itself: a package need not export its package.json. */
-async function installedAt(from: string, name: string): Promise<string | undefined> {
-  const folder = await unlessMissing(realpath(join(from, 'node_modules', name)));
-  return folder ?? (dirname(from) === from ? undefined : installedAt(dirname(from), name));
 }
 
 async function locatedBy(pnp: PlugAndPlay, root: string, name: string): Promise<string | undefined> {

@@ -1,16 +1,16 @@
 import { realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { aVersion, type LazyPlugin, type Module } from '../app/modules/module.js';
-import { mismatch } from '../app/modules/versions.js';
-import { aName, expect, expectOptions, isRecord } from '../errors/arguments.js';
-import { BootwrightError } from '../errors/error.js';
-import { messageOf } from '../errors/thrown.js';
-import { readJsonObject, unlessMissing } from './json-file.js';
-import { OWN_VERSION } from './own-package.js';
+import { aVersion, type LazyPlugin, type Module } from '../../app/modules/module.js';
+import { mismatch } from '../../app/modules/versions.js';
+import { aName, expect, expectOptions, isRecord } from '../../errors/arguments.js';
+import { BootwrightError } from '../../errors/error.js';
+import { messageOf } from '../../errors/thrown.js';
+import { readJsonObject, unlessMissing } from '../json-file.js';
+import { OWN_VERSION } from '../own-package.js';
+import { loaderOf } from './loader.js';
 
 /** The plugin in a package's folder, if it declares one. It runs none of its code, and never throws. */
-export async function pluginIn(folder: string, folderName: string): Promise<LazyPlugin | undefined> {
+export async function pluginIn(folder: string, folderName: string, appFolder: string): Promise<LazyPlugin | undefined> {
   let name = folderName;
   let version: string | undefined;
   try {
@@ -18,7 +18,7 @@ export async function pluginIn(folder: string, folderName: string): Promise<Lazy
       throw new Error(`Its package.json cannot be read: ${messageOf(cause)}`, { cause });
     });
     if (manifest?.bootwright === undefined) return undefined;
-    const { bootwright, peerDependencies } = manifest;
+    const { bootwright, description, peerDependencies } = manifest;
     const declared = isRecord(bootwright) ? bootwright : {};
     name = [declared.name, manifest.name, folderName].find(aName[1]) as string;
     if (manifest.version !== undefined) expect('"version" in its package.json', aVersion, manifest.version);
@@ -29,8 +29,9 @@ export async function pluginIn(folder: string, folderName: string): Promise<Lazy
       throw new Error('"bootwright" in its package.json needs "plugin", the path of its entry.');
     const refusal = await peerRefusal(name, isRecord(peerDependencies) ? peerDependencies.bootwright : undefined);
     if (refusal) return unusable(name, version, refusal);
-    const entry = pathToFileURL(await entryOf(folder, declared.plugin as string)).href;
-    return { name, version, load: () => import(entry) as Promise<{ default: Module }> };
+    const entry = await entryOf(folder, declared.plugin as string);
+    const load = loaderOf({ name, version, appFolder, folder, entry }) as () => Promise<{ default: Module }>;
+    return { name, version, ...(typeof description === 'string' && { description }), load };
   } catch (cause) {
     const message = `Plugin "${name}" in ${folder} cannot be used. ${messageOf(cause)}`;
     return unusable(name, version, new BootwrightError('INVALID_PLUGIN', message, { module: name, cause }));

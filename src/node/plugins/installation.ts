@@ -1,0 +1,112 @@
+// Reads what is installed for one plugin, and runs none of it.
+
+import { createHash } from 'node:crypto';
+import { readdir, readFile, realpath, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { isRecord } from '../../errors/arguments.js';
+import { readJsonObject, unlessMissing } from '../json-file.js';
+import { stampOf } from '../loading/stamp.js';
+
+/** How much of a plugin's own code is kept in memory. */
+const MAX_SOURCES = 16 * 2 ** 20;
+
+/** Where a package finds another: the `path` in a node_modules, and the real `folder` that it leads to. */
+export interface Link {
+  readonly name: string;
+  readonly range: string;
+  readonly path: string;
+  readonly folder: string;
+}
+
+export interface Package {
+  readonly folder: string;
+  readonly version: string | undefined;
+  /** That of its package.json. */
+  readonly stamp: string;
+  readonly installedAt: number;
+  readonly dependencies: readonly Link[];
+  readonly peers: readonly Link[];
+}
+
+export interface Installation {
+  readonly own: Package;
+  /** All that it depends on, however indirectly, but for its peers and Bootwright. */
+  readonly dependencies: readonly Package[];
+  readonly peers: ReadonlyArray<Link & Pick<Package, 'version'>>;
+  /** The text of its own JavaScript and JSON files. */
+  readonly sources: ReadonlyMap<string, string>;
+  /** It differs if those files do, or the version of a dependency. */
+  readonly fingerprint: string;
+}
+
+export async function installationIn(folder: string): Promise<Installation> {
+  const own = await packageIn(folder);
+  const known = new Set([folder, ...own.peers.map((peer) => peer.folder)]);
+  const dependencies: Package[] = [];
+  for (let users = [own]; users.length > 0; dependencies.push(...users)) {
+    const links = users.flatMap((user) => user.dependencies);
+    const fresh = links.filter((it) => it.name !== 'bootwright' && !known.has(it.folder) && known.add(it.folder));
+    users = await Promise.all(fresh.map((it) => packageIn(it.folder)));
+  }
+  const peers = await Promise.all(
+    own.peers.map(async (peer) => ({ ...peer, version: (await packageIn(peer.folder)).version })),
+  );
+  const sources = await sourcesIn(folder);
+  const hash = createHash('sha256');
+  for (const part of [own.version, ...sources, ...dependencies.map((it) => [it.folder, it.version])])
+    hash.update(JSON.stringify([part]));
+  return { own, dependencies, peers, sources, fingerprint: hash.digest('hex') };
+}
+
+/** Looks where Node would, but for the folder itself: a package need not export its package.json. */
+export async function locate(from: string, name: string): Promise<Pick<Link, 'path' | 'folder'> | undefined> {
+  const path = join(from, 'node_modules', name);
+  const folder = await unlessMissing(realpath(path));
+  if (folder !== undefined) return { path, folder };
+  return dirname(from) === from ? undefined : locate(dirname(from), name);
+}
+
+async function packageIn(folder: string): Promise<Package> {
+  const file = join(folder, 'package.json');
+  const stamp = stampOf(file);
+  const manifest = (await readJsonObject(file).catch(() => undefined)) ?? {};
+  const linksOf = async (...lists: unknown[]): Promise<Link[]> => {
+    const links = lists
+      .filter(isRecord)
+      .flatMap(Object.entries<unknown>)
+      .map(async ([name, range]) => {
+        const found = await locate(folder, name).catch(() => undefined);
+        return found ? { name, range: String(range), ...found } : [];
+      });
+    return (await Promise.all(links)).flat();
+  };
+  return {
+    folder,
+    version: typeof manifest.version === 'string' ? manifest.version : undefined,
+    stamp,
+    installedAt: (await stat(file).catch(() => undefined))?.ctimeMs ?? 0,
+    dependencies: await linksOf(manifest.dependencies, manifest.optionalDependencies),
+    peers: await linksOf(manifest.peerDependencies),
+  };
+}
+
+/** What cannot be read, or does not fit, is left out. */
+async function sourcesIn(root: string): Promise<Map<string, string>> {
+  const sources = new Map<string, string>();
+  const folders = [root];
+  let room = MAX_SOURCES;
+  for (const folder of folders) {
+    const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
+    for (const entry of entries.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
+      const path = join(folder, entry.name);
+      if (entry.isDirectory() && !/^(\.|node_modules$)/.test(entry.name)) folders.push(path);
+      if (!entry.isFile() || !/\.([cm]?[jt]s|json)$/.test(path) || /\.d\.[cm]?ts$/.test(path)) continue;
+      const size = (await stat(path).catch(() => undefined))?.size ?? Infinity;
+      const text = size > room ? undefined : await readFile(path, 'utf8').catch(() => undefined);
+      if (text === undefined) continue;
+      sources.set(path, text);
+      room -= size;
+    }
+  }
+  return sources;
+}

@@ -1,0 +1,3 @@
+import { upgradesPackages } from './upgrades.js';
+
+upgradesPackages('node');

@@ -1,0 +1,213 @@
+import { once } from 'node:events';
+import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { install, installPlugin } from '../support/plugins.js';
+import { background, folderWith, projectWith, writeFiles } from '../support/processes.js';
+
+const FORMATS = {
+  module: {
+    plugin: (body, head = '') => `${head}; export default { name: 'p', register(c) { ${body} } };`,
+    value: (code) => `export default ${code};`,
+    early: (name, from) => `import ${name} from '${from}';`,
+    late: (from) => `import('${from}').then((it) => it.default)`,
+  },
+  commonjs: {
+    plugin: (body, head = '') => `${head}; module.exports = { name: 'p', register(c) { ${body} } };`,
+    value: (code) => `module.exports = ${code};`,
+    early: (name, from) => `const ${name} = require('${from}');`,
+    late: (from) => `require('${from}')`,
+  },
+};
+
+/** What an upgrade must do with real packages, under this `node`. */
+export function upgradesPackages(node) {
+  const newProject = (files = {}) =>
+    projectWith({
+      'package.json': { type: 'module', dependencies: { p: '*' } },
+      'host.js': readFileSync(join(import.meta.dirname, 'upgrade-host.js'), 'utf8'),
+      ...files,
+    });
+
+  async function host(cwd, ...args) {
+    const temporary = folderWith();
+    const stdio = ['pipe', 'pipe', 'pipe', 'ipc'];
+    const { child, ended, output } = background(node, ['host.js', ...args], { cwd, stdio, env: { TMPDIR: temporary } });
+    const answer = () => Promise.race([once(child, 'message'), ended.then(({ stderr }) => expect.fail(stderr))]);
+    await answer();
+    const ask = async (code) => (child.send(code), (await answer())[0].value);
+    return { ask, child, ended, output, temporary };
+  }
+
+  describe.each(Object.entries(FORMATS))('a package of type %s', (type, { plugin, value, early, late }) => {
+    const release = (cwd, version, files, manifest = {}) =>
+      installPlugin(cwd, 'p', version, files, { type, ...manifest });
+
+    test('is loaded anew with its changed dependencies, and shares the rest', async () => {
+      const cwd = newProject();
+      const counted = (name) => value(`(globalThis.loads ??= []).push('${name}')`);
+      const names = ['own', 'changed', 'user', 'kept', 'peer'];
+      const installVersion = (version) => {
+        const head = names.map((name) => early(name, name === 'own' ? './own.js' : name)).join('');
+        release(
+          cwd,
+          version,
+          {
+            'index.js': plugin(`c.bind('seen').toValue([own, changed, user])`, head),
+            'own.js': value(`'own ${version}'`),
+          },
+          { dependencies: { changed: '*', user: '*', kept: '*' }, peerDependencies: { peer: '*', bootwright: '*' } },
+        );
+        // Node remembers a package's entry by its folder.
+        install(
+          cwd,
+          'changed',
+          version,
+          { [`${version}.js`]: value(`'changed ${version}'`) },
+          { type, main: `${version}.js` },
+        );
+      };
+      installVersion('1.0.0');
+      install(
+        cwd,
+        'user',
+        '1.0.0',
+        { 'index.js': early('it', 'changed') + value('it') },
+        { type, dependencies: { changed: '*' } },
+      );
+      for (const name of ['kept', 'peer']) install(cwd, name, '1.0.0', { 'index.js': counted(name) }, { type });
+      const { ask, output } = await host(cwd);
+      await ask(`app.activate('p')`);
+      for (const version of ['2.0.0', '3.0.0', '1.0.0']) {
+        installVersion(version);
+        expect(await ask(`app.upgrade('p')`)).toBeUndefined();
+        expect(await ask(`app.get('seen')`)).toEqual([`own ${version}`, `changed ${version}`, `changed ${version}`]);
+      }
+      expect([await ask('loads'), output.stderr]).toEqual([['kept', 'peer'], '']);
+    });
+
+    test('keeps getting its own files after another version is installed, and never a dependency’s new ones', async () => {
+      const cwd = newProject();
+      const loaders = ['./a.js', './b.js', './gone.js', 'dep'].map((from) => `async () => ${late(from)}`);
+      const files = (version) => ({
+        'index.js': plugin(`c.bind('late').toValue([${loaders.join()}])`),
+        ...Object.fromEntries(['a.js', 'b.js'].map((file) => [file, value(`'${version}'`)])),
+      });
+      const manifest = { dependencies: { dep: '*' } };
+      const installDep = (version) => install(cwd, 'dep', version, { 'index.js': value(`'${version}'`) }, { type });
+      release(cwd, '1.0.0', { ...files('1.0.0'), 'gone.js': early('it', './b.js') + value('it') }, manifest);
+      installDep('1.0.0');
+      const { ask } = await host(cwd);
+      await ask(`app.activate('p').then(() => void (globalThis.old = app.get('late')))`);
+
+      release(cwd, '2.0.0', files('2.0.0'), manifest);
+      installDep('2.0.0');
+      expect(await ask('old[0]()')).toBe('1.0.0');
+      expect(await ask('old[3]()')).toMatch(/^VERSION_MISMATCH: .*"bootwright upgrade p"/);
+      await ask(`app.upgrade('p')`);
+      release(cwd, '3.0.0', { ...files('3.0.0'), 'index.js': `throw new Error('broken')` });
+      expect(await ask(`app.upgrade('p')`)).toMatch(/^INVALID_PLUGIN: .*broken/);
+      expect(await ask(`Promise.all([old[2](), app.get('late')[1](), app.get('late')[3]()])`)).toEqual([
+        '1.0.0',
+        '2.0.0',
+        '2.0.0',
+      ]);
+    });
+
+    test.each([
+      ['before', `load('p').then(() => app.activate('p'))`],
+      ['after', `app.activate('p').then(() => load('p'))`],
+      ['a part of it before', `load('p/keys.js').then(() => app.activate('p'))`],
+      ['with require', `app.activate('p').then(() => load('./host.cjs'))`],
+    ])('that the host imports (%s) needs a restart', async (_, steps) => {
+      const cwd = newProject({ 'host.cjs': `require('p/keys.js')` });
+      const files = { 'index.js': plugin('', early('Key', './keys.js')), 'keys.js': value('class {}') };
+      release(cwd, '1.0.0', files);
+      const { ask } = await host(cwd);
+      await ask(`${steps}.then(() => {})`);
+      release(cwd, '2.0.0', files);
+      expect(await ask(`app.upgrade('p')`)).toMatch(/^RESTART_NEEDED: .*imports its code/);
+      expect(await ask('app.status()')).toMatchObject([{ version: '1.0.0', state: 'on' }]);
+    });
+  });
+
+  const { plugin, value, early } = FORMATS.module;
+  const versioned = (version) => ({ 'index.js': plugin(`c.bind('version').toValue('${version}')`) });
+
+  async function withFirstVersion(manifest = {}, ...args) {
+    const cwd = newProject();
+    for (const name of ['peer', 'addon']) install(cwd, name, '1.0.0', { [`${name}.node`]: '' });
+    installPlugin(cwd, 'p', '1.0.0', versioned('1.0.0'), manifest);
+    const running = await host(cwd, ...args);
+    await running.ask(`app.activate('p')`);
+    return { cwd, ...running };
+  }
+
+  test('an app that was given the list can upgrade too, to another module format, and leaves no copy behind', async () => {
+    const { cwd, ask, child, temporary } = await withFirstVersion({ dependencies: { addon: '*' } }, 'list');
+    const manifest = { type: 'commonjs', dependencies: { addon: '*' } };
+    installPlugin(cwd, 'p', '2.0.0', { 'index.js': FORMATS.commonjs.plugin(`c.bind('version').toValue(2)`) }, manifest);
+    await ask(`app.upgrade('p').then(() => app.upgrade('p'))`);
+    expect([await ask(`app.get('version')`), readdirSync(temporary).length]).toEqual([2, 1]);
+    expect(await ask(`load('p')`)).toMatch(/^RESTART_NEEDED: .*host.js imports plugin "p"/);
+    child.send('process.disconnect(), new Promise(() => {})');
+    expect([(await once(child, 'exit'))[0], readdirSync(temporary)]).toEqual([0, []]);
+    expect(readdirSync(join(cwd, 'node_modules/addon'))).toContain('addon.node');
+  });
+
+  test.each([
+    ['a native addon', { 'build/p.node': '' }, () => {}, 'native addon'],
+    ['a changed native dependency', {}, (cwd) => install(cwd, 'addon', '2.0.0', { 'addon.node': '' }), 'native addon'],
+    [
+      'a peer that is too old in the process',
+      {},
+      (cwd) => install(cwd, 'peer', '2.0.0', {}),
+      'has loaded 1.0.0, not 2.0.0',
+    ],
+  ])('a version with %s needs a restart', async (_, files, change, reason) => {
+    const manifest = (range) => ({ dependencies: { addon: '*' }, peerDependencies: { peer: range } });
+    const { cwd, ask, temporary } = await withFirstVersion(manifest('^1'));
+    installPlugin(cwd, 'p', '2.0.0', { ...versioned('2.0.0'), ...files }, manifest('^2'));
+    change(cwd);
+    expect(await ask(`app.upgrade('p')`)).toMatch(new RegExp(`^RESTART_NEEDED: .*${reason}`));
+    expect([await ask(`app.get('version')`), readdirSync(temporary)]).toEqual(['1.0.0', []]);
+  });
+
+  test('a plugin that threw at import is loaded once it is mended', async () => {
+    const cwd = newProject();
+    installPlugin(cwd, 'p', '1.0.0', { 'index.js': `throw new Error('broken');` });
+    const { ask } = await host(cwd);
+    expect(await ask(`app.activate('p')`)).toContain('broken');
+    installPlugin(cwd, 'p', '1.0.0', versioned('mended'));
+    expect(await ask(`app.activate('p').then(() => app.get('version'))`)).toBe('mended');
+  });
+
+  test('a linked plugin shares the files that it imports from the app, and reaches a linked dependency’s new version', async () => {
+    const cwd = newProject({ 'keys.js': value('class {}') });
+    const head = early('Key', '../../keys.js') + early('dep', '@acme/dep');
+    const installVersion = (version) => {
+      const [folder, scope] = [`packages/p-${version}`, `packages/p-${version}/node_modules/@acme`];
+      writeFiles(cwd, {
+        [`${folder}/package.json`]: {
+          name: 'p',
+          version,
+          type: 'module',
+          bootwright: { plugin: 'index.js' },
+          dependencies: { '@acme/dep': '*' },
+        },
+        [`${folder}/index.js`]: plugin('c.bind(Key).toValue(dep)', head),
+        'packages/dep/package.json': { version, type: 'module', main: 'index.js' },
+        'packages/dep/index.js': value(`'${version}'`),
+      });
+      mkdirSync(join(cwd, scope), { recursive: true });
+      symlinkSync(join(cwd, 'packages/dep'), join(cwd, scope, 'dep'));
+      rmSync(join(cwd, 'node_modules/p'), { force: true });
+      symlinkSync(join(cwd, folder), join(cwd, 'node_modules/p'));
+    };
+    installVersion('1.0.0');
+    const { ask } = await host(cwd);
+    await ask(`app.activate('p')`);
+    installVersion('2.0.0');
+    expect(await ask(`app.upgrade('p').then(() => load('./keys.js')).then((it) => app.get(it.default))`)).toBe('2.0.0');
+  });
+}
