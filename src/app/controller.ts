@@ -7,8 +7,8 @@ import { missingVersions, wiringFaults } from './changes/faults.js';
 import { draw, type AppGraph } from './inspection/graph.js';
 import { lifecycle } from './lifecycle/actions.js';
 import { attempt } from './lifecycle/steps.js';
-import { Follower } from './operations/follower.js';
 import { checkStart, clear, registerListed, start, startError, stop } from './operations/start.js';
+import { StoreWatch } from './operations/store-watch.js';
 import type { AppOptions } from './options.js';
 import { notRunning, Runtime, type Session } from './runtime.js';
 import { AppStatus, type ModuleStatus } from './status.js';
@@ -22,12 +22,12 @@ export class Controller {
   #stops = 0;
   /** Lets a stop interrupt the starts and switches that came before it. */
   #untilStop = new AbortController();
-  #current: { readonly session: Session; readonly follower: Follower } | undefined;
+  #current: { readonly session: Session; readonly watch: StoreWatch } | undefined;
 
   constructor(options: AppOptions) {
     const requestStop = (): void => void this.stop().catch((error: BootwrightError) => this.runtime.report(error));
     const stateNow = (): AppStatus['state'] => this.state;
-    this.runtime = new Runtime(options, requestStop);
+    this.runtime = new Runtime(options, requestStop, () => void this.#current?.watch.report());
     new RegistryFace(this.runtime.root).bind(AppStatus).toValue({
       get state() {
         return stateNow();
@@ -66,26 +66,25 @@ export class Controller {
       if (this.#state === 'running') return;
       const { runtime } = this;
       const began = performance.now();
-      const follower = new Follower(runtime, session, (work) =>
-        this.#inTurn(async () =>
-          this.state === 'running' && this.#current?.follower === follower ? work() : undefined,
-        ),
+      const watch = new StoreWatch(runtime, session, (work) =>
+        this.#inTurn(async () => (this.state === 'running' && this.#current?.watch === watch ? work() : undefined)),
       );
       this.#state = 'starting';
-      this.#current = { session, follower };
+      this.#current = { session, watch };
       clear(runtime);
       runtime.phases.startClock();
       runtime.records.heed(session.signal);
       runtime.publisher.publish(lifecycle.starting, {});
       try {
-        await follower.watch();
-        await start(runtime, session, () => follower.caughtUp());
+        await watch.open(() => this.#state === 'starting');
+        await start(runtime, session, () => watch.follower.caughtUp());
       } catch (error) {
         // The stop that interrupted it is next in turn, and reports its own failures.
         throw error === session.signal.reason ? error : await this.#undoStart(error);
       }
       this.#state = 'running';
       runtime.publisher.publish(lifecycle.started, { duration: performance.now() - began });
+      await watch.report();
     });
   }
 
@@ -123,14 +122,17 @@ export class Controller {
   switch(names: readonly string[], work: (session: Session) => Promise<void>): Promise<void> {
     return this.inspect(names, (session) =>
       this.runtime.records.locked(async () => {
-        await this.#current!.follower.follow(true);
-        await work(session);
+        await this.#current!.watch.follower.follow(true);
+        await work(session).catch((error: BootwrightError) => {
+          this.runtime.noteFailure(error);
+          throw error;
+        });
       }),
     );
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    return withoutAmbientScope(() => this.#turns.take(work));
+    return withoutAmbientScope(() => this.#turns.take(() => work().finally(() => void this.#current?.watch.report())));
   }
 
   async #undoStart(error: unknown): Promise<unknown> {
@@ -145,7 +147,7 @@ export class Controller {
     const failures: BootwrightError[] = [];
     this.#state = 'stopping';
     runtime.publisher.publish(lifecycle.stopping, {});
-    await attempt(failures, () => this.#current!.follower.unwatch());
+    await attempt(failures, () => this.#current!.watch.close());
     await stop(runtime, failures);
     runtime.records.heed(undefined);
     this.#state = 'stopped';

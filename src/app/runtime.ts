@@ -46,12 +46,16 @@ export class Runtime implements Host {
   readonly retirement: Retirement;
   /** The owner of the app's `overrides`, which the draft of a start sets. */
   overrides: Owner | undefined;
+  #lastFailure: { readonly error: BootwrightError; readonly at: Date } | undefined;
+  readonly #failed: () => void;
 
-  constructor(options: AppOptions, requestStop: () => void) {
+  /** `failed` is called when there is a new last failure. */
+  constructor(options: AppOptions, requestStop: () => void, failed: () => void) {
     const { start = 30_000, stop = 10_000, drain = 5000 } = options.timeouts ?? {};
     const engine = new Engine(accessFor, options.parameters as Record<string, unknown> | undefined, this);
     engine.refuse(notRunning);
     engine.linker.autowire = options.autowire ?? false;
+    this.#failed = failed;
     this.options = options;
     this.timeouts = { start, stop, drain };
     this.engine = engine;
@@ -81,6 +85,16 @@ export class Runtime implements Host {
   }
 
   report(error: BootwrightError): void {
+    this.noteFailure(error);
     this.publisher.report(error);
+  }
+
+  get lastFailure(): { readonly error: BootwrightError; readonly at: Date } | undefined {
+    return this.#lastFailure;
+  }
+
+  noteFailure(error: BootwrightError): void {
+    this.#lastFailure = { error, at: new Date() };
+    this.#failed();
   }
 }

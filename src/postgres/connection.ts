@@ -1,4 +1,5 @@
 import { within } from '../async/deadline.js';
+import { Turns } from '../async/turns.js';
 
 /** The part of a `pg` pool that the store uses, so that it imports neither `pg` nor its types. */
 export interface Pool {
@@ -45,6 +46,8 @@ export class Connection {
   readonly #pool: PoolInternals;
   readonly #client: Client;
   readonly #lost: (error: unknown) => void;
+  /** A client takes one query at a time, and a heartbeat may come at any. */
+  readonly #turns = new Turns();
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isClosed = false;
 
@@ -67,7 +70,7 @@ export class Connection {
   }
 
   readonly query: Query = async <Row>(text: string, values?: unknown[]) =>
-    (await answered(this.#client.query(text, values))).rows as Row[];
+    (await answered(this.#turns.take(() => this.#client.query(text, values)))).rows as Row[];
 
   /** `end` waits for the server to close its side, which on a silent connection it never does. */
   async close(): Promise<void> {

@@ -6,9 +6,11 @@ import { BootwrightError, wrap } from '../errors/error.js';
 import { poll } from '../node/poll.js';
 import { Connection, queryOf, type Pool, type Query } from './connection.js';
 import { CHANNEL, Listener } from './listener.js';
+import { Postings } from './postings.js';
 import { Table } from './table.js';
 
 const FORMAT = 1;
+const COLUMNS = 'name text PRIMARY KEY, is_on boolean NOT NULL, version text, format integer NOT NULL';
 
 export interface PostgresStoreOptions {
   /** In the pool's search path; made when it is missing. Apps that share a database each need their own. */
@@ -25,8 +27,10 @@ export function postgresStore(pool: Pool, options?: PostgresStoreOptions): Store
     ],
   });
   const turns = new Turns();
-  const table = new Table(options?.table ?? 'bootwright_modules');
+  const tableName = options?.table ?? 'bootwright_modules';
+  const table = new Table(tableName, COLUMNS);
   const viaPool = queryOf(pool);
+  const postings = new Postings(tableName, viaPool);
   /** While the lock is held, all goes through its connection: if the lock is lost, so is a write. */
   let query: Query = viaPool;
 
@@ -85,9 +89,16 @@ export function postgresStore(pool: Pool, options?: PostgresStoreOptions): Store
     async watch(changed, failed) {
       // An app is starting. One that runs must not make a missing table anew: a restore may be under way.
       table.forgetName();
-      const listener = new Listener(pool, changed, failed);
+      const listener = new Listener(pool, changed, failed, () => postings.renew());
       await listener.open();
-      return () => listener.close();
+      postings.listeners.add(listener);
+      return () => {
+        postings.listeners.delete(listener);
+        postings.renew();
+        return listener.close();
+      };
     },
+    post: (id, text) => postings.post(id, text),
+    postings: () => postings.read(),
   };
 }

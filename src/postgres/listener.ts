@@ -1,4 +1,4 @@
-import { Connection, type Pool } from './connection.js';
+import { Connection, type Pool, type Query } from './connection.js';
 
 export const CHANNEL = 'bootwright_modules';
 
@@ -9,14 +9,21 @@ export class Listener {
   readonly #pool: Pool;
   readonly #changed: () => void;
   readonly #failed: (error: unknown) => void;
+  readonly #reconnected: () => void;
   #connection: Connection | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #listening = false;
 
-  constructor(pool: Pool, changed: () => void, failed: (error: unknown) => void) {
+  constructor(pool: Pool, changed: () => void, failed: (error: unknown) => void, reconnected: () => void) {
     this.#pool = pool;
     this.#changed = changed;
     this.#failed = failed;
+    this.#reconnected = reconnected;
+  }
+
+  /** Queries through its own session, while it has one. */
+  get query(): Query | undefined {
+    return this.#listening ? this.#connection?.query : undefined;
   }
 
   async open(): Promise<void> {
@@ -59,8 +66,10 @@ export class Listener {
     const connection = this.#connection;
     try {
       await connecting;
+      if (this.#connection !== connection) return;
+      this.#reconnected();
       // Notifications are not kept for a listener that was away.
-      if (this.#connection === connection) this.#changed();
+      this.#changed();
     } catch (error) {
       this.#lost(connection, error);
     }

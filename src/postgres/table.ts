@@ -7,26 +7,32 @@ const BY_OID = 0x62_6f_6f_74;
 const BY_NAME = BY_OID + 1;
 
 /**
- * The store's table, and its advisory locks. The lock by name outlasts a restore, which gives the table another OID.
+ * A table of the store, and its advisory locks. The lock by name outlasts a restore, which gives the table another OID.
  * The first release locks only the OID that it found at its start, so every OID that we have seen is locked too.
  */
 export class Table {
   readonly #given: string;
+  readonly #columns: string;
   readonly #oids = new Set<number>();
   #name: string | undefined;
 
-  constructor(given: string) {
+  constructor(given: string, columns: string) {
     this.#given = given;
+    this.#columns = columns;
   }
 
   /** With its schema and quoted. It is made only if it is missing, so that a role without CREATE can use one made for it. */
   async name(query: Query): Promise<string> {
-    this.#name ??= await this.#find(query, `"${this.#given}"`);
+    this.#name ??= await this.existingName(query);
     if (this.#name !== undefined) return this.#name;
     // IF NOT EXISTS alone fails when two processes run it at once. One query is one transaction.
     await query(`SELECT pg_advisory_xact_lock(${BY_OID}, 0);
-      CREATE TABLE IF NOT EXISTS "${this.#given}" (name text PRIMARY KEY, is_on boolean NOT NULL, version text, format integer NOT NULL)`);
-    return (this.#name = (await this.#find(query, `"${this.#given}"`))!);
+      CREATE TABLE IF NOT EXISTS "${this.#given}" (${this.#columns})`);
+    return (this.#name = (await this.existingName(query))!);
+  }
+
+  existingName(query: Query): Promise<string | undefined> {
+    return this.#find(query, `"${this.#given}"`);
   }
 
   forgetName(): void {

@@ -9,6 +9,7 @@ import { SAVED_AS } from '../support/encodings.js';
 import { rejection } from '../support/outcomes.js';
 import { background, eventually, execute, folderWith } from '../support/processes.js';
 import { conforms } from './conformance.js';
+import { showsProcesses } from './postings.js';
 import { servesReplicas } from './replicas.js';
 
 const newFile = () => join(folderWith(), 'not yet made', 'state.json');
@@ -24,6 +25,10 @@ conforms(() => {
   return () => fileStore(file);
 });
 servesReplicas(() => ({ file: newFile() }));
+showsProcesses(
+  () => ({ file: join(folderWith(), 'a long way down '.repeat(8), 'state.json') }),
+  ({ file }) => fileStore(file),
+);
 
 const FORMAT_1 = `{
   "format": 1,

@@ -7,6 +7,7 @@ import { rejection } from '../support/outcomes.js';
 import { startPostgres } from '../support/postgres.js';
 import { eventually } from '../support/processes.js';
 import { conforms } from './conformance.js';
+import { showsProcesses } from './postings.js';
 import { servesReplicas } from './replicas.js';
 
 let postgres;
@@ -30,6 +31,10 @@ conforms(() => {
   return () => postgresStore(newPool(), { table });
 });
 servesReplicas(() => ({ settings: postgres.settings, table: newTable() }));
+showsProcesses(
+  () => ({ settings: postgres.settings, table: `${'long_'.repeat(10)}${newTable()}` }),
+  ({ table }) => postgresStore(newPool(), { table }),
+);
 
 test('it opens format 1, and refuses a newer one without changing it', async () => {
   const pool = newPool();
@@ -63,6 +68,26 @@ test('a replica catches up with what it missed while the server was away', async
   await eventually(() => expect(states(app).p).toBe('on'));
   await postgresStore(newPool(), { table }).write([{ name: 'q', on: true }]);
   await eventually(() => expect(states(app).q).toBe('on'));
+});
+
+test('an app shows again after the server was away, and runs unseen under a role that may not make the table', async () => {
+  const table = newTable();
+  const store = postgresStore(newPool(), { table });
+  await started({ store });
+  await postgres.server.stop();
+  await postgres.server.start();
+  await eventually(async () => expect(await store.postings()).toHaveLength(1));
+
+  const other = newTable();
+  await postgresStore(newPool(), { table: other }).read();
+  await newPool().query(`CREATE ROLE humble LOGIN PASSWORD 'password'; GRANT ALL ON ${other} TO humble`);
+  const humble = postgresStore(newPool({ user: 'humble', database: 'postgres' }), { table: other });
+  const app = createApp({ store: humble, plugins: [{ name: 'p' }] });
+  onTestFinished(() => app.stop());
+  const errors = reported(app);
+  await app.start();
+  await app.activate('p');
+  expect([errors, await humble.postings()]).toEqual([[], []]);
 });
 
 test('a hook can use the pool, and a switch whose lock was lost is not recorded', async () => {

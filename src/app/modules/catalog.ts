@@ -1,5 +1,5 @@
 import { aList, aName, expect } from '../../errors/arguments.js';
-import { BootwrightError, wrap } from '../../errors/error.js';
+import { BootwrightError, restartNeeded, wrap } from '../../errors/error.js';
 import { didYouMean } from '../../errors/suggest.js';
 import {
   expectModule,
@@ -190,6 +190,10 @@ export class Catalog {
     this.entries = entries;
     this.#byName = byName;
   }
+}
+
+export function notDiscovered(name: string): BootwrightError {
+  return restartNeeded(name, 'the app imports it itself, and does not discover it');
 }
 
 type Relist = () => Promise<readonly Plugin[]>;

@@ -7,39 +7,22 @@ import type { ModuleRecord } from '../storage/store.js';
 import { switchOff, switchOn } from './switches.js';
 import { expectInstalled, hasStoredCode, isOutdated, pluginsBehind, upgrade } from './upgrade.js';
 
-const RETRY_AFTER = 500;
-
 /** Follows the switches and upgrades that other processes record in the store. */
 export class Follower {
   readonly #runtime: Runtime;
   readonly #session: Session;
   /** The records that were last acted on. A switch that cannot be followed is tried once. */
   #seen: ReadonlyMap<string, ModuleRecord> = new Map();
-  #endWatch: (() => Promise<void>) | undefined;
-  #queued = false;
-  #retry: ReturnType<typeof setTimeout> | undefined;
-  readonly #inTurn: (work: () => Promise<void>) => Promise<void>;
+  readonly #failures = new Map<string, BootwrightError>();
 
-  /** `inTurn` runs work between other switches, or drops it when the app is not running by then. */
-  constructor(runtime: Runtime, session: Session, inTurn: (work: () => Promise<void>) => Promise<void>) {
+  constructor(runtime: Runtime, session: Session) {
     this.#runtime = runtime;
     this.#session = session;
-    this.#inTurn = inTurn;
   }
 
-  async watch(): Promise<void> {
-    const runtime = this.#runtime;
-    this.#endWatch = await runtime.records.watch(
-      () => this.#queue(),
-      (error) => runtime.report(error),
-    );
-  }
-
-  async unwatch(): Promise<void> {
-    const end = this.#endWatch;
-    this.#endWatch = undefined;
-    clearTimeout(this.#retry);
-    await end?.();
+  /** Why following this module last failed. */
+  failureOf(name: string): BootwrightError | undefined {
+    return this.#failures.get(name);
   }
 
   /** Takes the records as they stand for followed. */
@@ -47,11 +30,12 @@ export class Follower {
     this.#seen = this.#runtime.records.known;
   }
 
-  /** Acts on the records as last read. What it cannot follow it reports; the app keeps serving. */
-  async follow(isLocked: boolean): Promise<void> {
+  /** Acts on the records as last read, and once more on those of `again`. What it cannot follow it reports; the app keeps serving. */
+  async follow(isLocked: boolean, again: readonly string[] = []): Promise<void> {
     const runtime = this.#runtime;
     const { catalog, modules, records } = runtime;
     const { switched, raised } = changesBetween(this.#seen, records.known);
+    switched.push(...again);
     this.caughtUp();
     if (switched.length + raised.length === 0) return;
     const goal = { recording: 'follow', isLocked } as const;
@@ -98,25 +82,6 @@ export class Follower {
     }
   }
 
-  /** A store that cannot be read is asked again until it can. The same failure is reported once. */
-  #queue(lastFailure?: string): void {
-    if (this.#queued) return;
-    this.#queued = true;
-    clearTimeout(this.#retry);
-    void this.#inTurn(async () => {
-      this.#queued = false;
-      try {
-        await this.#runtime.records.refresh();
-      } catch (thrown) {
-        const error = thrown as BootwrightError;
-        if (error.message !== lastFailure) this.#runtime.report(error);
-        this.#retry = setTimeout(() => this.#queue(error.message), RETRY_AFTER);
-        return;
-      }
-      await this.follow(false);
-    });
-  }
-
   async #try(entries: readonly Entry[], step: () => Promise<void>): Promise<void> {
     try {
       await step();
@@ -128,7 +93,8 @@ export class Follower {
       const { isCured } = checkFailure(runtime, isRefusal ? cause.errors! : [error]);
       for (const entry of entries)
         if (!runtime.modules.get(entry) && runtime.records.isOn(entry)) entry.fail({ error, isCured });
-      this.#runtime.report(error);
+      for (const { name } of entries) this.#failures.set(name, error);
+      runtime.report(error);
     }
   }
 }

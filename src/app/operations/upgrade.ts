@@ -1,7 +1,7 @@
 import { BootwrightError, restartNeeded } from '../../errors/error.js';
 import type { Goal } from '../changes/goal.js';
 import { loadTimed } from '../changes/loading.js';
-import { Entry, type Code } from '../modules/catalog.js';
+import { Entry, notDiscovered, type Code } from '../modules/catalog.js';
 import { isLazy } from '../modules/module.js';
 import { isNewer, NO_VERSION } from '../modules/versions.js';
 import type { Runtime, Session } from '../runtime.js';
@@ -15,7 +15,7 @@ export async function upgrade(
   goal: Pick<Goal, 'recording' | 'isLocked'>,
 ): Promise<void> {
   const imported = entries.find(({ listing }) => !isLazy(listing));
-  if (imported) throw restartNeeded(imported.name, 'the app imports it itself, and does not discover it');
+  if (imported) throw notDiscovered(imported.name);
   const running = entries.filter((entry) => isMeantToRun(runtime, entry));
   const replacements: Code[] = [];
   for (const entry of running) replacements.push(...(await listedCode(runtime, entry)));
@@ -58,6 +58,7 @@ export async function pluginsBehind(runtime: Runtime): Promise<Entry[]> {
 }
 
 export function expectInstalled({ name, listing, version }: Entry, wanted: string | undefined): void {
+  if (!isLazy(listing)) throw notDiscovered(name);
   if (listing.version === wanted) return;
   const message =
     `Plugin "${name}" ${wanted} is not installed here, only ${listing.version}, so ${version} serves on. ` +

@@ -3,7 +3,7 @@ import { soonAfter, within } from '../../async/deadline.js';
 import { abandon } from '../../async/thenables.js';
 import type { Code, Entry } from '../modules/catalog.js';
 import { NO_VERSION } from '../modules/versions.js';
-import type { ModuleRecord, Store } from './store.js';
+import type { ModuleRecord, Posting, Store } from './store.js';
 
 /** Build metadata, which comparisons ignore. So to a reader that does not know it, the record is just off. */
 const UNINSTALLED = '+uninstalled';
@@ -79,6 +79,18 @@ export class Records {
   async delete(name: string): Promise<void> {
     await this.#ask('written', () => this.#store.delete(name), this.#writeGrace);
     this.#known.delete(name);
+  }
+
+  get takesPostings(): boolean {
+    return typeof this.#store.post === 'function' && typeof this.#store.postings === 'function';
+  }
+
+  post(id: string, text: string | undefined): Promise<void> {
+    return this.#ask('written', () => this.#store.post!(id, text));
+  }
+
+  postings(): Promise<readonly Posting[]> {
+    return this.#ask('read', () => this.#store.postings!());
   }
 
   /** Runs `work` under the store's lock, on records that were read again. */

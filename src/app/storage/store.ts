@@ -8,6 +8,13 @@ export interface ModuleRecord {
   readonly version?: string | undefined;
 }
 
+/** A text that a live process has posted. */
+export interface Posting {
+  readonly text: string;
+  /** Where that process runs, in words for a person. */
+  readonly origin?: string | undefined;
+}
+
 /** Where an app remembers its modules. Processes that share a store follow one another's switches. */
 export interface Store {
   /** Set when the records end with the process, so that tools can warn of it. */
@@ -26,6 +33,13 @@ export interface Store {
   lock<T>(work: (lost?: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T>;
   /** Calls `changed` whenever the records may have changed, until the function it resolves to is called. */
   watch(changed: () => void, failed: (error: unknown) => void): Promise<() => Promise<void>>;
+  /**
+   * With `postings`, this lets the command line see and reach running processes. It sets the text under an id, or removes
+   * it, without the lock. It is called only while this store is being watched. A new id counts as a change for `watch`.
+   */
+  post?(id: string, text: string | undefined): Promise<void>;
+  /** The texts of the processes that are alive, in any order. Those of a process that has died must drop out. */
+  postings?(): Promise<readonly Posting[]>;
 }
 
 /** A store that lasts as long as the object does. Apps in one process can share it. */

@@ -9,6 +9,7 @@ import { BootwrightError, wrap } from '../../errors/error.js';
 import { messageOf } from '../../errors/thrown.js';
 import { readJsonObject } from '../json-file.js';
 import { followLinks, makeFolder, replaceFile } from './files.js';
+import { FilePostings, postedBeside } from './postings.js';
 import { withSocketLock } from './socket-lock.js';
 import { withSystemLock } from './system-lock.js';
 
@@ -29,6 +30,7 @@ export function fileStore(path: string | URL): Store {
   if (!(path instanceof URL)) expect('The path of fileStore()', aName, path);
   const file = path instanceof URL ? fileURLToPath(path) : resolve(path);
   const turns = new Turns();
+  const postings = new FilePostings();
 
   const update = async (change: (modules: State['modules']) => unknown): Promise<void> => {
     const state = await readState(file);
@@ -48,6 +50,8 @@ export function fileStore(path: string | URL): Store {
     delete: (name) => update((modules) => modules.delete(name)),
     lock: (work, signal) => turns.take(async () => withLocks(await placeOf(file), work, signal), signal),
     watch: (changed) => watchFile(file, changed),
+    post: async (id, text) => postings.post(await (text === undefined ? followLinks : placeOf)(file), id, text),
+    postings: async () => postings.read(await followLinks(file)),
   };
 }
 
@@ -107,13 +111,17 @@ async function writeState(file: string, { rest, modules }: State): Promise<void>
 async function watchFile(file: string, changed: () => void): Promise<() => Promise<void>> {
   const signature = (): Promise<string> =>
     stat(file, { bigint: true }).then(({ ino, size, ctimeNs }) => `${ino} ${size} ${ctimeNs}`, messageOf);
-  let known = await signature();
+  const posted = (): Promise<string[]> =>
+    followLinks(file)
+      .then(postedBeside)
+      .catch(() => []);
+  let [known, names] = await Promise.all([signature(), posted()]);
   let watching = true;
   const look = async (): Promise<void> => {
-    const now = await signature();
+    const [now, namesNow] = await Promise.all([signature(), posted()]);
     if (!watching) return;
-    if (now !== known) changed();
-    known = now;
+    if (now !== known || namesNow.some((name) => !names.includes(name))) changed();
+    [known, names] = [now, namesNow];
     timer.refresh();
   };
   const timer = setTimeout(() => void look(), WATCH_INTERVAL).unref();

@@ -33,16 +33,19 @@ export async function giveToFolderOwner(path: string): Promise<void> {
   await lchown(path, uid, gid).catch(() => {});
 }
 
-/** A crash leaves the old text or the new. The file keeps its mode and, where we may set that, its owner. */
-export async function replaceFile(file: string, text: string): Promise<void> {
-  const before = await unlessMissing(stat(file));
+/**
+ * A crash leaves the old text or the new. The file gets the mode of `like` and, where we may set that, its owner.
+ * Only a durable one also outlasts a power cut.
+ */
+export async function replaceFile(file: string, text: string, { like = file, isDurable = true } = {}): Promise<void> {
+  const before = await unlessMissing(stat(like));
   const temporary = `${file}.${randomInt(2 ** 47)}`;
   const handle = await open(temporary, 'wx', before?.mode);
   try {
     try {
       await (before ? takeOver(temporary, before) : giveToFolderOwner(temporary));
       await handle.writeFile(text);
-      await sync(handle.fd);
+      if (isDurable) await sync(handle.fd);
     } finally {
       await handle.close();
     }
@@ -51,7 +54,7 @@ export async function replaceFile(file: string, text: string): Promise<void> {
     await rm(temporary, { force: true });
     throw error;
   }
-  await syncFolder(dirname(file));
+  if (isDurable) await syncFolder(dirname(file));
 }
 
 /** Only root may set the owner, but any member may set the group. Some file systems allow neither, nor a mode. */

@@ -2,17 +2,11 @@
 // other such socket answers. The kernel answers for a holder that is only slow, and never for one that has died. The
 // locks on npm go stale by age, so they get both of these wrong.
 
-import { createHash, randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { readdir, rm, symlink } from 'node:fs/promises';
-import { connect, createServer, type Server } from 'node:net';
-import { tmpdir } from 'node:os';
+import { readdir } from 'node:fs/promises';
+import type { Server } from 'node:net';
 import { basename, dirname, join } from 'node:path';
 import { poll } from '../poll.js';
-
-/** The longest path of a socket on macOS. Linux allows four bytes more. */
-const MAX_PATH = 103;
-const ID_LENGTH = 12;
+import { digest, isAlive, listen, newId, pipeNamed, socketFolder, type SocketFolder } from './sockets.js';
 
 /** Runs `work` under the lock. Where the folder cannot hold a socket, `work` runs without it, and is given the reason. */
 export async function withSocketLock<T>(
@@ -21,17 +15,13 @@ export async function withSocketLock<T>(
   signal: AbortSignal | undefined,
 ): Promise<T> {
   const prefix = `.lock-${digest(basename(file))}-`;
-  let folder = dirname(file);
-  let link: string | undefined;
+  let folder: SocketFolder | undefined;
   let server: Server | undefined;
   let obstacle: unknown;
   try {
     try {
-      if (process.platform !== 'win32' && Buffer.byteLength(join(folder, prefix)) + ID_LENGTH > MAX_PATH) {
-        await symlink(folder, (link = join(tmpdir(), `bootwright-${newId()}`)));
-        folder = link;
-      }
-      const attempt = process.platform === 'win32' ? () => claimPipe(file) : () => claim(folder, prefix);
+      const { path } = (folder = await socketFolder(dirname(file), prefix + newId()));
+      const attempt = process.platform === 'win32' ? () => claimPipe(file) : () => claim(path, prefix);
       await poll(async () => (server = await attempt()) !== undefined, signal);
     } catch (error) {
       if (signal?.aborted && error === signal.reason) throw error;
@@ -41,7 +31,7 @@ export async function withSocketLock<T>(
   } finally {
     // This also removes its file.
     server?.close();
-    if (link) await rm(link, { force: true });
+    await folder?.release();
   }
 }
 
@@ -69,37 +59,8 @@ async function claim(folder: string, prefix: string): Promise<Server | undefined
 
 /** Windows has no socket files, and gives a pipe's name to one listener only. */
 function claimPipe(file: string): Promise<Server | undefined> {
-  return listen(`\\\\.\\pipe\\bootwright-${digest(file.toLowerCase())}`).catch((error: NodeJS.ErrnoException) => {
+  return listen(pipeNamed(digest(file.toLowerCase()))).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'EADDRINUSE') throw error;
     return undefined;
   });
-}
-
-async function listen(path: string): Promise<Server> {
-  const server = createServer((socket) => socket.destroy()).unref();
-  await once(server.listen({ path, exclusive: true, writableAll: true }), 'listening');
-  return server;
-}
-
-/** It removes a dead owner's socket. No name is used twice, so that cannot hit a live one. */
-async function isAlive(path: string): Promise<boolean> {
-  const socket = connect(path).on('error', () => {});
-  try {
-    await once(socket, 'connect');
-    return true;
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (code === 'ECONNREFUSED') await rm(path, { force: true }).catch(() => {});
-    return code !== 'ECONNREFUSED' && code !== 'ENOENT';
-  } finally {
-    socket.destroy();
-  }
-}
-
-function newId(): string {
-  return randomBytes(ID_LENGTH / 2).toString('hex');
-}
-
-function digest(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 8);
 }

@@ -1,0 +1,70 @@
+import { createHash } from 'node:crypto';
+import type { Posting } from '../app/storage/store.js';
+import { Turns } from '../async/turns.js';
+import { ownOrigin } from '../node/origin.js';
+import type { Query } from './connection.js';
+import { CHANNEL, type Listener } from './listener.js';
+import { Table } from './table.js';
+
+const COLUMNS =
+  'id text PRIMARY KEY, origin text NOT NULL, body text NOT NULL, backend integer NOT NULL, posted timestamptz NOT NULL';
+
+/** A later session may get the same pid. When another role's session began is hidden, but not when the server did. */
+const IS_ALIVE = `EXISTS (SELECT FROM pg_stat_activity WHERE pid = backend
+  AND coalesce(backend_start, pg_postmaster_start_time()) <= posted)`;
+
+/** Each posting is a row in a second table. It counts while the session that listens for its process does. */
+export class Postings {
+  /** The store's open watches. */
+  readonly listeners = new Set<Listener>();
+  readonly #table: Table;
+  readonly #viaPool: Query;
+  readonly #own = new Map<string, string>();
+  readonly #turns = new Turns();
+
+  constructor(table: string, viaPool: Query) {
+    const hash = createHash('sha256').update(table).digest('hex').slice(0, 8);
+    // A name holds 63 characters.
+    this.#table = new Table(`${table.length > 53 ? table.slice(0, 45) + hash : table}_processes`, COLUMNS);
+    this.#viaPool = viaPool;
+  }
+
+  async post(id: string, text: string | undefined): Promise<void> {
+    const isNew = !this.#own.has(id);
+    if (text === undefined) this.#own.delete(id);
+    else this.#own.set(id, text);
+    await this.#turns.take(() => this.#write(id, isNew));
+  }
+
+  /** Posts all again, after the session that stood for them has ended. */
+  renew(): void {
+    for (const id of this.#own.keys()) this.#turns.take(() => this.#write(id, true)).catch(() => {});
+  }
+
+  read(): Promise<Posting[]> {
+    return this.#turns.take(async () => {
+      const query = this.#viaListener ?? this.#viaPool;
+      const from = await this.#table.existingName(query);
+      return from ? query<Posting>(`SELECT origin, body AS text FROM ${from} WHERE ${IS_ALIVE}`) : [];
+    });
+  }
+
+  get #viaListener(): Query | undefined {
+    return [...this.listeners].find(({ query }) => query)?.query;
+  }
+
+  async #write(id: string, isNew: boolean): Promise<void> {
+    const [query, text] = [this.#viaListener, this.#own.get(id)];
+    if (!query) throw new Error('The store is not being watched, or has lost its connection.');
+    this.#table.forgetName();
+    const table = await this.#table.name(query);
+    if (text === undefined || isNew) await query(`DELETE FROM ${table} WHERE id = $1 OR NOT ${IS_ALIVE}`, [id]);
+    if (text === undefined) return;
+    await query(
+      `WITH written AS (INSERT INTO ${table} VALUES ($1, $2, $3, pg_backend_pid(), now()) ON CONFLICT (id)
+        DO UPDATE SET body = excluded.body, backend = excluded.backend, posted = excluded.posted)
+      SELECT pg_notify('${CHANNEL}', '') WHERE $4`,
+      [id, ownOrigin(), text, isNew],
+    );
+  }
+}
