@@ -1,16 +1,9 @@
 import { isLazy, moduleIn, requirementsOf } from '../app/modules/module.js';
 import { reachable } from '../container/graph/components.js';
 import { together } from '../errors/error.js';
-import {
-  createApp,
-  memoryStore,
-  type AppOptions,
-  type Module,
-  type ModuleStatus,
-  type Plugin,
-  type Store,
-} from '../index.js';
+import { createApp, type AppOptions, type Module, type ModuleStatus, type Plugin } from '../index.js';
 import { whileBooted, type Invocation } from './command.js';
+import { installedCopy } from './installed-copy.js';
 import { inert } from './terminal.js';
 
 /** Says what a switch would do, from an app that is booted on a copy of the store. */
@@ -49,16 +42,6 @@ export async function dryRun(
     lines.join('\n') || `"${inert(name)}" is ${state} already.`,
   );
   return 0;
-}
-
-/** A store in which every module that should be on has its present version, so that no once-only hook is due. */
-async function installedCopy(original: Store | undefined, modules: readonly ModuleStatus[]): Promise<Store> {
-  const store = memoryStore();
-  const records = (await original?.read()) ?? [];
-  const isOn = ({ name, state }: ModuleStatus): boolean =>
-    state === 'on' || records.some((it) => it.name === name && it.on);
-  await store.write([...records, ...modules.filter(isOn).map(({ name, version }) => ({ name, on: true, version }))]);
-  return store;
 }
 
 /** The same modules and plugins. Each joins `code` as it is listed or loaded. */

@@ -3,27 +3,13 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { main } from '../../src/cli/main.js';
+import { cli } from '../support/cli.js';
 import { BROKEN, HOSTILE, NASTY, SHOP } from '../support/configs.js';
 import { background, execute, folderWith, projectWith, ROOT } from '../support/processes.js';
 
 const BIN = join(ROOT, 'dist/bin.js');
 const project = (config) => projectWith({ 'bootwright.config.js': config, log: '' });
 const logOf = (cwd) => readFileSync(join(cwd, 'log'), 'utf8').split('\n').filter(Boolean);
-
-/** Runs the command in this process. */
-async function cli(cwd, line, { input = '', env = {}, isTTY = false } = {}) {
-  const output = { stdout: '', stderr: '' };
-  const stream = (name) => ({ isTTY, write: (text) => (output[name] += text) });
-  const args = Array.isArray(line) ? line : line.split(' ').filter(Boolean);
-  const code = await main(args, {
-    cwd,
-    env,
-    stdin: Readable.from([input]),
-    stdout: stream('stdout'),
-    stderr: stream('stderr'),
-  });
-  return { code, ...output };
-}
 
 describe('--dry-run', () => {
   const CONFIG = `
@@ -335,6 +321,19 @@ describe('graph', () => {
     for (const format of ['mermaid', 'dot', 'json', 'html'])
       expect((await cli(cwd, `graph --boot -f ${format}`)).stdout).not.toContain('hunter2');
     expect(logOf(cwd)).toEqual([]);
+  });
+
+  test('--boot runs no once-only hook and writes nothing, and says so if the boot fails', async () => {
+    const config = SHOP.replace(`version: '1.0.0',`, `version: '2.0.0', upgrade: note('upgrade'),`).replace(
+      `name: 'cart',`,
+      `name: 'cart', activate: note('activate'),`,
+    );
+    const state = { format: 1, modules: { db: { on: true, version: '1.0.0' } } };
+    const cwd = projectWith({ 'bootwright.config.js': config, 'state.json': state, log: '' });
+    expect([(await cli(cwd, 'graph --boot')).code, logOf(cwd)]).toEqual([0, []]);
+    expect(JSON.parse(readFileSync(join(cwd, 'state.json'), 'utf8'))).toEqual(state);
+    const needy = project(`export default { modules: [{ name: 'a', boot() { throw new Error('no table'); } }] };`);
+    expect((await cli(needy, 'graph --boot')).stderr).toMatch(/runs no activate[^]*no table/);
   });
 
   test('keeps names as text in every format, and in a terminal', async () => {

@@ -1,9 +1,10 @@
 import { didYouMean } from '../../errors/suggest.js';
-import { lifecycle, type App } from '../../index.js';
+import { BootwrightError, createApp, lifecycle, type App, type AppOptions } from '../../index.js';
 import { openApp, whileBooted, type Command } from '../command.js';
 import { toDot, toMermaid } from '../formats/diagrams.js';
 import { toHtml } from '../formats/html.js';
 import type { Report } from '../formats/report.js';
+import { installedCopy } from '../installed-copy.js';
 import { errorData, UsageError } from '../terminal.js';
 
 const FORMATS: Record<string, (report: Report) => string> = {
@@ -13,11 +14,16 @@ const FORMATS: Record<string, (report: Report) => string> = {
   html: toHtml,
 };
 
+const NO_HOOKS = '--boot runs no activate or upgrade hook. If a module needs one to boot, run the app once first.';
+
 export const graph: Command = {
   summary: 'Write the wiring to standard output, as a diagram, as data or as the inspector page',
   options: {
     format: { type: 'string', short: 'f', value: 'mermaid|dot|json|html', summary: 'The default is mermaid' },
-    boot: { type: 'boolean', summary: 'Boot the app, without ready, to add real timings and what was built' },
+    boot: {
+      type: 'boolean',
+      summary: 'Boot the app, without ready or once-only hooks, to add real timings and what was built',
+    },
   },
   examples: [
     'bootwright graph',
@@ -34,8 +40,10 @@ export const graph: Command = {
       );
     }
     const began = performance.now();
-    const { app } = await openApp(invocation);
-    const measured = flags.boot ? measure(app, began) : { imports: [], builds: [] };
+    const opened = await openApp(invocation);
+    const { app, ...measured } = flags.boot
+      ? await measuredCopy(opened, began)
+      : { app: opened.app, imports: [], builds: [] };
     const survey = async (): Promise<Report> => {
       const problems = (await app.check()).map(errorData);
       const drawn = app.graph();
@@ -43,23 +51,37 @@ export const graph: Command = {
       const handlers = drawn.handlers.filter(({ module }) => module !== undefined);
       return { ...drawn, handlers, timings: flags.boot ? drawn.timings : [], ...measured, problems };
     };
-    terminal.write(FORMATS[format]!(await (flags.boot ? whileBooted(app, terminal, survey) : survey())));
+    const booted = (): Promise<Report> =>
+      whileBooted(app, terminal, survey).catch((error: unknown) => {
+        if (error instanceof BootwrightError && error.code === 'START_FAILED' && !terminal.json)
+          terminal.note(NO_HOOKS);
+        throw error;
+      });
+    terminal.write(FORMATS[format]!(await (flags.boot ? booted() : survey())));
     return 0;
   },
 };
 
-/** Lists that fill as the app starts. `began` is when the import of the config began. */
-function measure(app: App, began: number): Pick<Report, 'imports' | 'builds'> {
+/** An app on a copy of the store, and lists that fill as it starts. `began` is when the import of the config began. */
+async function measuredCopy(
+  original: { app: App; options: AppOptions },
+  began: number,
+): Promise<Pick<Report, 'imports' | 'builds'> & { app: App }> {
   const { imports, builds }: Pick<Report, 'imports' | 'builds'> = { imports: [], builds: [] };
-  const forConfig = performance.now() - began;
+  const ended = (name: string, duration: number): void =>
+    void imports.push({ name, start: performance.now() - duration, duration });
+  ended('the config', performance.now() - began);
+  // The check tells which modules are on. It also imports the plugins, so those times are taken here.
+  original.app.on(lifecycle.loaded, ({ module, duration }) => ended(module, duration));
+  await original.app.check();
+
+  const { options } = original;
+  const app = createApp({ ...options, store: await installedCopy(options.store, original.app.status()) });
   let origin = 0;
   app.on(lifecycle.starting, () => {
     origin = performance.now();
-    imports.push({ name: 'the config', start: began - origin, duration: forConfig });
+    for (const it of imports) it.start -= origin;
   });
-  app.on(lifecycle.loaded, ({ module, duration }) =>
-    imports.push({ name: module, start: performance.now() - duration - origin, duration }),
-  );
   app.on(lifecycle.built, (build) => builds.push({ ...build, start: build.start - origin }));
-  return { imports, builds };
+  return { app, imports, builds };
 }
