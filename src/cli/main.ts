@@ -5,8 +5,10 @@ import type { Command, Invocation, Option } from './command.js';
 import { check } from './commands/check.js';
 import { graph } from './commands/graph.js';
 import { init } from './commands/init.js';
+import { list } from './commands/list.js';
 import { run } from './commands/run.js';
-import { activate, deactivate, list, uninstall } from './commands/switches.js';
+import { activate, deactivate, uninstall } from './commands/switches.js';
+import { upgrade } from './commands/upgrade.js';
 import { why } from './commands/why.js';
 import { GLOBAL_OPTIONS, helpFor, overview } from './help.js';
 import { Terminal, UsageError, type Host } from './terminal.js';
@@ -18,6 +20,7 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   list,
   activate,
   deactivate,
+  upgrade,
   uninstall,
   why,
   graph,

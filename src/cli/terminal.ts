@@ -33,6 +33,10 @@ export function inert(text: string, keepLines = false): string {
   );
 }
 
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count} ${count === 1 ? noun : plural}`;
+}
+
 /** An error as `--json` shows it. */
 export function errorData(error: unknown): {
   code?: string;

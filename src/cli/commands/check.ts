@@ -1,5 +1,5 @@
 import { openApp, type Command } from '../command.js';
-import { errorData, inert } from '../terminal.js';
+import { counted, errorData, inert } from '../terminal.js';
 
 export const check: Command = {
   summary: 'List every wiring problem without building anything; exit 1 if there is one',
@@ -18,7 +18,3 @@ export const check: Command = {
     return problems.length > 0 ? 1 : 0;
   },
 };
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}

@@ -5,6 +5,8 @@ import { openApp, type Command } from '../command.js';
 /** After how many seconds a start counts as slow, and how often that is said again. */
 const [SLOW_AFTER, REMIND_EVERY] = [2, 5];
 
+type Tell = (event: object, text: string) => void;
+
 export const run: Command = {
   summary: 'Start the app, and stop it cleanly on SIGINT or SIGTERM',
   examples: ['bootwright run', 'bootwright run --config apps/shop/bootwright.config.ts'],
@@ -15,9 +17,7 @@ export const run: Command = {
     app.on(lifecycle.started, ({ duration }) =>
       tell({ event: 'started', duration }, `Started in ${duration.toFixed(0)} ms.`),
     );
-    app.on(lifecycle.switched, (event) =>
-      tell({ event: 'switched', ...event }, `Switched "${event.module}" ${event.state}.`),
-    );
+    tellSwitches(app, tell);
     app.on(lifecycle.stopped, ({ duration }) => tell({ event: 'stopped', duration }, 'Stopped.'));
     watchSlowStart(app, tell);
     await runApp(app, { onError: (error) => terminal.error(error) });
@@ -25,7 +25,26 @@ export const run: Command = {
   },
 };
 
-function watchSlowStart(app: App, tell: (event: object, text: string) => void): void {
+function tellSwitches(app: App, tell: Tell): void {
+  let versions = new Map<string, string | undefined>();
+  app.on(lifecycle.started, () => {
+    versions = new Map(app.status().flatMap(({ name, version, state }) => (state === 'on' ? [[name, version]] : [])));
+  });
+  app.on(lifecycle.switched, (event) => {
+    const { module, state, duration } = event;
+    const { version } = app.status().find(({ name }) => name === module)!;
+    const replaced =
+      versions.get(module) === version
+        ? `Reloaded "${module}" in ${duration.toFixed(0)} ms.`
+        : `Upgraded "${module}" to ${version}.`;
+    const text = state === 'on' && versions.has(module) ? replaced : `Switched "${module}" ${state}.`;
+    tell({ event: 'switched', ...event, version }, text);
+    if (state === 'on') versions.set(module, version);
+    else versions.delete(module);
+  });
+}
+
+function watchSlowStart(app: App, tell: Tell): void {
   const running = new Map<string, string>();
   app.on(lifecycle.phaseStarted, ({ module, phase }) => running.set(module, phase));
   app.on(lifecycle.phaseEnded, ({ module }) => running.delete(module));

@@ -1,0 +1,80 @@
+import { isLazy } from '../../app/modules/module.js';
+import { notDiscovered } from '../../app/modules/catalog.js';
+import { isNewer, NO_VERSION } from '../../app/modules/versions.js';
+import type { App, AppOptions, ModuleRecord, ModuleStatus } from '../../index.js';
+import { whileBooted, type Command } from '../command.js';
+import { expectAgreement, Processes, WAIT, type RunningProcess } from '../processes.js';
+import { openStored, statusOf } from '../stored-app.js';
+import { CommandError, counted, inert, type Terminal } from '../terminal.js';
+
+export const upgrade: Command = {
+  summary: 'Swap in the installed version of a plugin, or of all, in every running process',
+  argument: '[plugin]',
+  options: WAIT,
+  examples: ['bootwright upgrade', 'bootwright upgrade search'],
+  async run(invocation) {
+    const { terminal, argument: name } = invocation;
+    const { app, options } = await openStored(invocation);
+    const processes = new Processes(options.store, invocation);
+    const [running, records] = [await processes.list(), await options.store!.read()];
+    const due: ModuleStatus[] = [];
+    for (const it of name ? [statusOf(app, name)] : app.status()) if (await isDue(it, records, running)) due.push(it);
+    const plugins = running.length > 0 ? await swappable(due, options, name ? undefined : terminal) : due;
+    const versions = plugins.map((it) => ({ name: it.name, version: it.version }));
+    const names = versions.map((it) => `"${it.name}"`).join(', ');
+    // What fails its check here would fail it everywhere.
+    for (const { state, error } of plugins) if (state === 'failed') throw error!;
+
+    const answers = plugins.length > 0 ? await processes.ask({ kind: 'upgrade', plugins: versions }) : [];
+    expectAgreement(answers, `Upgrading ${names} failed`, versions[0]?.name);
+    if (plugins.length > 0 && answers.length === 0) {
+      if (running.length > 0) throw new CommandError('No process is left to say whether it has upgraded.');
+      await migrate(app, plugins, terminal);
+    }
+
+    const where = answers.length > 0 ? `in ${counted(answers.length, 'process', 'processes')}` : 'in the store';
+    const lines = versions.map((it) => inert(`Upgraded "${it.name}" to ${it.version} ${where}.`));
+    const isOff = name && statusOf(app, name).state === 'off';
+    const nothing = isOff
+      ? `"${inert(name)}" is off. It is upgraded when it is activated.`
+      : 'There is nothing to upgrade.';
+    terminal.result({ upgraded: versions, followed: answers.map(({ origin }) => origin) }, lines.join('\n') || nothing);
+    return plugins.length < due.length ? 1 : 0;
+  },
+};
+
+/** Whether it should be on, and its data is older than the installed version, or a process does not run that. */
+async function isDue(
+  { name, version, state }: ModuleStatus,
+  records: readonly ModuleRecord[],
+  running: readonly RunningProcess[],
+): Promise<boolean> {
+  const record = records.find((it) => it.name === name);
+  if (!record?.on) return false;
+  if (state === 'failed' && version === undefined) return true;
+  const isBehind = ({ isStarting, modules }: RunningProcess): boolean =>
+    !isStarting && modules.some((it) => it.name === name && it.version !== version);
+  return running.some(isBehind) || (version !== undefined && isNewer(version, record.version ?? NO_VERSION));
+}
+
+/** The modules that a running process can load anew. The others are refused, or with a terminal, only told of. */
+async function swappable(
+  modules: readonly ModuleStatus[],
+  { plugins = [] }: AppOptions,
+  terminal: Terminal | undefined,
+): Promise<ModuleStatus[]> {
+  const lazy = (typeof plugins === 'function' ? await plugins() : plugins).filter(isLazy);
+  return modules.filter(({ name }) => {
+    if (lazy.some((plugin) => plugin.name === name)) return true;
+    const error = notDiscovered(name);
+    if (!terminal) throw error;
+    terminal.error(error);
+    return false;
+  });
+}
+
+/** With no process to ask, a start of our own runs the hooks. Processes that do not show in the store follow its records. */
+async function migrate(app: App, plugins: readonly ModuleStatus[], terminal: Terminal): Promise<void> {
+  const failed = await whileBooted(app, terminal, () => plugins.find(({ name }) => statusOf(app, name).error));
+  if (failed) throw new CommandError(`Upgrading "${failed.name}" failed: it does not start.`);
+}

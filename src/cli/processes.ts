@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { newId, postingsOf, type ProcessReport, type Request, type Task } from '../app/processes/report.js';
+import { together, wrap } from '../errors/error.js';
+import { BootwrightError, type Store } from '../index.js';
+import type { Invocation } from './command.js';
+import { counted, UsageError, type Terminal } from './terminal.js';
+
+export const WAIT = {
+  wait: { type: 'string', value: '<seconds>', summary: 'How long to wait for running processes; the default is 60' },
+} as const;
+
+const LOOK_EVERY = 25;
+const SLOW_AFTER = 3000;
+
+export type RunningProcess = ProcessReport & { readonly origin: string };
+
+/** What one process made of a request. */
+export interface Answer {
+  readonly origin: string;
+  readonly failure: string | null;
+}
+
+/** The running processes that share the app's store, as far as the store can show them. */
+export class Processes {
+  readonly #store: Store | undefined;
+  readonly #terminal: Terminal;
+  readonly #seconds: number;
+
+  constructor(store: Store | undefined, { terminal, flags }: Invocation) {
+    this.#store = store?.post && store.postings ? store : undefined;
+    this.#terminal = terminal;
+    this.#seconds = Number(flags.wait ?? 60);
+    if (!(this.#seconds > 0)) throw new UsageError('--wait needs a number of seconds, more than 0.');
+  }
+
+  async list(): Promise<RunningProcess[]> {
+    const postings = await this.#store?.postings!().catch((error: unknown) => {
+      throw wrap('STORE_FAILED', 'The running processes could not be read from the store', error);
+    });
+    return postingsOf<ProcessReport>(postings ?? [], 'process')
+      .map((it) => ({ ...it, origin: it.origin ?? `process ${it.id}` }))
+      .toSorted((a, b) => a.id.localeCompare(b.id));
+  }
+
+  /** Gives every running process a task, and waits for their answers. One that starts later reads the store itself. */
+  async ask(task: Task): Promise<Answer[]> {
+    const asked = await this.list();
+    if (asked.length === 0) return [];
+    const store = this.#store!;
+    const request: Request = { id: newId(), to: asked.map(({ id }) => id), ...task };
+    const ignore = (): void => {};
+    const unwatch = await store.watch(ignore, ignore);
+    try {
+      await store.post!(request.id, JSON.stringify(request));
+      return await this.#answersTo(request, new Map(asked.map(({ id, origin }) => [id, origin])));
+    } finally {
+      await store.post!(request.id, undefined).catch(ignore);
+      await unwatch();
+    }
+  }
+
+  async #answersTo(request: Request, awaited: Map<string, string>): Promise<Answer[]> {
+    const answers: Answer[] = [];
+    const began = performance.now();
+    for (let isSlow = false; awaited.size > 0 && performance.now() - began < this.#seconds * 1000;) {
+      await sleep(LOOK_EVERY);
+      const reports = await this.list();
+      for (const [id, origin] of awaited) {
+        const report = reports.find((it) => it.id === id);
+        const failure = report?.answers[request.id];
+        if (!report) this.#terminal.error(new Error(`${origin} has gone without answering.`), 'warning');
+        if (failure !== undefined) answers.push({ origin, failure });
+        if (!report || failure !== undefined) awaited.delete(id);
+      }
+      if (isSlow || awaited.size === 0 || performance.now() - began < SLOW_AFTER || this.#terminal.json) continue;
+      this.#terminal.note(`Waiting for ${[...awaited.values()].join(', ')}.`);
+      isSlow = true;
+    }
+    const failure = `It did not answer within ${this.#seconds} s. It may be busy, and still get to it.`;
+    return [...answers, ...[...awaited.values()].map((origin) => ({ origin, failure }))];
+  }
+}
+
+/** Throws the failures among the answers, each with its process. */
+export function expectAgreement(answers: readonly Answer[], headline: string, module: string | undefined): void {
+  const errors = answers.flatMap(({ origin, failure }) =>
+    failure === null ? [] : new BootwrightError('SWITCH_FAILED', `${origin}: ${failure}`, { module }),
+  );
+  const count = `${errors.length} of ${counted(answers.length, 'process', 'processes')} failed`;
+  if (errors.length > 0) throw together('SWITCH_FAILED', `${headline} (${count})`, errors);
+}
