@@ -48,6 +48,7 @@ for (const { input, file, commonFile } of entries)
   await Promise.all([bundle(input, file, 'esm'), bundle(input, commonFile, 'cjs')]);
 await bundle(resolve('src/cli/bin.ts'), bin.bootwright, 'esm');
 await bundle(resolve('src/node/plugins/thread.ts'), 'dist/hooks/pins.js', 'esm');
+await bundle(resolve('src/cli/dev/thread.ts'), 'dist/hooks/sources.js', 'esm');
 cpSync('modules/peers', 'dist/modules/peers', { recursive: true, filter: (path) => !path.endsWith('.ts') });
 
 // The inspector page carries its layout library inside, so that users install none. esbuild builds it,

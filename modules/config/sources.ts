@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel';
 import { readFileSync, statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { decodeText } from 'bootwright/node';
@@ -37,6 +38,8 @@ export function fileSource(file: string, prefix: string): Source | undefined {
   if (!parse && !/(^|\.)env($|\.)/i.test(basename(file))) {
     throw refusal(file, `its name must end in ${Object.keys(PARSERS).join(', ')} or .env`);
   }
+  // `bootwright dev` listens for the files to watch.
+  channel('bootwright.input').publish(file);
   const text = readText(file);
   if (text === undefined) return undefined;
   if (!parse) return variableSource(parseDotenv(text, file, prefix), prefix, file);

@@ -6,7 +6,7 @@ const args = argv.slice(2);
 const write = stdout.write.bind(stdout);
 
 // Standard output is for the result. What the app's own code prints meanwhile would spoil a graph or JSON.
-if (commandIn(args) !== 'run') stdout.write = stderr.write.bind(stderr);
+if (!['run', 'dev'].includes(commandIn(args) ?? '')) stdout.write = stderr.write.bind(stderr);
 // A reader such as `head` may leave early.
 stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;

@@ -1,5 +1,5 @@
 import { createApp, lifecycle, type App, type AppOptions } from '../index.js';
-import { loadOptions } from './config-file.js';
+import { enableTypeScript, findConfig, importOptions } from './config-file.js';
 import type { Terminal } from './terminal.js';
 
 export interface Option {
@@ -28,8 +28,10 @@ export interface Command {
   run(invocation: Invocation): Promise<number>;
 }
 
-export async function openApp({ cwd, flags }: Invocation): Promise<{ app: App; options: AppOptions }> {
-  const options = await loadOptions(cwd, flags.config as string | undefined);
+export async function openApp(invocation: Invocation): Promise<{ app: App; options: AppOptions }> {
+  const file = findConfig(invocation);
+  await enableTypeScript(file);
+  const options = await importOptions(file);
   return { app: createApp(options), options };
 }
 

@@ -8,10 +8,8 @@ import { BootwrightError, wrap } from '../errors/error.js';
 
 export const CONFIG_NAMES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `bootwright.config.${extension}`);
 
-/** The options of `createApp`, from the default export of the given or the usual config file. */
-export async function loadOptions(cwd: string, given: string | undefined): Promise<AppOptions> {
-  const file = findFile(cwd, given);
-  if (/\.[cm]?ts$/i.test(file)) await enableTypeScript(file);
+/** The options of `createApp`, from the default export of a config file. A TypeScript one needs `enableTypeScript`. */
+export async function importOptions(file: string): Promise<AppOptions> {
   let loaded: unknown;
   try {
     loaded = ((await import(pathToFileURL(file).href)) as { default?: unknown }).default;
@@ -26,7 +24,9 @@ export async function loadOptions(cwd: string, given: string | undefined): Promi
   return options;
 }
 
-function findFile(cwd: string, given: string | undefined): string {
+/** The given config file, or else the usual one. */
+export function findConfig({ cwd, flags }: { cwd: string; flags: { config?: unknown } }): string {
+  const given = flags.config as string | undefined;
   const found = (given === undefined ? CONFIG_NAMES.map((name) => join(cwd, name)) : [resolve(cwd, given)]).filter(
     existsSync,
   );
@@ -42,8 +42,9 @@ function findFile(cwd: string, given: string | undefined): string {
   throw new BootwrightError('INVALID_CONFIG', message);
 }
 
-/** Uses the project's tsx, or else one beside this package. It stays on, for the files that the app imports later. */
-async function enableTypeScript(file: string): Promise<void> {
+/** For a TypeScript file it uses the project's tsx, or else one beside this package. That stays on, for later imports. */
+export async function enableTypeScript(file: string): Promise<void> {
+  if (!/\.[cm]?ts$/i.test(file)) return;
   let entry: string;
   try {
     entry = createRequire(import.meta.url).resolve('tsx', { paths: [resolve(file, '..'), import.meta.dirname] });

@@ -3,6 +3,7 @@ import { didYouMean } from '../errors/suggest.js';
 import { OWN_VERSION } from '../node/own-package.js';
 import type { Command, Invocation, Option } from './command.js';
 import { check } from './commands/check.js';
+import { dev } from './commands/dev.js';
 import { graph } from './commands/graph.js';
 import { init } from './commands/init.js';
 import { list } from './commands/list.js';
@@ -15,6 +16,7 @@ import { Terminal, UsageError, type Host } from './terminal.js';
 
 const COMMANDS: Readonly<Record<string, Command>> = {
   init,
+  dev,
   run,
   check,
   list,

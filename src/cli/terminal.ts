@@ -72,6 +72,11 @@ export class Terminal {
     this.#host.stderr.write(`${inert(text, true)}\n`);
   }
 
+  /** Notes what has happened: as `event` under `--json`, and as `text` otherwise. */
+  tell(event: object, text: string): void {
+    this.note(this.json ? JSON.stringify(event) : text);
+  }
+
   error(error: unknown, label = 'error'): void {
     const { stderr } = this.#host;
     const text = this.stack ? inspect(error, { depth: 6 }) : messageOf(error);

@@ -147,6 +147,16 @@ export function moduleIn(loaded: unknown, name: string): Module {
   return found;
 }
 
+/** The module with some members changed. Its other hooks still run on the original, which may have private fields. */
+export function withMembers(module: Module, changes: Partial<Module>): Module {
+  const members = Object.keys(MEMBERS).flatMap((name) => {
+    const value: unknown = Reflect.get(module, name);
+    if (value === undefined || !MEMBERS[name]![1](value)) return [];
+    return [[name, typeof value === 'function' ? value.bind(module) : value] as const];
+  });
+  return { ...Object.fromEntries(members), name: module.name, ...changes };
+}
+
 /** What a module requires, as pairs of name and range. */
 export function requirementsOf({ requires }: Module): Array<[name: string, range: string]> {
   if (!requires) return [];

@@ -1,65 +1,8 @@
-import { lifecycle, type App } from '../../index.js';
-import { run as runApp } from '../../node/index.js';
 import { openApp, type Command } from '../command.js';
-
-/** After how many seconds a start counts as slow, and how often that is said again. */
-const [SLOW_AFTER, REMIND_EVERY] = [2, 5];
-
-type Tell = (event: object, text: string) => void;
+import { serve } from '../serve.js';
 
 export const run: Command = {
   summary: 'Start the app, and stop it cleanly on SIGINT or SIGTERM',
   examples: ['bootwright run', 'bootwright run --config apps/shop/bootwright.config.ts'],
-  async run(invocation) {
-    const { terminal } = invocation;
-    const { app } = await openApp(invocation);
-    const tell = (event: object, text: string): void => terminal.note(terminal.json ? JSON.stringify(event) : text);
-    app.on(lifecycle.started, ({ duration }) =>
-      tell({ event: 'started', duration }, `Started in ${duration.toFixed(0)} ms.`),
-    );
-    tellSwitches(app, tell);
-    app.on(lifecycle.stopped, ({ duration }) => tell({ event: 'stopped', duration }, 'Stopped.'));
-    watchSlowStart(app, tell);
-    await runApp(app, { onError: (error) => terminal.error(error) });
-    return Number(process.exitCode);
-  },
+  run: async (invocation) => serve((await openApp(invocation)).app, invocation.terminal),
 };
-
-function tellSwitches(app: App, tell: Tell): void {
-  let versions = new Map<string, string | undefined>();
-  app.on(lifecycle.started, () => {
-    versions = new Map(app.status().flatMap(({ name, version, state }) => (state === 'on' ? [[name, version]] : [])));
-  });
-  app.on(lifecycle.switched, (event) => {
-    const { module, state, duration } = event;
-    const { version } = app.status().find(({ name }) => name === module)!;
-    const replaced =
-      versions.get(module) === version
-        ? `Reloaded "${module}" in ${duration.toFixed(0)} ms.`
-        : `Upgraded "${module}" to ${version}.`;
-    const text = state === 'on' && versions.has(module) ? replaced : `Switched "${module}" ${state}.`;
-    tell({ event: 'switched', ...event, version }, text);
-    if (state === 'on') versions.set(module, version);
-    else versions.delete(module);
-  });
-}
-
-function watchSlowStart(app: App, tell: Tell): void {
-  const running = new Map<string, string>();
-  app.on(lifecycle.phaseStarted, ({ module, phase }) => running.set(module, phase));
-  app.on(lifecycle.phaseEnded, ({ module }) => running.delete(module));
-
-  let timer: ReturnType<typeof setTimeout>;
-  const remind = (seconds: number): void => {
-    const phases = [...running].map(([module, phase]) => `module "${module}" (${phase})`).join(', ');
-    const awaited = phases || 'a plugin to load, or the store, whose lock another process may hold';
-    tell(
-      { event: 'waiting', seconds, modules: [...running.keys()] },
-      `Still starting after ${seconds} s: waiting for ${awaited}.`,
-    );
-    timer = setTimeout(remind, REMIND_EVERY * 1000, seconds + REMIND_EVERY);
-  };
-  timer = setTimeout(remind, SLOW_AFTER * 1000, SLOW_AFTER);
-  for (const end of [lifecycle.started, lifecycle.stopping])
-    app.on(end as typeof lifecycle.stopping, () => clearTimeout(timer));
-}

@@ -11,8 +11,8 @@ export interface Request {
 
 /** Watches and steers the loading of files, ESM and CommonJS alike. */
 export interface Interceptor {
-  /** It may throw, or give a query to add to the file's URL, which makes `import` evaluate the file anew. */
-  resolved(request: Request, file: string): string | void;
+  /** It may throw, or give a revision. `import` evaluates a file once for each. */
+  resolved(request: Request, file: string): number | void;
   /** It may give a file all the same. */
   unresolved(request: Request): string | void;
   /** It may give the text to use in place of the file's. */
@@ -34,6 +34,8 @@ export interface Hooks {
   readonly load: Hook;
 }
 
+const REVISION = /[?&]bootwright=\d+(?=#|$)/;
+
 /** Node's module hooks for an interceptor. They are synchronous where the next hook is, so both of Node's ways take them. */
 export function hooksFor(interceptor: () => Interceptor): Hooks {
   return {
@@ -43,8 +45,8 @@ export function hooksFor(interceptor: () => Interceptor): Hooks {
       const request = { parent, specifier, isRequire: [...(context.conditions ?? [])].includes('require') };
       const found = (result: Result): Result => {
         const file = pathOf(result.url);
-        const query = file && interceptor().resolved(request, file);
-        return query ? { ...result, url: withQuery(result.url!, query) } : result;
+        const revision = file && interceptor().resolved(request, file);
+        return revision ? { ...result, url: withRevision(result.url!, revision) } : result;
       };
       return settled(
         () => next(specifier, context),
@@ -56,7 +58,9 @@ export function hooksFor(interceptor: () => Interceptor): Hooks {
         },
       );
     },
-    load(url, context, next) {
+    load(given, context, next) {
+      // tsx keeps what it has compiled by URL, and most files of a new revision are unchanged.
+      const url = given.replace(REVISION, '');
       const file = pathOf(url);
       const source = file && interceptor().loading(file);
       if (typeof source !== 'string') return next(url, context);
@@ -77,9 +81,9 @@ export function threadHooksFor(create: (port: MessagePort) => Interceptor): Hook
   return { ...hooksFor(() => interceptor), initialize: (port) => void (interceptor = create(port)) };
 }
 
-export function withQuery(url: string, query: string): string {
+function withRevision(url: string, revision: number): string {
   const changed = new URL(url);
-  changed.search = changed.search ? `${changed.search}&${query}` : query;
+  changed.search += `${changed.search ? '&' : ''}bootwright=${revision}`;
   return changed.href;
 }
 

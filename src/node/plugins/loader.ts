@@ -1,11 +1,13 @@
 // Node never forgets code that it has loaded, so what this file knows belongs to the process and not to an app.
 
+import { channel } from 'node:diagnostics_channel';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { mismatch } from '../../app/modules/versions.js';
 import { Turns } from '../../async/turns.js';
 import { restartNeeded } from '../../errors/error.js';
+import { INPUT_CHANNEL } from '../loading/inputs.js';
 import { intercept } from '../loading/intercept.js';
 import { stampOf } from '../loading/stamp.js';
 import { installationIn, type Installation, type Package } from './installation.js';
@@ -50,6 +52,7 @@ export function loaderOf(found: Found): () => Promise<unknown> {
 
 async function prepare(found: Found): Promise<() => Promise<unknown>> {
   const { name, version, appFolder, folder } = found;
+  channel(INPUT_CHANNEL).publish(join(folder, 'package.json'));
   const installation = await installationIn(folder);
   const { own, dependencies, fingerprint, peers } = installation;
   if (own.version !== version)

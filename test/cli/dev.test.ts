@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest';
+import { importedNames } from '../../src/cli/dev/imported-names.js';
+import { cli } from '../support/cli.js';
+import { folderWith } from '../support/processes.js';
+import { reloadsOnSave } from './reloads.js';
+
+reloadsOnSave('node');
+
+test('without a config it fails at once', async () => {
+  expect(await cli(folderWith(), 'dev')).toMatchObject({ code: 1, stderr: expect.stringContaining('bootwright init') });
+});
+
+test.each([
+  [`import a, { b as c, type T, /* d, */ e } from "./x.js"`, 'default b e'],
+  [`const n = 1\nimport{a}from'./x.js'\nimport type { T } from './x.js'; export { b } from './x.js'`, 'a b'],
+  [`const { a, b: c } = require('./x.js'); param('a.b'); other.a.b`, 'a b'],
+  [`import { a, b as c } from './x.js'; use(c.name, ...a.requires)`, 'a! b!'],
+  [`import * as all from './x.js'`, undefined],
+  [`export * from './x.js'`, undefined],
+  [`import { a } from './x.js'; import('./x.js')`, undefined],
+  [`const { a, ...rest } = require('./x.js')`, undefined],
+])('%s takes %s', (source, names) => {
+  const taken = importedNames(source, './x.js');
+  expect(taken?.map(({ name, isOpaque }) => (isOpaque ? name : `${name}!`)).join(' ')).toBe(names);
+});

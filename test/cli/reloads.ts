@@ -1,0 +1,195 @@
+import { renameSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { underLoad } from '../support/load.js';
+import { background, eventually, projectWith, ROOT, writeFiles } from '../support/processes.js';
+
+const BIN = join(ROOT, 'dist/bin.js');
+
+/** Every module adds words to the page. The page begins with a number that a restart or a new `page` module changes. */
+const SERVER = `
+  import { all } from 'bootwright';
+  import { http, HttpServer, route } from 'bootwright/modules/http';
+  export const server = () => [http(), {
+    name: 'page',
+    requires: ['http'],
+    register(c) {
+      c.bind('id').toFactory(() => Math.random());
+      route(c, 'GET', '/', async (h) => {
+        const words = await Promise.all(h.env.scope.get(all('words')).map((it) => (typeof it === 'function' ? it() : it)));
+        return h.text([c.get('id'), ...words].join(' '));
+      });
+    },
+    ready: (c) => console.log(c.get(HttpServer).url),
+  }];`;
+const config = (head, modules, more = '') =>
+  `import { server } from './server.js'; ${head}
+  export default { modules: [...server(), ${modules}], parameters: { http: { port: 0 } }, ${more} };`;
+const says = (name, words) => `{ name: '${name}', register: (c) => c.contribute('words').toValue(${words}) }`;
+
+/** What `bootwright dev` must do, under this `node`. */
+export function reloadsOnSave(node) {
+  async function dev(files) {
+    const cwd = projectWith({ 'server.js': SERVER, ...files });
+    symlinkSync(join(ROOT, 'node_modules/tsx'), join(cwd, 'node_modules/tsx'));
+    const running = background(node, [BIN, 'dev'], { cwd });
+    const { output } = running;
+    const url = () => output.stdout.match(/http:\S+/g)?.at(-1);
+    const page = async () => (await (await fetch(url())).text()).split(' ');
+    /** Saves the files, and gives what the command has said once that matches. */
+    const save = async (changes, pattern) => {
+      const from = output.stderr.length;
+      if (typeof changes === 'function') changes();
+      else writeFiles(cwd, changes);
+      await eventually(() => expect(output.stderr.slice(from)).toMatch(pattern));
+      return output.stderr.slice(from);
+    };
+    await running.printed(/Started|Waiting for an edit|not running/);
+    return { cwd, url, page, save, ...running };
+  }
+  const reloaded = (text) => [...text.matchAll(/Reloaded "(\w+)"/g)].map(([, name]) => name).toSorted();
+
+  describe.each([
+    ['ts', 'module'],
+    ['ts', 'commonjs'],
+    ['js', 'module'],
+  ])('with .%s files in a package of type %s', (ext, type) => {
+    const app = () =>
+      dev({
+        'package.json': { type },
+        'server.js': '',
+        [`server.${ext}`]: SERVER,
+        [`bootwright.config.${ext}`]: config(`import { a, b, c } from './modules/index.js';`, 'a, b, c'),
+        [`modules/index.${ext}`]: `export * from './a.js'; export { b } from './b.js'; export { default as c } from './c.js';`,
+        [`modules/a.${ext}`]: `import { word } from './word.js'; export class Key {}; export const a = ${says('a', 'word')};`,
+        [`modules/b.${ext}`]: `import { word } from './word.js'; export const b = ${says('b', `word + '!'`)};`,
+        [`modules/c.${ext}`]: `export default ${says('c', `async () => (await import('./late.js')).late`)};`,
+        [`modules/word.${ext}`]: `export const word = 'one';`,
+        [`modules/late.${ext}`]: `export const late = 'late';`,
+      });
+
+    test('an edit replaces only the modules that it reaches, and no request fails', async () => {
+      const { cwd, url, page, save, child, ended } = await app();
+      const [id] = await page();
+      const seen = await underLoad([url()], async () => {
+        const said = await save({ [`modules/word.${ext}`]: `export const word = 'two';` }, /Reloaded "b"/);
+        expect([reloaded(said), await page()]).toEqual([
+          ['a', 'b'],
+          [id, 'two', 'two!', 'late'],
+        ]);
+        writeFiles(cwd, { saved: `export const late = 'later';` });
+        const byRenaming = () => renameSync(join(cwd, 'saved'), join(cwd, `modules/late.${ext}`));
+        expect([reloaded(await save(byRenaming, /Reloaded/)), await page()]).toEqual([
+          ['c'],
+          [id, 'two', 'two!', 'later'],
+        ]);
+      });
+      expect(seen.filter((it) => !/^200 \S+ (one one!|two two!) later?$/.test(it))).toEqual([]);
+      child.kill('SIGINT');
+      expect(await ended).toMatchObject({ code: 0, stderr: expect.stringMatching(/Stopped.\n$/) });
+    });
+
+    test('code that does not compile, load or check leaves the old code serving, and is applied once it is mended', async () => {
+      const { page, save } = await app();
+      const before = await page();
+      const b = `modules/b.${ext}`;
+      await save({ [`modules/late.${ext}`]: 'export const = ;' }, /old code serves on.*late\./);
+      await save(
+        { [b]: `export const b = { name: 'b', register: (c) => c.decorate('absent', () => {}) };` },
+        /serves on/,
+      );
+      await save({ [`modules/late.${ext}`]: `export const late = 'mended';` }, /absent/);
+      await save(
+        { [b]: `import { word } from './new.js'; export const b = ${says('b', 'word')};` },
+        /serves on[^]*new\.js/,
+      );
+      expect(await page()).toEqual(before);
+      await save({ [`modules/new.${ext}`]: `export const word = 'new';` }, /Reloaded "c"/);
+      expect(await page()).toEqual([before[0], 'one', 'new', 'mended']);
+    });
+  });
+
+  test('plain CommonJS is reloaded, with a JSON file and a file that two siblings require', async () => {
+    const module = (name) => `const word = require('./word.cjs'); module.exports = ${says(name, 'word')};`;
+    const { page, save } = await dev({
+      'bootwright.config.js': config(`import a from './a.cjs'; import b from './b.cjs';`, 'a, b'),
+      'a.cjs': module('a'),
+      'b.cjs': module('b'),
+      'word.cjs': `module.exports = require('./word.json');`,
+      'word.json': '"one"',
+    });
+    const [id] = await page();
+    await save({ 'word.json': '"two"' }, /Reloaded "b"/);
+    expect(await page()).toEqual([id, 'two', 'two']);
+  });
+
+  test('plugins that are loaded on demand are reloaded too, and keep their package’s version', async () => {
+    const manifest = { name: 'found', version: '1.0.0', type: 'module', bootwright: { plugin: 'index.js' } };
+    const { page, save } = await dev({
+      'bootwright.config.js': config(
+        `import { discoverPlugins, fileStore } from 'bootwright/node';`,
+        '',
+        `store: fileStore('state.json'), plugins: async () => [{ name: 'lazy', load: () => import('./lazy.js') }, ...await discoverPlugins({ dirs: ['plugins'] })]`,
+      ),
+      'state.json': { format: 1, modules: { lazy: { on: true }, found: { on: true } } },
+      'lazy.js': `export class Key {}; export default ${says('lazy', '1')};`,
+      'plugins/found/package.json': manifest,
+      'plugins/found/index.js': `export default ${says('found', '1')};`,
+    });
+    const [id] = await page();
+    await save({ 'lazy.js': `export default ${says('lazy', '2')};` }, /Reloaded "lazy"/);
+    for (const word of ['2', '3'])
+      await save({ 'plugins/found/index.js': `export default ${says('found', word)};` }, /Reloaded "found"/);
+    expect(await page()).toEqual([id, '2', '3']);
+    await save(
+      { 'plugins/found/package.json': { ...manifest, version: '1.1.0' } },
+      /package.json is read at the start[^]*Started/,
+    );
+  });
+
+  test('an edit that reaches the config restarts the app and says why, unless the new one does not load or check', async () => {
+    const head = `import { param } from 'bootwright'; import { config } from 'bootwright/modules/config';
+      import { a, A_WORD } from './a.js'; import { word } from './word.js';`;
+    const inline = `{ name: 'inline', register: (c) => c.contribute('words').toFactory((it) => [it, word, A_WORD].join(' '), [param('set')]) }`;
+    const main = config(head, `config({ files: ['settings.json'] }), a, ${inline}`);
+    const a = (name, word, constant) => `export const A_WORD = '${constant}'; export const a = ${says(name, word)};`;
+    const { cwd, page, save } = await dev({
+      'bootwright.config.js': main,
+      'a.js': a('a', 1, 'x'),
+      'word.js': `export const word = 'one';`,
+      'settings.json': { set: 'first' },
+    });
+    await save({ 'a.js': a('a', 2, 'x') }, /^Reloaded "a"/);
+    await save(
+      { 'word.js': `export const word = 'two';` },
+      /word.js reaches the config without passing through a module[^]*Started/,
+    );
+    await save({ 'a.js': a('a', 3, 'y') }, /a.js has changed[^]*Started/);
+    await save({ 'a.js': a('renamed', 4, 'y') }, /a.js has changed which modules[^]*Started/);
+    await save({ 'settings.json': { set: 'second' } }, /settings.json is read at the start[^]*Started/);
+    const before = await page();
+    expect(before.slice(1)).toEqual(['4', 'second', 'two', 'y']);
+
+    await save(
+      { 'bootwright.config.js': 'export default {' },
+      /is the config[^]*could not be loaded[^]*old code serves on/,
+    );
+    await save({ 'bootwright.config.js': main.replace(`'set'`, `'unset'`) }, /"unset"[^]*old code serves on/);
+    await save(() => rmSync(join(cwd, 'word.js')), /Cannot find[^]*old code serves on/);
+    expect(await page()).toEqual(before);
+    await save({ 'bootwright.config.js': main, 'word.js': `export const word = 'three';` }, /Started/);
+    expect((await page()).at(-2)).toBe('three');
+  });
+
+  test('an app that cannot start, or has crashed, starts at the next edit, and ends when the command is killed', async () => {
+    const { save, page, child, url } = await dev({
+      'bootwright.config.js': config(`import { a } from './a.js';`, 'a'),
+      'a.js': 'export const a = {',
+    });
+    await save({ 'a.js': `export const a = { name: 'a', ready: () => process.exit(3) };` }, /not running/);
+    await save({ 'a.js': `export const a = ${says('a', '1')};` }, /Started/);
+    expect((await page())[1]).toBe('1');
+    child.kill('SIGKILL');
+    await eventually(() => expect(fetch(url())).rejects.toThrow('fetch failed'));
+  });
+}
