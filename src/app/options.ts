@@ -38,8 +38,8 @@ export interface AppOptions {
 
 const aDuration: Rule = ['a number of milliseconds, 0 or more', (value) => typeof value === 'number' && value >= 0];
 
-export function expectAppOptions(where: string, options: AppOptions | undefined): void {
-  expectOptions(where, options, {
+export function appOptionRules(): Record<string, Rule> {
+  return {
     modules: aList,
     plugins: [
       'an array, or a function that gives one (is an await missing?)',
@@ -54,7 +54,11 @@ export function expectAppOptions(where: string, options: AppOptions | undefined)
     ],
     timeouts: aRecord,
     overrides: aFunction,
-  });
+  };
+}
+
+export function expectAppOptions(where: string, options: AppOptions | undefined): void {
+  expectOptions(where, options, appOptionRules());
   expectOptions('timeouts', options?.timeouts, { start: aDuration, stop: aDuration, drain: aDuration });
 }
 

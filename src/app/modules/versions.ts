@@ -3,7 +3,7 @@ import type Semver from 'semver';
 let loading: Promise<typeof Semver & { default?: typeof Semver }> | undefined;
 
 /** `semver` is imported only when a version has to be compared, so most apps never load it. */
-async function semver(): Promise<Pick<typeof Semver, 'gt' | 'satisfies' | 'validRange'>> {
+async function semver(): Promise<Pick<typeof Semver, 'gt' | 'minVersion' | 'satisfies' | 'validRange'>> {
   const loaded = await (loading ??= import('semver'));
   return loaded.default ?? loaded;
 }
@@ -25,4 +25,12 @@ export async function mismatch(version: string | undefined, range: string): Prom
   if (validRange(range) === null) return 'that is not a version range';
   if (version === undefined) return 'it has no version';
   return satisfies(version, range) ? undefined : `found ${version}`;
+}
+
+/** A version that fits all the ranges, if the lowest of one of them does. */
+export async function lowestVersionIn(ranges: readonly string[]): Promise<string | undefined> {
+  if (ranges.every((range) => range === '*')) return undefined;
+  const { minVersion, satisfies, validRange } = await semver();
+  const lowest = ranges.flatMap((range) => (validRange(range) && minVersion(range)?.version) || []);
+  return lowest.find((version) => ranges.every((range) => range === '*' || satisfies(version, range)));
 }

@@ -13,6 +13,7 @@ import { Logger, logger } from 'bootwright/modules/logger';
 import 'bootwright/modules/telemetry';
 import { discoverPlugins, fileStore } from 'bootwright/node';
 import 'bootwright/postgres';
+import 'bootwright/testing';
 import { Hono } from 'hono';
 
 async function using(options, use) {

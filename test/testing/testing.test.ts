@@ -1,0 +1,173 @@
+import { spawn } from 'node:child_process';
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { mkdirSync, watch } from 'node:fs';
+import { createServer, get } from 'node:http';
+import { connect } from 'node:net';
+import { Worker } from 'node:worker_threads';
+import { action, token } from 'bootwright';
+import { http, HttpServer, route } from 'bootwright/modules/http';
+import { checkPlugin, startModule } from 'bootwright/testing';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { logged, storeWithOn } from '../support/apps.js';
+import { raise, rejection } from '../support/outcomes.js';
+import { folderWith } from '../support/processes.js';
+
+describe('startModule', () => {
+  const Mailer = token<any>('mailer');
+  const signup = {
+    name: 'signup',
+    requires: { mail: '^2.3.0', database: '*' },
+    register(c) {
+      c.bind('secret')
+        .toFactory((mailer) => ({ mailer }), [Mailer])
+        .private();
+      c.bind('draft')
+        .toFactory(() => 'scoped')
+        .scoped()
+        .private();
+      c.on(action('signedUp'), () => c.emit(action('welcomed')));
+    },
+  };
+  const standIns = (c) => c.bind(Mailer).toValue('fake');
+
+  test('stands in for what the module requires and uses, reaches its private services, and stops when disposed', async () => {
+    let app;
+    {
+      await using started = await startModule(signup, { standIns });
+      const welcomed = vi.fn();
+      started.on(action('welcomed'), welcomed);
+      started.emit(action('signedUp'));
+      await using scope = started.createScope();
+      expect([started.get('secret'), scope.get('draft'), welcomed.mock.calls]).toEqual([
+        { mailer: 'fake' },
+        'scoped',
+        [[]],
+      ]);
+      app = started.app;
+    }
+    expect(app.state).toBe('stopped');
+  });
+
+  test('takes real modules, overrides and a store, and can leave out ready', async () => {
+    const log = [];
+    await using started = await startModule(logged(log, 'signup', { ...signup, version: '2.0.0' }), {
+      modules: [{ name: 'mail', version: '2.5.0', requires: { database: '>=1.2.0' }, register: standIns }],
+      overrides: (c) => c.rebind('secret').toValue('replaced'),
+      store: await storeWithOn('signup@1.0.0'),
+      ready: false,
+    });
+    expect([started.get('secret'), log]).toEqual(['replaced', ['signup.register', 'signup.upgrade', 'signup.boot']]);
+  });
+
+  test('names what has no stand-in, and refuses a misspelt option', async () => {
+    await expect(startModule(signup)).rejects.toThrow('Nothing is bound to "mailer"');
+    await expect(startModule(signup, { standins: standIns } as any)).rejects.toThrow('Did you mean "standIns"?');
+    await expect(startModule({ name: 'a', requires: { b: 'new' } })).rejects.toThrow('not a version range');
+  });
+});
+
+describe('checkPlugin', () => {
+  async function serverUrl() {
+    const server = createServer((_, response) => response.end()).listen(0, '127.0.0.1');
+    onTestFinished(() => server.close().closeAllConnections());
+    await once(server, 'listening');
+    return new URL(`http://127.0.0.1:${(server.address() as any).port}`);
+  }
+  const listener = () => {};
+
+  const RESOURCES: Array<[string, (url) => any, (it) => unknown]> = [
+    ['timer', () => setInterval(listener, 1000), clearInterval],
+    ['timer', () => setTimeout(listener, 60_000).unref(), clearTimeout],
+    ['server', () => createServer().listen(0, '127.0.0.1'), (it) => it.close()],
+    ['socket', (url) => connect(url.port, url.hostname).on('error', listener), (it) => it.destroy()],
+    ['UDP socket', () => createSocket('udp4').bind(0, '127.0.0.1'), (it) => it.close()],
+    ['file watcher', () => watch(import.meta.dirname), (it) => it.close()],
+    ['child process', () => spawn('sleep', ['60'], { stdio: 'ignore' }), (it) => it.kill()],
+    ['worker thread', () => new Worker('setInterval(() => {}, 1000)', { eval: true }), (it) => it.terminate()],
+    [
+      `listener for the process's "SIGUSR2" event`,
+      () => process.on('SIGUSR2', listener),
+      (it) => it.off('SIGUSR2', listener),
+    ],
+  ];
+
+  test.each(RESOURCES)(
+    'names a %s that is left open, with its line, and not one that is closed',
+    async (kind, open, close) => {
+      const url = await serverUrl();
+      const opened = [];
+      onTestFinished(() => opened.forEach((it) => close(it)));
+      const plugin = (keep) => ({
+        name: 'p',
+        async boot(c) {
+          await new Promise((resolve) => setTimeout(resolve, 1));
+          keep(c, open(url));
+          await new Promise((resolve) => setTimeout(resolve, 20));
+        },
+      });
+      const { code, errors } = await rejection(checkPlugin(plugin((_, it) => opened.push(it))));
+      expect([code, errors.map(({ message }) => message)]).toEqual([
+        'LEFT_BEHIND',
+        [expect.stringMatching(new RegExp(`^A ${kind}, from \\S*testing.test.ts:\\d+:\\d+$`))],
+      ]);
+      for (const it of opened.splice(0)) await close(it);
+      await checkPlugin(plugin((c, it) => c.defer(() => close(it))));
+    },
+  );
+
+  test('runs every hook, builds the singletons, and finds what one of them leaves', async () => {
+    const [log, timers] = [[], []];
+    onTestFinished(() => timers.forEach(clearInterval));
+    const register = (c) => {
+      c.bind('poller')
+        .toFactory(() => timers.push(setInterval(listener, 1000)))
+        .private();
+      c.bind('request').toScopeValue();
+    };
+    await expect(checkPlugin(logged(log, 'p', { register }))).rejects.toThrow('A timer');
+    const round = 'register activate boot ready shutdown deactivate';
+    expect(log.join(' ').replaceAll('p.', '')).toBe(`${round} ${round} register uninstall`);
+  });
+
+  test('does not blame the plugin for what Node, another module or another test keeps open', async () => {
+    const url = await serverUrl();
+    const foreign = new Promise((resolve) => setTimeout(() => resolve(setInterval(listener, 1000)), 5));
+    onTestFinished(async () => clearInterval((await foreign) as any));
+    const plugin = {
+      name: 'p',
+      requires: ['http'],
+      register: (c) => route(c, 'GET', '/', () => 'hello'),
+      async boot(c) {
+        c.get('pool');
+        await (await fetch(url, { signal: AbortSignal.timeout(60_000) })).text();
+        await new Promise((resolve) => get(url, (response) => response.resume().on('end', resolve)));
+      },
+    };
+    const use = vi.fn(async (started) => (await fetch(started.get(HttpServer).url)).text());
+    await checkPlugin(plugin, {
+      modules: [http()],
+      parameters: { http: { port: 0 } },
+      standIns: (c) =>
+        c
+          .bind<any>('pool')
+          .toFactory(() => setInterval(listener, 1000))
+          .onDispose(clearInterval),
+      use,
+    });
+    expect(use.mock.settledResults.map(({ value }) => value)).toEqual(['"hello"', '"hello"']);
+  });
+
+  test('names the step that fails, and a disposer that throws', async () => {
+    const folder = `${folderWith()}/data`;
+    await expect(checkPlugin({ name: 'p', activate: () => mkdirSync(folder) })).rejects.toThrow(
+      /switched on again[^]*EEXIST/,
+    );
+    const register = (c) =>
+      c
+        .bind('a')
+        .toFactory(() => ({}))
+        .onDispose(() => raise(new Error('stuck')));
+    await expect(checkPlugin({ name: 'p', register })).rejects.toThrow(/cleanly[^]*stuck/);
+  });
+});
