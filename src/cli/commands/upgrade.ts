@@ -22,8 +22,8 @@ export const upgrade: Command = {
     const plugins = running.length > 0 ? await swappable(due, options, name ? undefined : terminal) : due;
     const versions = plugins.map((it) => ({ name: it.name, version: it.version }));
     const names = versions.map((it) => `"${it.name}"`).join(', ');
-    // What fails its check here would fail it everywhere.
-    for (const { state, error } of plugins) if (state === 'failed') throw error!;
+    // A running process may have settings that this one lacks, so it judges for itself.
+    for (const { error, version } of plugins) if (error && (running.length === 0 || !version)) throw error;
 
     const answers = plugins.length > 0 ? await processes.ask({ kind: 'upgrade', plugins: versions }) : [];
     expectAgreement(answers, `Upgrading ${names} failed`, versions[0]?.name);
