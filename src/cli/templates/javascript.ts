@@ -1,16 +1,4 @@
-// What `init` writes. `name` holds only letters, digits and hyphens, so it is safe in source text.
-
-export interface Template {
-  /** None of these may exist. */
-  readonly files: Record<string, string>;
-  /** Written only where the folder has none. */
-  readonly extras: Record<string, string>;
-  readonly next: string;
-}
-
-function manifest(fields: object): string {
-  return `${JSON.stringify(fields, undefined, 2)}\n`;
-}
+import { json, pluginReadme, type Template } from './template.js';
 
 export function appTemplate(name: string, range: string): Template {
   const config = `import { defineConfig } from 'bootwright';
@@ -56,7 +44,7 @@ export const greeter = defineModule({
   return {
     files: { 'bootwright.config.mjs': config, 'modules/greeter.mjs': greeter },
     extras: {
-      'package.json': manifest({
+      'package.json': json({
         name,
         private: true,
         type: 'module',
@@ -71,12 +59,15 @@ export const greeter = defineModule({
 
 export function pluginTemplate(name: string, range: string): Template {
   const index = `import { defineModule, filter } from 'bootwright';
+import manifest from './package.json' with { type: 'json' };
 
 // A hook is its name, so a plugin can use the app's without importing it.
 const greeting = filter('greeting');
 
 export default defineModule({
   name: '${name}',
+  // With its own version, an upgrade hook also runs where the plugin is imported directly or bundled.
+  version: manifest.version,
   register(c) {
     c.on(greeting, (text) => text.toUpperCase());
   },
@@ -84,18 +75,16 @@ export default defineModule({
 `;
   const test = `import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { createApp, filter } from 'bootwright';
+import { filter } from 'bootwright';
+import { checkPlugin, startModule } from 'bootwright/testing';
 import plugin from './index.js';
 
-test('it shouts the greeting while it is on', async (t) => {
-  const app = createApp({ plugins: [plugin] });
-  t.after(() => app.stop());
-  await app.start();
+test('it shouts the greeting, and leaves nothing behind', async (t) => {
+  const started = await startModule(plugin);
+  t.after(started.stop);
+  assert.equal(started.apply(filter('greeting'), 'Hello'), 'HELLO');
 
-  await app.activate(plugin.name);
-  assert.equal(app.apply(filter('greeting'), 'Hello'), 'HELLO');
-  await app.deactivate(plugin.name);
-  assert.equal(app.apply(filter('greeting'), 'Hello'), 'Hello');
+  await checkPlugin(plugin);
 });
 `;
   const fields = {
@@ -110,9 +99,9 @@ test('it shouts the greeting while it is on', async (t) => {
     peerDependencies: { bootwright: range },
   };
   return {
-    files: { 'package.json': manifest(fields), 'index.js': index, 'index.test.js': test },
+    files: { 'package.json': json(fields), 'index.js': index, 'index.test.js': test },
     extras: {
-      'README.md': `# ${name}\n\nA Bootwright plugin.\n\n\`\`\`sh\nnpm install ${name}\nnpx bootwright activate ${name}\n\`\`\`\n`,
+      'README.md': pluginReadme(name),
       '.gitignore': 'node_modules/\n*.tgz\n',
     },
     next: 'npm install, npm test, then npm pack or npm publish',

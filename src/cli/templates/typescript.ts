@@ -1,0 +1,184 @@
+import { json, pluginReadme, type Needs, type Template } from './template.js';
+
+const COMPILER = { '@types/node': '^20.19.0', typescript: '^7.1.0' };
+const ZOD = { zod: '^4.6.0' };
+const COMPILER_OPTIONS = {
+  strict: true,
+  noUncheckedIndexedAccess: true,
+  target: 'es2023',
+  lib: ['es2023', 'esnext.disposable'],
+  module: 'nodenext',
+  types: ['node'],
+  skipLibCheck: true,
+};
+
+/** It also works in a CommonJS package, so it uses neither `import.meta` nor a top-level `await`. */
+export function appTemplate(name: string, range: string): Template {
+  const config = `import { defineConfig } from 'bootwright';
+import { config } from 'bootwright/modules/config';
+import { http } from 'bootwright/modules/http';
+import { discoverPlugins, fileStore } from 'bootwright/node';
+import { greeter } from './src/greeter.js';
+import { site } from './src/site.js';
+
+export default defineConfig({
+  // With this prefix, APP_HTTP__PORT=8080 sets the parameter http.port.
+  modules: [config({ envPrefix: 'APP_' }), http(), greeter, site],
+  // The installed packages that are plugins. Each is off until it is activated.
+  plugins: () => discoverPlugins(),
+  // It remembers which plugins are on, and at which version.
+  store: fileStore('.bootwright/modules.json'),
+});
+`;
+  const greeter = `import { defineModule, token } from 'bootwright';
+import { z } from 'zod';
+
+const schema = z.object({ name: z.string().default('world') });
+type Settings = z.output<typeof schema>;
+const Settings = token<Settings>('greeter.settings');
+
+export class Greeter {
+  constructor(private readonly settings: Settings) {}
+
+  greet(): string {
+    return \`Hello, \${this.settings.name}!\`;
+  }
+}
+
+export const greeter = defineModule({
+  name: 'greeter',
+  description: 'Makes the greeting',
+  register(c) {
+    c.bind(Settings).toSettings('greeter', schema).private();
+    // The compiler checks this list against the constructor.
+    c.bind(Greeter).toClass(Greeter, [Settings]);
+  },
+});
+`;
+  const site = `import { defineModule, filter } from 'bootwright';
+import { HttpServer, route } from 'bootwright/modules/http';
+import { Greeter } from './greeter.js';
+
+/** Plugins change the greeting through this filter. */
+const greeting = filter<string>('greeting');
+
+export const site = defineModule({
+  name: 'site',
+  description: 'Serves the greeting',
+  requires: ['http'],
+  register(c) {
+    route(c, 'GET', '/', (h, greeter) => h.text(\`\${h.env.scope.apply(greeting, greeter.greet())}\\n\`), [Greeter]);
+  },
+  ready(c) {
+    console.log(\`Serving on \${c.get(HttpServer).url}\`);
+  },
+});
+`;
+  const test = `import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { startModule } from 'bootwright/testing';
+import { Greeter, greeter } from './greeter.js';
+
+test('it greets the name in its settings', async () => {
+  await using started = await startModule(greeter, { parameters: { greeter: { name: 'tests' } } });
+  assert.match(started.get(Greeter).greet(), /tests/);
+});
+`;
+  const needs: Needs = {
+    scripts: {
+      dev: 'bootwright dev',
+      start: 'bootwright run',
+      typecheck: 'tsc',
+      test: 'node --import tsx --test src/*.test.ts',
+    },
+    // tsx runs the sources in production too.
+    dependencies: { '@hono/node-server': '^2.1.0', bootwright: range, hono: '^4.13.0', tsx: '^4.23.0', ...ZOD },
+    devDependencies: COMPILER,
+  };
+  const tsconfig = { compilerOptions: { ...COMPILER_OPTIONS, noEmit: true }, include: ['bootwright.config.ts', 'src'] };
+  return {
+    files: {
+      'bootwright.config.ts': config,
+      'src/greeter.ts': greeter,
+      'src/greeter.test.ts': test,
+      'src/site.ts': site,
+    },
+    extras: {
+      'package.json': json({ name, private: true, type: 'module', ...needs }),
+      'tsconfig.json': json(tsconfig),
+      '.gitignore': 'node_modules/\n.bootwright/\n',
+    },
+    needs,
+    next: 'npm install, then npx bootwright dev',
+  };
+}
+
+export function pluginTemplate(name: string, range: string): Template {
+  const index = `import { defineModule, filter, token } from 'bootwright';
+import { z } from 'zod';
+import manifest from '../package.json' with { type: 'json' };
+
+const schema = z.object({
+  marks: z.coerce.number().int().min(0).default(2),
+});
+const Settings = token<z.output<typeof schema>>('${name}.settings');
+
+// A hook is its name, so a plugin can use the app's without importing it.
+const greeting = filter<string>('greeting');
+
+export default defineModule({
+  name: '${name}',
+  // With its own version, an upgrade hook also runs where the plugin is imported directly or bundled.
+  version: manifest.version,
+  description: manifest.description,
+  register(c) {
+    c.bind(Settings).toSettings('${name}', schema).private();
+    c.on(greeting, (text) => text.toUpperCase() + '!'.repeat(c.get(Settings).marks));
+  },
+});
+`;
+  const test = `import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { filter } from 'bootwright';
+import { checkPlugin, startModule } from 'bootwright/testing';
+import plugin from './index.js';
+
+test('it shouts the greeting', async () => {
+  await using started = await startModule(plugin, { parameters: { '${name}': { marks: 1 } } });
+  assert.equal(started.apply(filter<string>('greeting'), 'Hello'), 'HELLO!');
+});
+
+test('it can be switched on and off, and leaves nothing behind', () => checkPlugin(plugin));
+`;
+  const fields = {
+    name,
+    version: '1.0.0',
+    description: 'Shouts the greeting',
+    keywords: ['bootwright-plugin'],
+    type: 'module',
+    files: ['dist', '!dist/*.test.*'],
+    exports: './dist/index.js',
+    bootwright: { plugin: './dist/index.js' },
+    scripts: { build: 'tsc', typecheck: 'tsc --noEmit', test: 'tsc && node --test dist/*.test.js', prepack: 'tsc' },
+    dependencies: ZOD,
+    peerDependencies: { bootwright: range },
+    devDependencies: COMPILER,
+  };
+  const compilerOptions = {
+    ...COMPILER_OPTIONS,
+    resolveJsonModule: true,
+    rootDir: 'src',
+    outDir: 'dist',
+    declaration: true,
+  };
+  return {
+    files: {
+      'package.json': json(fields),
+      'tsconfig.json': json({ compilerOptions, include: ['src'] }),
+      'src/index.ts': index,
+      'src/index.test.ts': test,
+    },
+    extras: { 'README.md': pluginReadme(name), '.gitignore': 'node_modules/\ndist/\n*.tgz\n' },
+    next: 'npm install, npm test, then npm pack or npm publish',
+  };
+}
