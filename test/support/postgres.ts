@@ -1,17 +1,8 @@
-import { once } from 'node:events';
 import { chmodSync, cpSync, statSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
+import { freePort } from './ports.js';
 import { newFolder, removeFolder, ROOT } from './processes.js';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as any;
-  await once(server.close(), 'close');
-  return port;
-}
 
 const isOpenToAll = (path) => (statSync(path).mode & 1) === 1 && (path === '/' || isOpenToAll(dirname(path)));
 
