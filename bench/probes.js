@@ -5,18 +5,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { action, Container, createApp, token } from '../dist/index.js';
 import { range } from './fixtures.js';
 import * as bootwright from './libraries/bootwright.js';
-import { median } from './report.js';
+import { heap, median } from './report.js';
 import { modulesOf } from './workloads.js';
 
 class Service {
   constructor(dependency) {
     this.dependency = dependency;
   }
-}
-
-function heap() {
-  for (const _ of range(3)) globalThis.gc();
-  return process.memoryUsage().heapUsed;
 }
 
 /** The time that `work` takes, and the memory that its result holds. The first run warms up, and is kept so that it frees nothing. */

@@ -21,6 +21,12 @@ export function interleaved(names, measure) {
   return Object.fromEntries(names.map((name, index) => [name, median(samples.map((round) => round[index]))]));
 }
 
+/** The bytes in use after garbage collection. It needs --expose-gc. */
+export function heap() {
+  for (let pass = 0; pass < 3; pass++) globalThis.gc();
+  return process.memoryUsage().heapUsed;
+}
+
 export function duration(nanoseconds) {
   const [unit, size] = [
     ['ms', 1e6],
