@@ -25,6 +25,8 @@ function edit(cwd, [header, ...lines]) {
   );
 }
 
+const answers = (url, text) => eventually(async () => expect(await (await fetch(url)).text()).toBe(text));
+
 test('a new user can take a plugin through its whole life with the getting-started page, and no upgrade fails a request', async () => {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
@@ -33,8 +35,7 @@ test('a new user can take a plugin through its whole life with the getting-start
   let dev;
   async function take({ diff, command, shown }) {
     if (diff) return edit(options.cwd, diff);
-    if (command.startsWith('curl '))
-      return eventually(async () => expect(await (await fetch(command.slice(5))).text()).toBe(`${shown[0]}\n`));
+    if (command.startsWith('curl ')) return answers(command.slice(5), `${shown[0]}\n`);
     if (command === 'npx bootwright dev') {
       dev = background(join(options.cwd, 'node_modules/.bin/bootwright'), ['dev'], options);
       return dev.printed(shown[0]);
