@@ -114,6 +114,20 @@ export function upgradesPackages(node) {
       ]);
     });
 
+    test('never gets another version of a dependency that an install has moved', async () => {
+      const cwd = newProject();
+      const files = { 'index.js': plugin(`c.bind('late').toValue(async () => ${late('dep')})`) };
+      const installDep = (at, version) => install(at, 'dep', version, { 'index.js': value(`'${version}'`) }, { type });
+      release(cwd, '1.0.0', files, { dependencies: { dep: '^1' } });
+      installDep(join(cwd, 'node_modules/p'), '1.0.0');
+      installDep(cwd, '2.0.0');
+      const { ask } = await host(cwd);
+      await ask(`app.activate('p')`);
+      release(cwd, '2.0.0', files, { dependencies: { dep: '^2' } });
+      expect(await ask(`app.get('late')()`)).toMatch(/^VERSION_MISMATCH: .*runs with version 1.0.0/);
+      expect(await ask(`app.upgrade('p').then(() => app.get('late')())`)).toBe('2.0.0');
+    });
+
     test.each([
       ['before', `load('p').then(() => app.activate('p'))`],
       ['after', `app.activate('p').then(() => load('p'))`],
@@ -171,6 +185,68 @@ export function upgradesPackages(node) {
     change(cwd);
     expect(await ask(`app.upgrade('p')`)).toMatch(new RegExp(`^RESTART_NEEDED: .*${reason}`));
     expect([await ask(`app.get('version')`), readdirSync(temporary)]).toEqual(['1.0.0', []]);
+  });
+
+  describe('beside a package that the app has loaded', () => {
+    const installLib = (cwd, version) =>
+      install(cwd, 'lib', version, { 'index.js': value(`{ version: '${version}' }`) });
+    const using = (name) => ({ 'index.js': plugin(`c.bind('used').toValue(it)`, early('it', name)) });
+
+    async function withLib(dependencies = {}) {
+      const cwd = newProject({
+        'package.json': { type: 'module', dependencies: { p: '*', ...dependencies } },
+        'node_modules/.package-lock.json': { packages: { 'node_modules/lib': { version: '1.0.0' } } },
+      });
+      installLib(cwd, '1.0.0');
+      installPlugin(cwd, 'p', '1.0.0', versioned('1.0.0'));
+      const { ask } = await host(cwd);
+      await ask(`load('lib').then((it) => void (globalThis.lib = it.default))`);
+      return { cwd, ask };
+    }
+
+    test('a version shares it if it was only installed again', async () => {
+      const { cwd, ask } = await withLib();
+      await ask(`app.activate('p')`);
+      installLib(cwd, '1.0.0');
+      installPlugin(cwd, 'p', '2.0.0', using('lib'), { dependencies: { lib: '^1' } });
+      expect(await ask(`app.upgrade('p').then(() => app.get('used') === lib)`)).toBe(true);
+    });
+
+    test.each([
+      ['^1.5', '1.5.0'],
+      ['^1', '1.0.0'],
+    ])('a first version that asks for %s gets %s', async (range, version) => {
+      const { cwd, ask } = await withLib();
+      installLib(cwd, '1.5.0');
+      installPlugin(cwd, 'p', '2.0.0', using('lib'), { dependencies: { lib: range } });
+      expect(await ask(`app.activate('p').then(() => app.get('used'))`)).toEqual({ version });
+    });
+
+    test('a changed one is loaded once, however many versions need it', async () => {
+      const { cwd, ask } = await withLib();
+      await ask(`app.activate('p')`);
+      installLib(cwd, '2.0.0');
+      for (const version of ['2.0.0', '3.0.0']) {
+        installPlugin(cwd, 'p', version, using('lib'), { dependencies: { lib: '^2' } });
+        await ask(`app.upgrade('p').then(() => (globalThis.seen ??= new Set()).add(app.get('used')).size)`);
+      }
+      expect(await ask('[...seen]')).toEqual([{ version: '2.0.0' }]);
+    });
+
+    const refusal = expect.stringMatching(/^RESTART_NEEDED: .*shares lib .* 1.0.0, not 2.0.0/);
+    test.each([
+      ['the plugin', { lib: '*' }, { peerDependencies: { lib: '^2' } }, refusal],
+      ['a dependency, and the app’s own', { lib: '*' }, { dependencies: { adapter: '*' } }, refusal],
+      ['a dependency only', {}, { dependencies: { adapter: '*' } }, { version: '2.0.0' }],
+    ])('a version never gets the old one as a peer of %s', async (_, dependencies, manifest, outcome) => {
+      const { cwd, ask } = await withLib(dependencies);
+      await ask(`app.activate('p')`);
+      installLib(cwd, '2.0.0');
+      const adapter = { 'index.js': early('it', 'lib') + value('it') };
+      install(cwd, 'adapter', '1.0.0', adapter, { peerDependencies: { lib: '^2' } });
+      installPlugin(cwd, 'p', '2.0.0', using('adapter'), manifest);
+      expect(await ask(`app.upgrade('p').then(() => app.get('used'))`)).toEqual(outcome);
+    });
   });
 
   test('a plugin that threw at import is loaded once it is mended', async () => {

@@ -5,6 +5,7 @@ import { RELIST, type LazyPlugin } from '../../app/modules/module.js';
 import { aName, expectOptions, isRecord } from '../../errors/arguments.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { readJsonObject, unlessMissing } from '../json-file.js';
+import { survey } from './held.js';
 import { locate } from './installation.js';
 import { pluginIn, unusable } from './plugin-package.js';
 
@@ -36,7 +37,7 @@ export async function discoverPlugins(options?: DiscoveryOptions): Promise<LazyP
     throw wrap('INVALID_CONFIG', `Plugins cannot be looked for in ${cwd} (is its package.json sound?)`, error);
   };
   const root = await realpath(cwd).catch(refuse);
-  const candidates = await candidatesOf(root, dirs).catch(refuse);
+  const [candidates] = await Promise.all([candidatesOf(root, dirs).catch(refuse), survey(root)]);
   // By real folder, so that a package that is reached in two ways counts once.
   const packages = new Map(
     candidates.flatMap(([name, folder]) => (folder === undefined ? [] : [[folder, name] as const])),

@@ -30,32 +30,40 @@ export interface Package {
 
 export interface Installation {
   readonly own: Package;
-  /** All that it depends on, however indirectly, but for its peers and Bootwright. */
+  /** All that it depends on, however indirectly, but for `peers` and Bootwright. */
   readonly dependencies: readonly Package[];
-  readonly peers: ReadonlyArray<Link & Pick<Package, 'version'>>;
+  /** Its own peers, and those of its dependencies that the app depends on. */
+  readonly peers: ReadonlyArray<Package & Pick<Link, 'name' | 'range'>>;
   /** The text of its own JavaScript and JSON files. */
   readonly sources: ReadonlyMap<string, string>;
   /** It differs if those files do, or the version of a dependency. */
   readonly fingerprint: string;
 }
 
-export async function installationIn(folder: string): Promise<Installation> {
-  const own = await packageIn(folder);
+export async function installationIn(folder: string, appFolder: string): Promise<Installation> {
+  const [own, app] = await Promise.all([packageIn(folder), packageIn(appFolder)]);
+  const isApps = (peer: Link): boolean => app.dependencies.some((it) => it.folder === peer.folder);
   const known = new Set([folder, ...own.peers.map((peer) => peer.folder)]);
   const dependencies: Package[] = [];
   for (let users = [own]; users.length > 0; dependencies.push(...users)) {
-    const links = users.flatMap((user) => user.dependencies);
+    const links = users.flatMap((user) => [...user.dependencies, ...user.peers.filter((it) => !isApps(it))]);
     const fresh = links.filter((it) => it.name !== 'bootwright' && !known.has(it.folder) && known.add(it.folder));
     users = await Promise.all(fresh.map((it) => packageIn(it.folder)));
   }
+  const isShared = (peer: Link): boolean => ![own, ...dependencies].some((it) => it.folder === peer.folder);
+  const shared = [own, ...dependencies].flatMap((it) => it.peers).filter(isShared);
   const peers = await Promise.all(
-    own.peers.map(async (peer) => ({ ...peer, version: (await packageIn(peer.folder)).version })),
+    shared.map(async ({ name, range, folder: at }) => ({ ...(await packageIn(at)), name, range })),
   );
   const sources = await sourcesIn(folder);
   const hash = createHash('sha256');
   for (const part of [own.version, ...sources, ...dependencies.map((it) => [it.folder, it.version])])
     hash.update(JSON.stringify([part]));
   return { own, dependencies, peers, sources, fingerprint: hash.digest('hex') };
+}
+
+export function linksOf({ dependencies, peers }: Package): Link[] {
+  return [...dependencies, ...peers];
 }
 
 /** Looks where Node would, but for the folder itself: a package need not export its package.json. */
@@ -70,7 +78,7 @@ async function packageIn(folder: string): Promise<Package> {
   const file = join(folder, 'package.json');
   const stamp = stampOf(file);
   const manifest = (await readJsonObject(file).catch(() => undefined)) ?? {};
-  const linksOf = async (...lists: unknown[]): Promise<Link[]> => {
+  const linksIn = async (...lists: unknown[]): Promise<Link[]> => {
     const links = lists
       .filter(isRecord)
       .flatMap(Object.entries<unknown>)
@@ -85,8 +93,8 @@ async function packageIn(folder: string): Promise<Package> {
     version: typeof manifest.version === 'string' ? manifest.version : undefined,
     stamp,
     installedAt: (await stat(file).catch(() => undefined))?.ctimeMs ?? 0,
-    dependencies: await linksOf(manifest.dependencies, manifest.optionalDependencies),
-    peers: await linksOf(manifest.peerDependencies),
+    dependencies: await linksIn(manifest.dependencies, manifest.optionalDependencies),
+    peers: await linksIn(manifest.peerDependencies),
   };
 }
 

@@ -10,9 +10,10 @@ import { restartNeeded } from '../../errors/error.js';
 import { INPUT_CHANNEL } from '../loading/inputs.js';
 import { intercept } from '../loading/intercept.js';
 import { stampOf } from '../loading/stamp.js';
-import { installationIn, type Installation, type Package } from './installation.js';
+import { copyOf } from './copies.js';
+import { claim, heldOf } from './held.js';
+import { installationIn, linksOf, type Installation, type Package } from './installation.js';
 import { Pins } from './pins.js';
-import { snapshotOf, type Snapshot } from './snapshot.js';
 
 /** A plugin as discovery has found it. All paths are real ones. */
 export interface Found {
@@ -33,9 +34,8 @@ interface History {
 }
 
 const histories = new Map<string, History>();
-/** The packages that may have been loaded from where they are installed: each plugin's fingerprint, and the others' version. */
+/** Of the plugins that were loaded from where they are installed, by folder. */
 const fingerprints = new Map<string, string>();
-const versions = new Map<string, string | undefined>();
 const firstListed = new Map<string, string | undefined>();
 const turns = new Turns();
 let guard: { readonly pins: Pins | undefined } | undefined;
@@ -53,36 +53,51 @@ export function loaderOf(found: Found): () => Promise<unknown> {
 async function prepare(found: Found): Promise<() => Promise<unknown>> {
   const { name, version, appFolder, folder } = found;
   channel(INPUT_CHANNEL).publish(join(folder, 'package.json'));
-  const installation = await installationIn(folder);
-  const { own, dependencies, fingerprint, peers } = installation;
+  const installation = await installationIn(folder, appFolder);
+  const { own, fingerprint, peers } = installation;
   if (own.version !== version)
     throw new Error(`It was found as ${version}, but ${own.version ?? 'nothing'} is installed by now. Try again.`);
 
   const key = JSON.stringify([appFolder, name]);
   const earlier = histories.get(key);
   const history = earlier ?? { peers, folders: new Set() };
+  if (fingerprints.get(folder) !== fingerprint) await expectPeers(name, history, installation);
   histories.set(key, history);
-  const isChanged = (it: Package): boolean =>
-    versions.has(it.folder)
-      ? versions.get(it.folder) !== it.version
-      : !!earlier && it.installedAt > performance.timeOrigin;
-  const isFresh = !earlier && !fingerprints.has(folder) && ![own, ...dependencies].some(isChanged);
+  const changed = await changedIn(installation, !earlier);
+  const isFresh = !earlier && !fingerprints.has(folder) && changed.length === 0;
   if (isFresh || fingerprints.get(folder) === fingerprint) return inPlace(found, installation, history);
 
-  await expectSwappable(name, history, installation);
+  if (!pins()) throw restartNeeded(name, 'this process cannot watch how Node loads files');
+  for (const it of history.folders) expectUnshared(name, it);
   const { latestCopy } = history;
   if (latestCopy?.fingerprint === fingerprint) return async () => handOver(found, history, latestCopy);
-  const copied = withUsers([own, ...dependencies.filter(isChanged)], dependencies);
-  const snapshot = await copyOf(found, copied);
-  pin(found, installation, (path, of) => (copied.includes(of) ? snapshot.placeOf(path) : path));
+  const copy = await copyOf(found, installation, changed);
+  pin(found, installation, copy.placeOf);
   return async () => {
     try {
-      return handOver(found, history, { fingerprint, namespace: await importFile(snapshot.placeOf(found.entry)) });
+      const namespace = await importFile(copy.placeOf(found.entry, own));
+      copy.keep();
+      return handOver(found, history, { fingerprint, namespace });
     } catch (error) {
-      await snapshot.remove();
+      await copy.remove();
       throw error;
     }
   };
+}
+
+/** The packages that the process may have in another version. A plugin's first version makes do with the app's, if that fits. */
+async function changedIn({ own, dependencies }: Installation, isFirst: boolean): Promise<Package[]> {
+  const all = [own, ...dependencies];
+  const isChanged = async (it: Package): Promise<boolean> => {
+    const held = heldOf(it);
+    if (!held) return !isFirst;
+    if (held.version === it.version) return false;
+    if (!isFirst || held.isClaimed) return true;
+    const links = all.flatMap(linksOf).filter(({ folder }) => folder === it.folder);
+    return (await Promise.all(links.map(({ range }) => mismatch(held.version, range)))).some(Boolean);
+  };
+  const verdicts = await Promise.all(all.map(isChanged));
+  return all.filter((_, index) => verdicts[index]);
 }
 
 function inPlace(found: Found, installation: Installation, history: History): () => Promise<unknown> {
@@ -107,12 +122,19 @@ function handOver({ name, folder }: Found, history: History, copy: NonNullable<H
 
 /** `placeOf` says where a path of a package is loaded from. */
 function pin(found: Found, installation: Installation, placeOf: (path: string, of: Package) => string): void {
-  const { own, dependencies, sources } = installation;
+  const { own, dependencies, peers, sources } = installation;
+  peers.forEach(claim);
   const packages = [own, ...dependencies].map((it) => {
     const folder = placeOf(it.folder, it);
-    if (folder === it.folder && !versions.has(folder)) versions.set(folder, it.version);
+    if (folder === it.folder) claim(it);
     const stamp = folder === it.folder ? it.stamp : stampOf(join(folder, 'package.json'));
-    return [folder, { version: it.version, stamp }] as const;
+    const uses = new Map(
+      linksOf(it).flatMap((link) => {
+        const used = dependencies.find((other) => other.folder === link.folder);
+        return used ? [[link.name, placeOf(used.folder, used)] as const] : [];
+      }),
+    );
+    return [folder, { version: it.version, stamp, uses }] as const;
   });
   const folder = placeOf(own.folder, own);
   pins()?.add(
@@ -128,37 +150,22 @@ function pin(found: Found, installation: Installation, placeOf: (path: string, o
   );
 }
 
-async function expectSwappable(name: string, history: History, { peers }: Installation): Promise<void> {
-  if (!pins()) throw restartNeeded(name, 'this process cannot watch how Node loads files');
-  for (const folder of history.folders) expectUnshared(name, folder);
-  for (const { name: peer, range, folder, version } of peers) {
-    const running = history.peers.find((it) => it.name === peer) ?? { folder, version };
-    const isTooOld = running.version !== version && (await mismatch(running.version, range)) !== undefined;
-    if (isTooOld || running.folder !== folder)
-      throw restartNeeded(name, `it shares ${peer} with the app, which has loaded ${running.version}, not ${version}`);
+async function expectPeers(name: string, history: History, { peers }: Installation): Promise<void> {
+  for (const peer of peers) {
+    const first = history.peers.find((it) => it.name === peer.name) ?? peer;
+    const { version } = heldOf(first) ?? first;
+    const isUnfit = version !== peer.version && (await mismatch(version, peer.range)) !== undefined;
+    if (isUnfit || first.folder !== peer.folder)
+      throw restartNeeded(
+        name,
+        `it shares ${peer.name} with the app, which has loaded ${version}, not ${peer.version}`,
+      );
   }
 }
 
 function expectUnshared(name: string, folder: string): void {
   const importer = pins()?.importerOf(folder);
   if (importer !== undefined) throw restartNeeded(name, `${importer} imports its code, and would keep the old classes`);
-}
-
-/** A package that uses a copied one must be copied too, or it would go on using the original. */
-function withUsers(changed: Package[], all: readonly Package[]): Package[] {
-  for (const { folder } of changed) {
-    const isUser = (it: Package): boolean => [...it.dependencies, ...it.peers].some((link) => link.folder === folder);
-    changed.push(...all.filter((it) => !changed.includes(it) && isUser(it)));
-  }
-  return changed;
-}
-
-function copyOf({ name, appFolder }: Found, packages: readonly Package[]): Promise<Snapshot> {
-  const folders = packages.map(({ folder }) => folder);
-  const links = packages.flatMap((it) => [...it.dependencies, ...it.peers]).filter((it) => folders.includes(it.folder));
-  return snapshotOf(folders, links, appFolder, (file) => {
-    if (file.endsWith('.node')) throw restartNeeded(name, `${file} is a native addon, which cannot be loaded twice`);
-  });
 }
 
 function importFile(file: string): Promise<unknown> {

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
 import { BootwrightError } from '../../errors/error.js';
@@ -17,9 +17,14 @@ export interface Pin {
   /** The file that imports the entry on the app's behalf. */
   readonly loader: string;
   /** Its own package and its dependencies, by folder. */
-  readonly packages: ReadonlyMap<string, Pick<Package, 'version' | 'stamp'>>;
+  readonly packages: ReadonlyMap<string, PinnedPackage>;
   /** Its own code, in case that is replaced on disk. */
   readonly sources: ReadonlyMap<string, string>;
+}
+
+interface PinnedPackage extends Pick<Package, 'version' | 'stamp'> {
+  /** The folder that the name of each of its dependencies led to. */
+  readonly uses: ReadonlyMap<string, string>;
 }
 
 type Event =
@@ -72,6 +77,7 @@ export class Pins implements Interceptor {
     const isEntry = parent === home?.loader && specifier === pathToFileURL(home.entry).href;
     const pin = isEntry ? home : (this.#reached.get(parent) ?? this.#pins.get(packageOf(parent, this.#pins)!));
     if (isCode(file) && (!home || home !== pin)) this.#sharing(file, parent);
+    if (pin) expectUnmoved(pin, request, file);
     const folder = pin && packageOf(file, pin.packages);
     if (!folder || this.#reached.has(file)) return;
     if (!isKept(pin, file)) expectVersion(pin, folder, file);
@@ -103,7 +109,7 @@ export class Pins implements Interceptor {
   #sharing(file: string, importer: string): void {
     const name = this.#superseded.get(packageOf(file, this.#superseded)!);
     if (name !== undefined) {
-      const message = `${importer} imports plugin "${name}", which was upgraded in this process. Only a restart gives both the same code.`;
+      const message = `${importer} imports plugin "${name}", of which this process has loaded another version. Only a restart gives both the same code.`;
       throw new BootwrightError('RESTART_NEEDED', message, { module: name });
     }
     const folder = packageOf(file, this.#pins);
@@ -150,11 +156,24 @@ function isReplaced({ packages }: Pin, folder: string): boolean {
 
 function expectVersion(pin: Pin, folder: string, file: string): void {
   const { version } = pin.packages.get(folder)!;
-  if (!isReplaced(pin, folder) || versionIn(folder) === version) return;
+  if (isReplaced(pin, folder) && versionIn(folder) !== version) throw replaced(pin, file, version);
+}
+
+/** An install moves packages between the levels of node_modules, so a name may lead to another version in another place. */
+function expectUnmoved(pin: Pin, { parent, specifier }: Request, file: string): void {
+  const [name = ''] = /^(@[^/]+\/)?[^/]+/.exec(specifier) ?? [];
+  const pinned = pin.packages.get(packageOf(parent, pin.packages)!)?.uses.get(name);
+  const marker = join(sep, 'node_modules', name, sep);
+  if (pinned === undefined || file.startsWith(pinned + sep) || !file.includes(marker)) return;
+  const { version } = pin.packages.get(pinned)!;
+  if (versionIn(file.slice(0, file.lastIndexOf(marker)) + marker) !== version) throw replaced(pin, file, version);
+}
+
+function replaced({ name }: Pin, file: string, version: string | undefined): BootwrightError {
   const message =
-    `Plugin "${pin.name}" cannot load ${file}: it runs with version ${version} of that package, which has been replaced ` +
-    `since. Run "bootwright upgrade ${pin.name}", or restart the app.`;
-  throw new BootwrightError('VERSION_MISMATCH', message, { module: pin.name });
+    `Plugin "${name}" cannot load ${file}: it runs with version ${version} of that package, which has been replaced ` +
+    `since. Run "bootwright upgrade ${name}", or restart the app.`;
+  return new BootwrightError('VERSION_MISMATCH', message, { module: name });
 }
 
 function versionIn(folder: string): unknown {
