@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { newId, postingsOf, type ProcessReport, type Request, type Task } from '../app/processes/report.js';
 import { together, wrap } from '../errors/error.js';
+import { messageOf } from '../errors/thrown.js';
 import { BootwrightError, type Store } from '../index.js';
 import type { Invocation } from './command.js';
 import { counted, UsageError, type Terminal } from './terminal.js';
@@ -22,7 +23,7 @@ export interface Answer {
 
 /** The running processes that share the app's store, as far as the store can show them. */
 export class Processes {
-  readonly #store: Store | undefined;
+  #store: Store | undefined;
   readonly #terminal: Terminal;
   readonly #seconds: number;
 
@@ -33,13 +34,16 @@ export class Processes {
     if (!(this.#seconds > 0)) throw new UsageError('--wait needs a number of seconds, more than 0.');
   }
 
+  /** A command also works for a role that may read the records and not the reports. */
   async list(): Promise<RunningProcess[]> {
-    const postings = await this.#store?.postings!().catch((error: unknown) => {
-      throw wrap('STORE_FAILED', 'The running processes could not be read from the store', error);
-    });
-    return postingsOf<ProcessReport>(postings ?? [], 'process')
-      .map((it) => ({ ...it, origin: it.origin ?? `process ${it.id}` }))
-      .toSorted((a, b) => a.id.localeCompare(b.id));
+    try {
+      return await this.#read();
+    } catch (error) {
+      this.#store = undefined;
+      const headline = 'Running processes cannot be read from the store, so none is shown or waited for';
+      this.#terminal.error(wrap('STORE_FAILED', headline, error), 'warning');
+      return [];
+    }
   }
 
   /** Gives every running process a task, and waits for their answers. One that starts later reads the store itself. */
@@ -49,14 +53,23 @@ export class Processes {
     const store = this.#store!;
     const request: Request = { id: newId(), to: asked.map(({ id }) => id), ...task };
     const ignore = (): void => {};
-    const unwatch = await store.watch(ignore, ignore);
+    let unwatch: (() => Promise<void>) | undefined;
     try {
+      unwatch = await store.watch(ignore, ignore);
       await store.post!(request.id, JSON.stringify(request));
       return await this.#answersTo(request, new Map(asked.map(({ id, origin }) => [id, origin])));
+    } catch (error) {
+      return asked.map(({ origin }) => ({ origin, failure: `It could not be asked: ${messageOf(error)}` }));
     } finally {
       await store.post!(request.id, undefined).catch(ignore);
-      await unwatch();
+      await unwatch?.();
     }
+  }
+
+  async #read(): Promise<RunningProcess[]> {
+    return postingsOf<ProcessReport>((await this.#store?.postings!()) ?? [], 'process')
+      .map((it) => ({ ...it, origin: it.origin ?? `process ${it.id}` }))
+      .toSorted((a, b) => a.id.localeCompare(b.id));
   }
 
   async #answersTo(request: Request, awaited: Map<string, string>): Promise<Answer[]> {
@@ -64,7 +77,7 @@ export class Processes {
     const began = performance.now();
     for (let isSlow = false; awaited.size > 0 && performance.now() - began < this.#seconds * 1000;) {
       await sleep(LOOK_EVERY);
-      const reports = await this.list();
+      const reports = await this.#read();
       for (const [id, origin] of awaited) {
         const report = reports.find((it) => it.id === id);
         const failure = report?.answers[request.id];

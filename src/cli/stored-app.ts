@@ -15,6 +15,12 @@ export async function openStored(invocation: Invocation): Promise<{ app: App; op
   const { app, options } = await openApp(invocation);
   if (forgets(options) && !invocation.flags['dry-run']) throw new CommandError(FORGETFUL);
   await app.check();
+  const { argument: name } = invocation;
+  const isListed = !name || app.status().some((it) => it.name === name);
+  if (!isListed && (await options.store?.read())?.some((it) => it.name === name && it.on)) {
+    const message = `There is no module named "${name}" here, though the store has it on. Install it again first.`;
+    throw new BootwrightError('UNKNOWN_MODULE', message, { module: name });
+  }
   return { app, options };
 }
 

@@ -133,6 +133,18 @@ describe('other processes', () => {
     await eventually(() => expect([replicas[1].app.get('p'), replicas[1].app.get('q')]).toEqual(['2.0.0', '2.0.0']));
   });
 
+  test('follow a version that brings another plugin on, however long it boots', async () => {
+    const store = await storeWithOn('p@1.0.0');
+    const replicas = [await running(store), await running(store)];
+    for (const { install } of replicas) {
+      install('index', '1.0.0');
+      install('p', '2.0.0', { requires: ['index'], boot: () => new Promise((resolve) => setTimeout(resolve, 50)) });
+    }
+    await replicas[0].app.upgrade('p');
+    await eventually(() => expect(replicas[1].app.get('p')).toBe('2.0.0'));
+    expect(replicas[1].errors).toEqual([]);
+  });
+
   test('load the stored version when a plugin that they had loaded comes on again', async () => {
     const store = memoryStore();
     const [first, second] = [await running(store), await running(store)];

@@ -90,6 +90,46 @@ describe('a switch', () => {
     expect((await run('activate p --wait soon')).code).toBe(2);
   });
 
+  test('brings on the installed version, and not a later one that an app has loaded', async () => {
+    const { disk, replica, run } = await project([lazy('2.0.0')], ['p@2.0.0']);
+    const app = await replica();
+    await run('deactivate p');
+    disk.plugins = [lazy('1.0.0')];
+    await run('activate p');
+    expect(app.status()).toMatchObject([{ version: '1.0.0', state: 'on' }]);
+  });
+
+  test('an uninstall waits for the requests that still use the plugin', async () => {
+    const uninstall = vi.fn();
+    const register = (c) => void c.bind('data').toValue(1);
+    const { replica, run } = await project([lazy('1.0.0', { register, uninstall })], ['p@1.0.0']);
+    const request = (await replica()).createScope();
+    await run('deactivate p');
+    expect([(await run('uninstall p --yes --wait 1')).code, uninstall.mock.calls.length]).toEqual([1, 0]);
+    await request.dispose();
+    expect([(await run('uninstall p --yes')).code, uninstall.mock.calls.length]).toEqual([0, 1]);
+  });
+
+  test('says what a broken or removed package keeps it from doing', async () => {
+    const { disk, replica, run } = await project([lazy('1.0.0')], ['p@1.0.0']);
+    await replica();
+    disk.plugins = [];
+    expect((await run('deactivate p')).stderr).toContain('Install it again first');
+    disk.plugins = [lazy('2.0.0', { boot: () => raise(new Error('boom')) })];
+    expect(await run('deactivate p')).toMatchObject({ code: 0, stderr: expect.stringContaining('hook has not run') });
+  });
+
+  test.each([
+    ['postings', 0, /^warning: .*none is shown or waited for.*denied\n$/],
+    ['post', 1, /recorded as on[^]*could not be asked: denied/],
+  ])('stands where the store refuses %s', async (method, code, said) => {
+    const { replica, run } = await project([lazy('1.0.0')]);
+    const app = await replica();
+    (globalThis as any).options.store[method] = () => Promise.reject(new Error('denied'));
+    expect(await run('activate p')).toMatchObject({ code, stderr: expect.stringMatching(said) });
+    await eventually(() => expect(states(app).p).toBe('on'));
+  });
+
   test('works as before with a store that has no postings', async () => {
     const { newStore, run } = await project([lazy('1.0.0')]);
     const plain = () => ({ ...newStore(), post: undefined, postings: undefined });
@@ -148,6 +188,23 @@ describe('upgrade', () => {
     disk.plugins = both('1.0.0');
     await run('upgrade');
     expect(apps.map(versionOf)).toEqual(['1.0.0,1.0.0', '1.0.0,1.0.0']);
+  });
+
+  test('has an app drop its code of a plugin that is off', async () => {
+    const { disk, replica, run } = await project([lazy('1.0.0')], ['p@1.0.0']);
+    const app = await replica();
+    await replica({ plugins: [] });
+    await app.deactivate('p');
+    disk.plugins = [lazy('2.0.0')];
+    expect(await run('upgrade p')).toMatchObject({ code: 0, stdout: expect.stringContaining('when it is activated') });
+    await app.activate('p');
+    expect(versionOf(app)).toBe('2.0.0');
+  });
+
+  test('by name, it tries again a plugin that has failed in an app', async () => {
+    const { replica, run } = await project([lazy('1.0.0', { boot: () => raise(new Error('boom')) })], ['p@1.0.0']);
+    await replica();
+    expect(await run('upgrade p')).toMatchObject({ code: 1, stderr: expect.stringContaining('boom') });
   });
 
   test('with no app running, it migrates in its own process, and fails if the plugin does', async () => {

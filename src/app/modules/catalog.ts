@@ -60,6 +60,11 @@ export class Entry {
     return this.#listing;
   }
 
+  /** Whether its code is that of a lazy listing, as opposed to a module that the app gave. */
+  get isListedCode(): boolean {
+    return isLazy(this.#source);
+  }
+
   /** Missing until a lazy plugin is loaded. */
   get code(): Code | undefined {
     return this.#module && { entry: this, definition: this.#module, version: this.version };

@@ -5,7 +5,7 @@ import type { Entry } from '../modules/catalog.js';
 import type { Runtime, Session } from '../runtime.js';
 import type { ModuleRecord } from '../storage/store.js';
 import { switchOff, switchOn } from './switches.js';
-import { expectInstalled, hasStoredCode, isOutdated, pluginsBehind, upgrade } from './upgrade.js';
+import { expectInstalled, hasFitterListing, hasStoredCode, isOutdated, pluginsBehind, upgrade } from './upgrade.js';
 
 /** Follows the switches and upgrades that other processes record in the store. */
 export class Follower {
@@ -35,19 +35,20 @@ export class Follower {
     const runtime = this.#runtime;
     const { catalog, modules, records } = runtime;
     const { switched, raised } = changesBetween(this.#seen, records.known);
+    const outdated = raised.filter((name) => isOutdated(runtime, catalog.get(name)));
+    // A migration is recorded in the middle of its switch. What the new version needs is recorded by the time the lock is free.
+    if (outdated.length > 0 && !isLocked) return records.locked(() => this.follow(true, again));
     switched.push(...again);
     this.caughtUp();
     if (switched.length + raised.length === 0) return;
     const goal = { recording: 'follow', isLocked } as const;
 
     const off = switched.flatMap((name) => catalog.get(name) ?? []).filter((entry) => !records.isOn(entry));
-    const outdated = raised.filter((name) => isOutdated(runtime, catalog.get(name)));
     const isDue = (name: string): boolean => records.get(name)?.on === true && !modules.get(catalog.get(name));
     const names = new Set([...switched, ...outdated].filter(isDue));
     if (names.size + outdated.length > 0) await this.#try([], () => catalog.refresh());
     const on = catalog.entries.filter(({ name }) => names.has(name));
-    for (const entry of on)
-      if (isOutdated(runtime, entry) && hasStoredCode(runtime, entry)) entry.replace(entry.listing);
+    for (const entry of on) if (await hasFitterListing(runtime, entry)) entry.replace(entry.listing);
     if (off.length > 0) await this.#try(off, () => this.#switchOff({ ...goal, off }, on));
     if (outdated.length > 0) await this.#upgrade(goal, outdated);
 

@@ -1,6 +1,8 @@
+import { unlessAborted } from '../../async/turns.js';
 import { BootwrightError } from '../../errors/error.js';
 import { attempt } from '../lifecycle/steps.js';
-import type { Request } from '../processes/report.js';
+import type { Entry } from '../modules/catalog.js';
+import type { Request, Wanted } from '../processes/report.js';
 import type { Reporter } from '../processes/reporter.js';
 import type { Runtime, Session } from '../runtime.js';
 import type { Follower } from './follower.js';
@@ -27,26 +29,21 @@ export async function followAndAnswer(
 
 /** It throws what the command is to be told. */
 async function serve(runtime: Runtime, session: Session, follower: Follower, request: Request): Promise<void> {
-  const { catalog, modules, records } = runtime;
   if (request.kind === 'upgrade') {
-    return records.locked(async () => {
+    return runtime.records.locked(async () => {
       await follower.follow(true);
-      await catalog.refresh();
-      const due = request.plugins.filter(({ name, version }) => {
-        const running = modules.get(catalog.require(name));
-        return !running || running.version !== version;
-      });
-      const entries = due.map(({ name }) => catalog.require(name));
-      entries.forEach((entry, index) => expectInstalled(entry, due[index]!.version));
-      await upgrade(runtime, session, entries, { recording: 'switch' });
+      await upgradeTo(runtime, session, request.plugins);
     });
   }
 
+  const { catalog, modules, records, retirement } = runtime;
   const isAstray = (name: string): boolean => {
     const entry = catalog.get(name);
     return entry ? records.isOn(entry) !== (modules.get(entry) !== undefined) : records.get(name)?.on === true;
   };
   if (request.retry) await follower.follow(false, request.modules.filter(isAstray));
+  if (request.drain && request.modules.some((name) => retirement.holdsWiringOf(name)))
+    await unlessAborted(retirement.finished(), session.signal);
   const name = request.modules.find(isAstray);
   if (name === undefined) return;
   throw (
@@ -54,4 +51,19 @@ async function serve(runtime: Runtime, session: Session, follower: Follower, req
     follower.failureOf(name) ??
     new BootwrightError('SWITCH_FAILED', `Module "${name}" is not as the store has it.`, { module: name })
   );
+}
+
+async function upgradeTo(runtime: Runtime, session: Session, plugins: readonly Wanted[]): Promise<void> {
+  const { catalog, modules, records } = runtime;
+  await catalog.refresh();
+  const entries: Entry[] = [];
+  for (const { name, version } of plugins) {
+    const isOn = records.get(name)?.on === true;
+    const entry = isOn ? catalog.require(name) : catalog.get(name);
+    const running = modules.get(entry);
+    if (!entry || (running && (!isOn || running.version === version))) continue;
+    if (isOn) expectInstalled(entry, version);
+    entries.push(entry);
+  }
+  await upgrade(runtime, session, entries, { recording: 'switch' });
 }

@@ -47,6 +47,14 @@ export function hasStoredCode({ records }: Runtime, { name, listing }: Entry): b
   return listing.version === records.get(name)?.version;
 }
 
+/** Whether a plugin that comes on should drop its loaded code: another version is installed, and would migrate nothing. */
+export async function hasFitterListing(runtime: Runtime, entry: Entry): Promise<boolean> {
+  const { name, listing, version, isListedCode } = entry;
+  if (!isLazy(listing) || listing.version === version) return false;
+  if (hasStoredCode(runtime, entry)) return true;
+  return isListedCode && isNewer(runtime.records.get(name)?.version ?? NO_VERSION, listing.version ?? NO_VERSION);
+}
+
 /** The running plugins that another process has upgraded. */
 export async function pluginsBehind(runtime: Runtime): Promise<Entry[]> {
   const behind: Entry[] = [];

@@ -19,9 +19,18 @@ export interface ProcessReport {
 export type Request = { readonly id: string; readonly to: readonly string[] } & Task;
 
 export type Task =
-  /** Catch up with the store. With `retry`, also where following these modules has failed before. */
-  | { readonly kind: 'follow'; readonly modules: readonly string[]; readonly retry: boolean }
-  | { readonly kind: 'upgrade'; readonly plugins: ReadonlyArray<{ name: string; version?: string }> };
+  /**
+   * Catch up with the store. With `retry`, also where following these modules has failed before. With `drain`, answer only
+   * once the work that still uses them has ended.
+   */
+  | { readonly kind: 'follow'; readonly modules: readonly string[]; readonly retry: boolean; readonly drain?: boolean }
+  /** Of a plugin that is off, drop the loaded code. */
+  | { readonly kind: 'upgrade'; readonly plugins: readonly Wanted[] };
+
+export interface Wanted {
+  readonly name: string;
+  readonly version?: string;
+}
 
 export function newId(): string {
   return `${Date.now().toString(36)}-${Math.random().toString(36).slice(2, 12)}`;

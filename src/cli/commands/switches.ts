@@ -41,7 +41,8 @@ export const uninstall: Command = {
     const processes = new Processes(options.store, invocation);
     const isSure = flags.yes === true || (await terminal.confirm(`Uninstall "${name}" and let it drop its data?`));
     if (!isSure) throw new CommandError('Nothing was uninstalled. Answer "y", or pass --yes.');
-    const answers = state === 'off' ? await processes.ask({ kind: 'follow', modules: [name], retry: true }) : [];
+    const answers =
+      state === 'off' ? await processes.ask({ kind: 'follow', modules: [name], retry: true, drain: true }) : [];
     expectAgreement(answers, `Nothing was uninstalled, because "${name}" may still be running`, name);
     await whileBooted(app, terminal, () => app.uninstall(name));
     terminal.result({ uninstalled: name }, `Uninstalled "${inert(name)}".`);
@@ -61,7 +62,18 @@ async function switchTo(
   if (invocation.flags['dry-run']) return dryRun(state, invocation, options, app.status());
   const switched = new Set<string>();
   app.on(lifecycle.switched, (event) => event.state === state && switched.add(event.module));
-  await whileBooted(app, terminal, () => change(app, name));
+  const wasRunning = (await processes.list()).some(({ modules }) =>
+    modules.some((it) => it.name === name && it.state === 'on'),
+  );
+  const hasFailed = await whileBooted(app, terminal, async () => {
+    const { error } = statusOf(app, name);
+    await change(app, name);
+    return error !== undefined;
+  });
+  if (wasRunning && state === 'off' && hasFailed) {
+    const warning = `"${name}" fails here, so its deactivate hook has not run, though a process had it on.`;
+    terminal.error(new CommandError(warning), 'warning');
+  }
   // A plugin that had failed is not running, so switching it off publishes nothing.
   if (before !== state) switched.add(name);
   const modules = [...new Set([...switched, name])];

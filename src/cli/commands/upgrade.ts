@@ -17,16 +17,21 @@ export const upgrade: Command = {
     const { app, options } = await openStored(invocation);
     const processes = new Processes(options.store, invocation);
     const [running, records] = [await processes.list(), await options.store!.read()];
+    const asked = name ? [statusOf(app, name)] : app.status();
     const due: ModuleStatus[] = [];
-    for (const it of name ? [statusOf(app, name)] : app.status()) if (await isDue(it, records, running)) due.push(it);
-    const plugins = running.length > 0 ? await swappable(due, options, name ? undefined : terminal) : due;
+    for (const it of asked) if (await isDue(it, records, running, !!name)) due.push(it);
+    const lazy = await lazyNames(options);
+    const plugins = running.length > 0 ? swappable(due, lazy, name ? undefined : terminal) : due;
+    // A process may have loaded one before it was switched off.
+    const dormant = asked.filter((it) => it.state === 'off' && lazy.has(it.name) && runsOther(it, running));
     const versions = plugins.map((it) => ({ name: it.name, version: it.version }));
-    const names = versions.map((it) => `"${it.name}"`).join(', ');
     // A running process may have settings that this one lacks, so it judges for itself.
     for (const { error, version } of plugins) if (error && (running.length === 0 || !version)) throw error;
 
-    const answers = plugins.length > 0 ? await processes.ask({ kind: 'upgrade', plugins: versions }) : [];
-    expectAgreement(answers, `Upgrading ${names} failed`, versions[0]?.name);
+    const wanted = [...versions, ...dormant.map((it) => ({ name: it.name, version: it.version }))];
+    const names = (plugins.length > 0 ? plugins : dormant).map((it) => `"${it.name}"`).join(', ');
+    const answers = wanted.length > 0 ? await processes.ask({ kind: 'upgrade', plugins: wanted }) : [];
+    expectAgreement(answers, `Upgrading ${names} failed`, wanted[0]?.name);
     if (plugins.length > 0 && answers.length === 0) {
       if (running.length > 0) throw new CommandError('No process is left to say whether it has upgraded.');
       await migrate(app, plugins, terminal);
@@ -43,29 +48,43 @@ export const upgrade: Command = {
   },
 };
 
-/** Whether it should be on, and its data is older than the installed version, or a process does not run that. */
+/**
+ * Whether it should be on, and its data is older than the installed version, or a process does not run that. One that has
+ * failed with that version is tried again only if it `isNamed`, since it would hold up the others.
+ */
 async function isDue(
-  { name, version, state }: ModuleStatus,
+  module: ModuleStatus,
   records: readonly ModuleRecord[],
   running: readonly RunningProcess[],
+  isNamed: boolean,
 ): Promise<boolean> {
+  const { name, version, state } = module;
   const record = records.find((it) => it.name === name);
   if (!record?.on) return false;
   if (state === 'failed' && version === undefined) return true;
-  const isBehind = ({ isStarting, modules }: RunningProcess): boolean =>
-    !isStarting && modules.some((it) => it.name === name && it.version !== version);
-  return running.some(isBehind) || (version !== undefined && isNewer(version, record.version ?? NO_VERSION));
+  const hasFailed = running.some(({ modules }) => modules.some((it) => it.name === name && it.state === 'failed'));
+  if ((isNamed && hasFailed) || runsOther(module, running)) return true;
+  return version !== undefined && isNewer(version, record.version ?? NO_VERSION);
+}
+
+function runsOther({ name, version }: ModuleStatus, running: readonly RunningProcess[]): boolean {
+  return running.some(
+    ({ isStarting, modules }) => !isStarting && modules.some((it) => it.name === name && it.version !== version),
+  );
+}
+
+async function lazyNames({ plugins = [] }: AppOptions): Promise<Set<string>> {
+  return new Set((typeof plugins === 'function' ? await plugins() : plugins).filter(isLazy).map(({ name }) => name));
 }
 
 /** The modules that a running process can load anew. The others are refused, or with a terminal, only told of. */
-async function swappable(
+function swappable(
   modules: readonly ModuleStatus[],
-  { plugins = [] }: AppOptions,
+  lazy: ReadonlySet<string>,
   terminal: Terminal | undefined,
-): Promise<ModuleStatus[]> {
-  const lazy = (typeof plugins === 'function' ? await plugins() : plugins).filter(isLazy);
+): ModuleStatus[] {
   return modules.filter(({ name }) => {
-    if (lazy.some((plugin) => plugin.name === name)) return true;
+    if (lazy.has(name)) return true;
     const error = notDiscovered(name);
     if (!terminal) throw error;
     terminal.error(error);
