@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { importedNames } from '../../src/cli/dev/imported-names.js';
+import { importedNames, mentions } from '../../src/cli/dev/imported-names.js';
 import { cli } from '../support/cli.js';
 import { folderWith } from '../support/processes.js';
 import { reloadsOnSave } from './reloads.js';
@@ -15,11 +15,24 @@ test.each([
   [`const n = 1\nimport{a}from'./x.js'\nimport type { T } from './x.js'; export { b } from './x.js'`, 'a b'],
   [`const { a, b: c } = require('./x.js'); param('a.b'); other.a.b`, 'a b'],
   [`import { a, b as c } from './x.js'; use(c.name, ...a.requires)`, 'a! b!'],
+  [`import { a } from './x.js'; const { name } = a`, 'a!'],
+  [`import { a, b } from './x.js'; use({ a: [http({ port: f(1) }), a, ...b, c(2)] })`, '[a] [b]'],
+  [`import { a, b } from './x.js'; use([a, wrap(1, b, 2)], a)`, 'a b'],
   [`import * as all from './x.js'`, undefined],
   [`export * from './x.js'`, undefined],
   [`import { a } from './x.js'; import('./x.js')`, undefined],
   [`const { a, ...rest } = require('./x.js')`, undefined],
 ])('%s takes %s', (source, names) => {
   const taken = importedNames(source, './x.js');
-  expect(taken?.map(({ name, isOpaque }) => (isOpaque ? name : `${name}!`)).join(' ')).toBe(names);
+  const shown = ({ name, use }) => ({ listed: `[${name}]`, inspected: `${name}!`, other: name })[use];
+  expect(taken?.map(shown).join(' ')).toBe(names);
+});
+
+test.each([
+  [`const load = () => import('./x')`, true],
+  [`import './xs'`, false],
+  [`// import './x'\n/*\nrequire('./x')\n*/`, false],
+  [`import type { T } from './x'`, false],
+])('%j mentions ./x: %s', (source, is) => {
+  expect(mentions(source, './x')).toBe(is);
 });

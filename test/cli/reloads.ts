@@ -107,6 +107,18 @@ export function reloadsOnSave(node) {
       await save({ [`modules/new.${ext}`]: `export const word = 'new';` }, /Reloaded "c"/);
       expect(await page()).toEqual([before[0], 'one', 'new', 'mended']);
     });
+
+    test('files may be added before what they import, moved, and dropped', async () => {
+      const { cwd, page, save } = await app();
+      const b = (head, word) => ({ [`modules/b.${ext}`]: `${head}\nexport const b = ${says('b', word)};` });
+      const users = `modules/users.${ext}`;
+      await save({ ...b(`import { db } from './users.js';`, 'db'), [users]: `export * from './db.js';` }, /serves on/);
+      await save({ [`modules/db.${ext}`]: `export const db = 'db';` }, /Reloaded "b"/);
+      expect((await page())[2]).toBe('db');
+      await save(() => rmSync(join(cwd, users)), /serves on/);
+      await save(b(`// import { db } from './users.js';`, '0'), /Reloaded "b"/);
+      expect((await page())[2]).toBe('0');
+    });
   });
 
   test('plain CommonJS is reloaded, with a JSON file and a file that two siblings require', async () => {
@@ -121,6 +133,75 @@ export function reloadsOnSave(node) {
     const [id] = await page();
     await save({ 'word.json': '"two"' }, /Reloaded "b"/);
     expect(await page()).toEqual([id, 'two', 'two']);
+  });
+
+  const withA = (head, word, files) =>
+    dev({
+      'bootwright.config.js': config(`import { a } from './a.js';`, 'a'),
+      'a.js': `${head}; export const a = ${says('a', word)};`,
+      ...files,
+    });
+
+  test('CommonJS under an ES module may throw, and may move', async () => {
+    const main = `module.exports = require('./util');`;
+    const { cwd, page, save } = await withA(`import word from './old/main.js'`, 'word', {
+      'old/package.json': {},
+      'old/main.js': main,
+      'old/util.js': 'module.exports = 1;',
+    });
+    const [id] = await page();
+    await save({ 'old/main.js': `throw new Error('boom');` }, /serves on.*boom/);
+    rmSync(join(cwd, 'old/util.js'));
+    await save({ 'old/util/index.js': 'module.exports = 2;', 'old/main.js': main }, /Reloaded/);
+    expect(await page()).toEqual([id, '2']);
+  });
+
+  test('a file that is imported by a computed path is reloaded each time, and a syntax error has its place', async () => {
+    const head = `const { word } = await import('./' + 'word.js')`;
+    const { page, save } = await withA(head, 'word', { 'word.js': 'export const word = 1;' });
+    for (const word of [2, 3]) await save({ 'word.js': `export const word = ${word};` }, /Reloaded/);
+    await save({ 'word.js': '\nexport const word = ;' }, /Unexpected token[^]*word\.js:2/);
+    expect((await page())[1]).toBe('3');
+  });
+
+  test.each([
+    [`import * as all from './b.js'`, 'all.b.description'],
+    [`import { b } from './b.js'; const { description } = b`, 'description'],
+    [`import { b } from './barrel.js'`, 'b.description'],
+  ])('a module is reloaded with one whose member it reads: %s', async (head, word) => {
+    const b = (description) => ({ 'b.js': `export const b = { name: 'b', description: '${description}' };` });
+    const { page, save } = await withA(head, word, {
+      'bootwright.config.js': config(`import { a } from './a.js'; import { b } from './b.js';`, 'a, b'),
+      'barrel.js': `export { b } from './b.js';`,
+      ...b('old'),
+    });
+    await save(b('new'), /Reloaded "b"/);
+    expect((await page())[1]).toBe('new');
+  });
+
+  test('an import by alias works once package.json and the file are there', async () => {
+    const { page, save } = await withA('', '1');
+    await save({ 'a.js': `import word from '#word'; export const a = ${says('a', 'word')};` }, /serves on/);
+    const imports = { '#word': './word.js' };
+    await save({ 'package.json': { type: 'module', imports } }, /package.json is read at the start[^]*serves on/);
+    await save({ 'word.js': 'export default 2;' }, /Started/);
+    expect((await page())[1]).toBe('2');
+  });
+
+  test.each(['for (;;);', 'await new Promise(() => {});'])('an edit with %s gives way to the next', async (line) => {
+    const { cwd, page, printed, save } = await withA('', '1');
+    writeFiles(cwd, { 'a.js': `import { writeSync } from 'node:fs'; writeSync(2, 'stuck'); ${line}` });
+    await printed('stuck');
+    await save({ 'a.js': `export const a = ${says('a', '2')};` }, /has not finished with an edit/);
+    await printed(/has not finished[^]*Started/);
+    expect((await page())[1]).toBe('2');
+  });
+
+  test('a signal ends an app that is in an endless loop', async () => {
+    const { child, ended, save } = await withA('', '1');
+    await save({ 'a.js': `import { writeSync } from 'node:fs'; writeSync(2, 'stuck'); for (;;);` }, /stuck/);
+    child.kill('SIGINT');
+    expect((await ended).code).toBe(1);
   });
 
   test('plugins that are loaded on demand are reloaded too, and keep their package’s version', async () => {

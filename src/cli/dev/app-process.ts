@@ -1,8 +1,12 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { join } from 'node:path';
+import { within } from '../../async/deadline.js';
 import { ownFolder } from '../../node/own-package.js';
 import type { Invocation } from '../command.js';
 import { CHILD_VARIABLE, type FromChild, type ToChild } from './messages.js';
+
+/** A process that has not answered in this long is taken to be in an endless loop. */
+export const PATIENCE = 5000;
 
 type Reply<T extends FromChild['type']> = Extract<FromChild, { type: T }>;
 
@@ -39,12 +43,21 @@ export class AppProcess {
   }
 
   stop(): Promise<number> {
+    void this.killIfStuck();
     this.#send({ type: 'stop' });
     return this.ended;
   }
 
   signal(signal: NodeJS.Signals): void {
+    void this.killIfStuck();
     this.#child.kill(signal);
+  }
+
+  /** Says whether it was. Such a process can heed neither a message nor a signal that it listens for. */
+  killIfStuck(): Promise<boolean> {
+    this.#send({ type: 'ping' });
+    const answered = this.#reply('pong').then(() => false);
+    return within(PATIENCE, answered, () => this.#child.kill('SIGKILL'));
   }
 
   #send(message: ToChild): void {

@@ -3,6 +3,7 @@ import { realpathSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { wrap } from '../../errors/error.js';
 import { createApp, lifecycle } from '../../index.js';
+import { readJsonObject } from '../../node/json-file.js';
 import { INPUT_CHANNEL } from '../../node/loading/inputs.js';
 import { intercept } from '../../node/loading/intercept.js';
 import type { Invocation } from '../command.js';
@@ -30,7 +31,9 @@ export async function runChild({ cwd, flags, terminal }: Invocation): Promise<nu
   subscribe(INPUT_CHANNEL, (file) => noteInput(String(file)));
   if (config.endsWith('ts')) noteInput(join(cwd, 'tsconfig.json'));
   // What failed for a missing package is tried again once that is installed.
-  sources.loading(join(cwd, 'package.json'));
+  const manifest = join(cwd, 'package.json');
+  sources.loading(manifest);
+  const loadingRules = await loadingRulesIn(manifest);
 
   try {
     const options = await importOptions(config);
@@ -39,18 +42,20 @@ export async function runChild({ cwd, flags, terminal }: Invocation): Promise<nu
     const reloader = new Reloader(sources, await Listed.of(app, options), config);
     const started = new Promise((resolve) => app.on(lifecycle.started, resolve));
 
-    const handle = async (files: readonly string[]): Promise<string | undefined> => {
-      const input = files.find((file) => inputs.has(file));
-      if (input !== undefined) return `${relative(cwd, input)} is read at the start`;
+    const handle = async (files: readonly string[]): Promise<{ restart?: string; hasFailed?: boolean }> => {
+      const hasNewRules = files.includes(manifest) && loadingRules !== (await loadingRulesIn(manifest));
+      const input = hasNewRules ? manifest : files.find((file) => inputs.has(file));
+      if (input !== undefined) return { restart: `${relative(cwd, input)} is read at the start` };
       try {
         await started;
         await reloader.apply(files);
+        return {};
       } catch (error) {
-        if (error instanceof RestartNeeded) return `${relative(cwd, error.file)} ${error.message}`;
+        if (error instanceof RestartNeeded) return { restart: `${relative(cwd, error.file)} ${error.message}` };
         const names = files.map((file) => relative(cwd, file)).join(', ');
         terminal.error(wrap('SWITCH_FAILED', `The old code serves on, after the edit of ${names}`, error));
+        return { hasFailed: true };
       }
-      return undefined;
     };
     const isWanted = await new Promise<boolean>((resolve) => {
       // The stop's error is printed by `serve`.
@@ -60,7 +65,8 @@ export async function runChild({ cwd, flags, terminal }: Invocation): Promise<nu
           .catch(() => {})
           .then(() => resolve(false));
       process.on('disconnect', stop).on('message', (message: ToChild) => {
-        if (message.type === 'edited') void handle(message.files).then((restart) => send({ type: 'handled', restart }));
+        if (message.type === 'edited') void handle(message.files).then((it) => send({ type: 'handled', ...it }));
+        else if (message.type === 'ping') send({ type: 'pong' });
         else if (message.type === 'start') resolve(true);
         else stop();
       });
@@ -72,6 +78,12 @@ export async function runChild({ cwd, flags, terminal }: Invocation): Promise<nu
     sources.catchUp();
     await new Promise((resolve) => process.send!({}, resolve));
   }
+}
+
+/** The parts of a package.json that Node reads once. */
+async function loadingRulesIn(file: string): Promise<string> {
+  const { type, imports, exports } = (await readJsonObject(file).catch(() => undefined)) ?? {};
+  return JSON.stringify([type, imports, exports]);
 }
 
 /** It cannot be delivered once the command has gone, and the process then stops anyway. */

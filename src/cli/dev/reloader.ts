@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import { isObject } from '../../errors/arguments.js';
 import type { Module } from '../../index.js';
 import type { Request } from '../../node/loading/hooks.js';
+import { exportsOf, withPlace } from './evaluate.js';
 import { importedNames, mentions } from './imported-names.js';
 import type { Listed } from './listed.js';
 import { isSource, type Sources } from './sources.js';
@@ -38,7 +38,7 @@ export class Reloader {
   readonly #sources: Sources;
   readonly #listed: Listed;
   readonly #config: string;
-  /** The edits that have not been applied, since they failed. */
+  /** The edits that have not been applied, since they failed, and the files that were loaded for them. */
   readonly #edited = new Set<string>();
 
   constructor(sources: Sources, listed: Listed, config: string) {
@@ -53,24 +53,27 @@ export class Reloader {
     sources.catchUp();
     for (const file of files) this.#edited.add(file);
     const { stale, boundaries } = await this.#spread();
+    // An import that is not made again may yet be, if it is still in the text.
+    const earlier = new Set(sources.importsIn(stale));
+    const isGone = (request: Request): boolean =>
+      earlier.has(request) && !mentions(textOf(request.parent), request.specifier);
     const undo = sources.renew(stale);
     try {
       const modules: Module[] = [];
       for (const boundary of boundaries) modules.push(...(await this.#successorsAt(boundary)));
-      const isGone = ({ parent, specifier }: Request): boolean =>
-        stale.has(parent) && !mentions(textOf(parent), specifier);
       sources.catchUp();
       // A file that is imported on first use must show its errors now.
       for (const file of this.#edited) {
         const request = sources.importersOf(file).find((it) => !isGone(it));
-        if (request && (existsSync(file) || stale.has(request.parent))) await exportsOf(file, request.isRequire);
+        if (request && existsSync(file)) await exportsOf(file, request.isRequire);
       }
       await this.#listed.replace(modules);
       sources.prune(isGone);
       this.#edited.clear();
     } catch (error) {
-      undo();
-      throw error;
+      // Node remembers that a file has failed, even if the fault was in what it imports.
+      for (const file of undo()) if (!stale.has(file)) this.#edited.add(file);
+      throw withPlace(error, this.#edited);
     }
   }
 
@@ -115,8 +118,11 @@ export class Reloader {
     };
     const before = pick(exports);
     // The config may also take a constant from the file. That it has stayed the same is checked afterwards.
-    const isSafe = (value: unknown, index: number): boolean =>
-      listed.isModules(value) ? (taken?.[index]?.isOpaque ?? true) : parent === this.#config && !isObject(value);
+    const isSafe = (value: unknown, index: number): boolean => {
+      const use = taken?.[index]?.use;
+      if (!listed.isModules(value)) return parent === this.#config && !isObject(value);
+      return isPlugin || (parent === this.#config ? use !== 'inspected' : use === 'listed');
+    };
     const isBoundary = before.some((it) => listed.isModules(it)) && before.every(isSafe);
     return isBoundary ? { file, isRequire, pick, before } : undefined;
   }
@@ -129,12 +135,6 @@ export class Reloader {
       'has changed which modules the app has, or something else that the config takes from it',
     );
   }
-}
-
-async function exportsOf(file: string, isRequire: boolean): Promise<unknown> {
-  if (isRequire) return require(file);
-  const url = pathToFileURL(file).href;
-  return file.endsWith('.json') ? import(url, { with: { type: 'json' } }) : import(url);
 }
 
 /** Compiled CommonJS wraps its default export once more, and plain CommonJS not at all. */

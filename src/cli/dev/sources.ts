@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import Module, { createRequire } from 'node:module';
 import { dirname, join, resolve, sep } from 'node:path';
 import type { MessagePort } from 'node:worker_threads';
 import type { Interceptor, Request } from '../../node/loading/hooks.js';
@@ -27,6 +27,8 @@ export class Sources implements Interceptor {
   readonly #importers = new Map<string, Map<string, Request>>();
   #revisions: ReadonlyMap<string, number> = new Map();
   #latest = 0;
+  /** The files that were read or looked for since the last `renew`. */
+  readonly #recent = new Set<string>();
 
   /** `seen` hears of each file that is read or looked for, with its stamp from just before. */
   constructor(port: MessagePort | undefined, seen: (file: string, stamp: string) => void = () => {}) {
@@ -50,14 +52,26 @@ export class Sources implements Interceptor {
     return [...(this.#importers.get(file)?.values() ?? [])];
   }
 
+  /** One that is made again is a new object. */
+  importsIn(files: ReadonlySet<string>): Request[] {
+    return [...this.#importers.values()].flatMap((it) => [...it.values()].filter(({ parent }) => files.has(parent)));
+  }
+
   /** Forgets the imports that `isGone` picks. */
   prune(isGone: (request: Request) => boolean): void {
+    this.#journal.catchUp();
     for (const importers of this.#importers.values())
       for (const request of importers.values()) if (isGone(request)) importers.delete(request.parent);
   }
 
-  /** Has these files evaluated anew when they are next imported. It gives the function that undoes that. */
-  renew(files: ReadonlySet<string>): () => void {
+  /**
+   * Has these files evaluated anew when they are next imported. It gives the function that undoes that, and tells which
+   * files were loaded meanwhile.
+   */
+  renew(files: ReadonlySet<string>): () => string[] {
+    this.#recent.clear();
+    // `require` remembers where a path has led, though the file may have moved.
+    Object.assign(Module, { _pathCache: Object.create(null) });
     const [before, revision] = [this.#revisions, ++this.#latest];
     const cached = [...files].map((file) => [file, cache[file]] as const);
     const revisions = new Map([...before, ...[...files].map((file) => [file, revision] as const)]);
@@ -69,6 +83,8 @@ export class Sources implements Interceptor {
         if (module) cache[file] = module;
         else delete cache[file];
       }
+      this.#journal.catchUp();
+      return [...this.#recent];
     };
   }
 
@@ -80,10 +96,14 @@ export class Sources implements Interceptor {
   }
 
   /** The file may be written next, under any of the names that tsx would take for it. */
-  unresolved({ parent, specifier }: Request): void {
+  unresolved(request: Request): void {
+    const { parent, specifier } = request;
     if (!isSource(parent) || !specifier.startsWith('.')) return;
     const path = resolve(dirname(parent), specifier);
-    for (const file of new Set([path, path.replace(/js(x?)$/, 'ts$1'), `${path}.ts`, `${path}.js`])) this.loading(file);
+    for (const file of new Set([path, path.replace(/js(x?)$/, 'ts$1'), `${path}.ts`, `${path}.js`])) {
+      this.loading(file);
+      this.#journal.record({ type: 'import', request, file });
+    }
   }
 
   loading(file: string): void {
@@ -92,8 +112,10 @@ export class Sources implements Interceptor {
 
   #apply(event: Event): void {
     if (event.type === 'revisions') this.#revisions = event.revisions;
-    else if (event.type === 'file') this.#seen(event.file, event.stamp);
-    else {
+    else if (event.type === 'file') {
+      this.#recent.add(event.file);
+      this.#seen(event.file, event.stamp);
+    } else {
       const { file, request } = event;
       this.#importers.set(file, (this.#importers.get(file) ?? new Map<string, Request>()).set(request.parent, request));
     }

@@ -1,10 +1,12 @@
+import { within } from '../../async/deadline.js';
 import { Turns } from '../../async/turns.js';
 import { BootwrightError, type ErrorCode } from '../../index.js';
 import type { Invocation } from '../command.js';
-import { AppProcess } from './app-process.js';
+import { AppProcess, PATIENCE } from './app-process.js';
 import { Watcher } from './watcher.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+const STUCK: unique symbol = Symbol('stuck');
 
 /** Watches the app's files. It hands each edit to the app's process, and replaces that process where it must. */
 export class Supervisor {
@@ -49,27 +51,43 @@ export class Supervisor {
     const files = [...this.#edited];
     this.#edited.clear();
     if (files.length === 0 || this.#isEnding) return;
-    const handled = this.#isRestartDue || !this.#serving?.isAlive ? undefined : await this.#serving.apply(files);
+    const serving = this.#isRestartDue || !this.#serving?.isAlive ? undefined : this.#serving;
+    const reply = serving && (await this.#patiently(serving.apply(files), () => serving.killIfStuck()));
+    const handled = reply === STUCK ? { restart: 'the app has not finished with an edit', hasFailed: true } : reply;
+    this.#watcher.wantsNewFiles = handled?.hasFailed === true;
     if (handled && handled.restart === undefined) return;
     this.#tell('restarting', handled ? `Restarting, because ${handled.restart}.` : 'Starting again.');
     await this.#restart();
+  }
+
+  /** Gives up on a slow reply once another edit is waiting, or `isStuck` says so. */
+  async #patiently<T>(reply: Promise<T>, isStuck?: () => Promise<boolean>): Promise<T | typeof STUCK> {
+    for (;;) {
+      const outcome = await within<T | typeof STUCK>(PATIENCE, reply, () => STUCK);
+      if (outcome !== STUCK || this.#edited.size > 0 || (await isStuck?.())) return outcome;
+    }
   }
 
   /** The old process is stopped only once the new one has loaded the app, and found nothing new wrong with it. */
   async #restart(): Promise<void> {
     if (this.#isEnding) return;
     this.#isRestartDue = true;
+    // The new process reads them all.
+    this.#edited.clear();
     const next = new AppProcess(this.#invocation, (file, stamp) => this.#watcher.add(file, stamp));
     this.#processes.add(next);
     void next.ended.then(() => {
       this.#processes.delete(next);
       if (next === this.#serving) this.#tell('ended', 'The app is not running. It starts again at the next edit.');
     });
-    const problems = (await next.checked)?.problems;
+    const checked = await this.#patiently(next.checked);
+    if (checked === STUCK) return next.signal('SIGKILL');
+    const problems = checked?.problems;
     const old = this.#serving?.isAlive ? this.#serving : undefined;
     const fresh = (old && problems?.filter(({ message }) => !this.#problems.has(message))) ?? [];
     for (const { code, message } of fresh)
       this.#invocation.terminal.error(new BootwrightError(code as ErrorCode, message));
+    this.#watcher.wantsNewFiles = !problems || fresh.length > 0;
     if (!problems || fresh.length > 0) {
       await next.stop();
       return this.#tell('failed', old ? 'The old code serves on.' : 'Waiting for an edit.');

@@ -6,9 +6,12 @@ import { stampOf } from '../../node/loading/stamp.js';
 const QUIET_FOR = 15;
 /** Change events do not come from every volume, nor from a folder that was removed and made again. */
 const LOOK_EVERY = 500;
+const CODE = /\.[cm]?[jt]sx?$/;
 
 /** Watches single files, which need not exist, through their folders. That outlasts a save by renaming. */
 export class Watcher {
+  /** Whether other code that is written in those folders counts too. It may be what a failed edit lacks. */
+  wantsNewFiles = false;
   readonly #stamps = new Map<string, string>();
   readonly #folders = new Map<string, FSWatcher | undefined>();
   readonly #suspects = new Set<string>();
@@ -48,7 +51,7 @@ export class Watcher {
 
   #compare(file: string): void {
     const known = this.#stamps.get(file);
-    if (known === undefined || known === stampOf(file)) return;
+    if (known === undefined ? !this.wantsNewFiles || !CODE.test(file) : known === stampOf(file)) return;
     this.#suspects.add(file);
     this.#quiet.refresh();
   }
