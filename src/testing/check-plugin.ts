@@ -20,7 +20,13 @@ export async function checkPlugin(plugin: Module, options?: CheckPluginOptions):
   const { use, ...rest } = options ?? {};
   const { name } = plugin;
   const keys = new Set<Key>();
-  const started = await startAround(notingKeys(plugin, keys), 'plugin', rest);
+  const leftovers = new Leftovers();
+  const started = await leftovers
+    .around(() => startAround(notingKeys(plugin, keys), 'plugin', rest))
+    .catch(async (error: unknown) => {
+      await leftovers.collect();
+      throw error;
+    });
   const { app } = started;
   const failures: BootwrightError[] = [];
   app.on(lifecycle.failed, ({ error }) => void failures.push(error));
@@ -41,7 +47,6 @@ export async function checkPlugin(plugin: Module, options?: CheckPluginOptions):
     uninstalled: () => app.uninstall(name),
   };
 
-  const leftovers = new Leftovers();
   let left: string[];
   try {
     for (const [step, take] of Object.entries(steps)) {

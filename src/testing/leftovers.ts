@@ -1,5 +1,8 @@
 import { AsyncLocalStorage, createHook, executionAsyncId } from 'node:async_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
+import timers from 'node:timers/promises';
+
+/** A test may have faked the timers by the time that this is used. */
+const sleep = timers.setTimeout;
 
 /** Node's names for the resources that last until someone ends them. */
 const KINDS: Readonly<Record<string, string>> = {
@@ -15,7 +18,7 @@ const KINDS: Readonly<Record<string, string>> = {
   WORKER: 'worker thread',
 };
 
-/** Closing takes a moment. */
+/** Opening and closing both take a moment. */
 const [LOOK_EVERY, LOOKS] = [10, 50];
 /** Node keeps idle connections, and the timers of signals, for reuse or until they expire. */
 const NODES_OWN = /node:(internal\/deps\/undici|_http_agent|internal\/abort_controller)/;
@@ -62,15 +65,25 @@ export class Leftovers {
     process.on('newListener', this.#noteListener);
   }
 
-  watch(work: () => Promise<void>): Promise<void> {
+  watch<T>(work: () => Promise<T>): Promise<T> {
     return this.#isWatched.run(true, work);
+  }
+
+  /** Passes over what `work` itself opens, but watches what comes of that later, such as the requests to a server. */
+  async around<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await this.watch(work);
+    } finally {
+      this.#open.clear();
+      this.#listeners.length = 0;
+    }
   }
 
   /** Ends the watch. What is left no longer keeps the process alive, so that a failed test can end. */
   async collect(): Promise<string[]> {
     const open = (): Array<Origin & { kind: string; resource: Resource }> =>
       [...this.#open.values()].filter(({ isIndirect, resource }) => !isIndirect || resource.hasRef?.() === true);
-    for (let look = 0; look < LOOKS && open().length > 0; look++) await sleep(LOOK_EVERY);
+    for (let look = 0; look === 0 || (look < LOOKS && open().length > 0); look++) await sleep(LOOK_EVERY);
     const left = open();
     this.#hook.disable();
     this.#isWatched.disable();

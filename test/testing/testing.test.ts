@@ -158,6 +158,24 @@ describe('checkPlugin', () => {
     expect(use.mock.settledResults.map(({ value }) => value)).toEqual(['"hello"', '"hello"']);
   });
 
+  test('finds what a route leaves, and a server that is still opening', async () => {
+    const opened = [];
+    onTestFinished(() => opened.forEach((it) => it.close()));
+    const plugin = {
+      name: 'p',
+      requires: ['http'],
+      register: (c) => route(c, 'GET', '/', () => opened.push(setInterval(listener, 1000))),
+    };
+    const use = async (started) => (await fetch(started.get(HttpServer).url)).text();
+    await expect(checkPlugin(plugin, { modules: [http()], parameters: { http: { port: 0 } }, use })).rejects.toThrow(
+      /A timer, from \S*testing.test.ts/,
+    );
+    vi.useFakeTimers({ toFake: ['setTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const boot = () => void opened.push(createServer().listen(0, '127.0.0.1'));
+    await expect(checkPlugin({ name: 'p', boot })).rejects.toThrow('A server');
+  });
+
   test('names the step that fails, and a disposer that throws', async () => {
     const folder = `${folderWith()}/data`;
     await expect(checkPlugin({ name: 'p', activate: () => mkdirSync(folder) })).rejects.toThrow(
