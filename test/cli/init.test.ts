@@ -36,3 +36,13 @@ test('a CommonJS package with code stays one, and the app type-checks, tests and
     stdout: expect.stringContaining('No problems'),
   });
 });
+
+test.each([
+  [{ 'old.js': '' }, undefined],
+  [{ 'package.json': { type: 'commonjs' }, 'bin/www': '#!/usr/bin/env node' }, 'commonjs'],
+  [{ 'package.json': { type: 'commonjs' }, LICENSE: 'For node' }, 'module'],
+])('beside %j the package’s type is %s', async (files, type) => {
+  const cwd = folderWith(files);
+  await cli(cwd, 'init --typescript');
+  expect(JSON.parse(manifestIn(cwd)).type).toBe(type);
+});

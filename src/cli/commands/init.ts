@@ -5,7 +5,7 @@ import { replaceFile } from '../../node/store/files.js';
 import type { Command } from '../command.js';
 import { CONFIG_NAMES } from '../config-file.js';
 import * as javascript from '../templates/javascript.js';
-import { completedManifest } from '../templates/manifest.js';
+import { completedManifest, hasCode } from '../templates/manifest.js';
 import * as typescript from '../templates/typescript.js';
 import { CommandError, inert } from '../terminal.js';
 
@@ -25,7 +25,10 @@ export const init: Command = {
         .replaceAll(/[^a-z\d]+/g, '-')
         .replaceAll(/^-|-$/g, '') || 'unnamed';
     const { appTemplate, pluginTemplate } = flags.typescript ? typescript : javascript;
-    const { files, extras, needs, next } = (flags.plugin ? pluginTemplate : appTemplate)(name, `^${OWN_VERSION}`);
+    const range = `^${OWN_VERSION}`;
+    const { files, extras, needs, next } = flags.plugin
+      ? pluginTemplate(name, range)
+      : appTemplate(name, range, flags.typescript === true && hasCode(folder));
     const exists = (file: string): boolean =>
       existsSync(folder) && lstatSync(join(folder, file), { throwIfNoEntry: false }) !== undefined;
 
