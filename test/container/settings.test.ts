@@ -42,6 +42,15 @@ test.each(['hunter2', 'a"b\\c (d', ' padded ', 'x', 4711])('no message shows the
 });
 
 test.each([
+  [z.object({ workers: z.number().positive() }), { workers: 0 }, 'to be >0'],
+  [z.object({ level: z.enum(['debug', 'info']) }), { level: 'INFO' }, '"debug"|"info"'],
+  [z.object({ a: z.string(), b: z.enum(['production', 'test']) }), { a: 'production', b: 1 }, '"production"|"test"'],
+  [z.object({ key: z.string().optional() }).refine((it) => it.key, 'Give a key'), undefined, 'Give a key'],
+])('a message keeps its rule: %#', async (of, settings, rule) => {
+  expect((await problemsOf(of, { digest: settings }))[0].message).toContain(rule);
+});
+
+test.each([
   ['async', z.object({}).refine(async () => true)],
   [
     'throwing',

@@ -37,10 +37,12 @@ function parsed(path: string, schema: Schema, value: unknown): unknown {
   if (outcome.issues && value === undefined) {
     // A section that nobody has set is an empty one: its defaults apply, and each key that it lacks is named.
     const ofEmpty = validated(path, schema, {});
-    if (!ofEmpty.issues || ofEmpty.issues.some((issue) => issue.path?.length)) outcome = ofEmpty;
+    const wantsNoObject = ofEmpty.issues?.every((issue) => !issue.path?.length && /object/i.test(issue.message));
+    if (!wantsNoObject) outcome = ofEmpty;
   }
   if (!outcome.issues) return outcome.value;
-  const errors = outcome.issues.map((issue) => errorFor(issue, path, value));
+  const rules = rulesOf(path, schema, value);
+  const errors = outcome.issues.map((issue) => errorFor(issue, path, value, rules));
   throw new BootwrightError('INVALID_CONFIG', `The settings "${path}" are not valid.`, { errors });
 }
 
@@ -57,20 +59,36 @@ function validated(path: string, schema: Schema, value: unknown): Outcome<unknow
   throw new BootwrightError('INVALID_CONFIG', message);
 }
 
-function errorFor({ message, path = [] }: Issue, section: string, settings: unknown): BootwrightError {
+/** The messages that the schema also gives when every text is another. Those quote none. */
+function rulesOf(path: string, schema: Schema, settings: unknown): string[] {
+  try {
+    const other = JSON.stringify(settings, (_, it: unknown) =>
+      typeof it === 'string' ? it.replaceAll(/./gs, (letter) => (letter === '~' ? '^' : '~')) : it,
+    );
+    return validated(path, schema, JSON.parse(other)).issues?.map(({ message }) => message) ?? [];
+  } catch {
+    return [];
+  }
+}
+
+function errorFor({ message, path = [] }: Issue, section: string, settings: unknown, rules: string[]): BootwrightError {
   const steps = path.map((step) => String(typeof step === 'object' ? step.key : step));
   const value = steps.reduce((at, step) => (isObject(at) ? at[step] : undefined), settings);
   const key = [section, ...steps].join('.');
-  const secrets = [...textsIn(value), ...textsIn(settings).filter(({ length }) => length >= 8)];
+  const quotable = [...valuesIn(value), ...valuesIn(settings).filter((it) => String(it).length >= 8)];
+  // A short number is more likely to be the rule's own than a secret.
+  const secrets = quotable
+    .filter((it) => (typeof it === 'number' ? String(it).length > 3 : !rules.includes(message)))
+    .map(String);
   const verdict = value === undefined ? 'is not set' : 'is not valid';
   return badSetting(key, `${verdict}: ${without(secrets, message)}`);
 }
 
-function textsIn(value: unknown, seen = new Set<unknown>()): string[] {
-  if (typeof value === 'string' || typeof value === 'number') return value === '' ? [] : [String(value)];
+function valuesIn(value: unknown, seen = new Set<unknown>()): Array<string | number> {
+  if (typeof value === 'string' || typeof value === 'number') return value === '' ? [] : [value];
   if (!isObject(value) || seen.has(value)) return [];
   seen.add(value);
-  return Object.values(value).flatMap((inner) => textsIn(inner, seen));
+  return Object.values(value).flatMap((inner) => valuesIn(inner, seen));
 }
 
 /** Some schemas quote what they were given, and a setting may be a password. */
