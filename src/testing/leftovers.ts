@@ -18,8 +18,8 @@ const KINDS: Readonly<Record<string, string>> = {
   WORKER: 'worker thread',
 };
 
-/** Opening and closing both take a moment. */
-const [LOOK_EVERY, LOOKS] = [10, 50];
+/** Closing takes a moment. */
+const [LOOK_EVERY, LOOKS] = [25, 20];
 /** Node keeps idle connections, and the timers of signals, for reuse or until they expire. */
 const NODES_OWN = /node:(internal\/deps\/undici|_http_agent|internal\/abort_controller)/;
 
@@ -43,9 +43,12 @@ export class Leftovers {
   readonly #origins = new Map<number, Origin>();
   readonly #open = new Map<number, Origin & { readonly kind: string; readonly resource: Resource }>();
   readonly #listeners: Array<Origin & { readonly event: string; readonly listener: Listener }> = [];
+  /** Whether the work has begun something since the last look. What it did not wait for may yet open more. */
+  #isBusy = true;
   readonly #hook = createHook({
     init: (id, type, _, resource) => {
       if (type === 'PROMISE' || !this.#isWatched.getStore()) return;
+      this.#isBusy = true;
       const own = originHere();
       // A server opens its socket some ticks after it was told to listen. A timer that Node sets then is its own.
       const origin = own.place || type === 'Timeout' ? own : (this.#origins.get(executionAsyncId()) ?? own);
@@ -83,7 +86,10 @@ export class Leftovers {
   async collect(): Promise<string[]> {
     const open = (): Array<Origin & { kind: string; resource: Resource }> =>
       [...this.#open.values()].filter(({ isIndirect, resource }) => !isIndirect || resource.hasRef?.() === true);
-    for (let look = 0; look === 0 || (look < LOOKS && open().length > 0); look++) await sleep(LOOK_EVERY);
+    for (let look = 0; look < LOOKS && (this.#isBusy || open().length > 0); look++) {
+      this.#isBusy = false;
+      await sleep(LOOK_EVERY);
+    }
     const left = open();
     this.#hook.disable();
     this.#isWatched.disable();

@@ -1,5 +1,5 @@
-import { closeSync, existsSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
-import { extname, join } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { isRecord } from '../../errors/arguments.js';
 import { messageOf } from '../../errors/thrown.js';
 import { decodeText } from '../../node/index.js';
@@ -36,20 +36,11 @@ export function completedManifest(folder: string, needs: Needs): string {
   }
 }
 
-/** Whether there is a file whose meaning the package's `type` decides. */
+/** Whether there is a file whose meaning the package's `type` decides. One in `bin` may have no extension. */
 export function hasCode(folder: string): boolean {
-  return (existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : []).some((entry) => {
-    const path = join(folder, entry.name);
-    if (entry.isDirectory()) return !/^(node_modules|\.git)$/.test(entry.name) && hasCode(path);
-    return /\.[jt]sx?$/.test(path) || (entry.isFile() && extname(path) === '' && /^#!.*node/.test(startOf(path)));
-  });
-}
-
-function startOf(file: string): string {
-  const [descriptor, start] = [openSync(file, 'r'), Buffer.alloc(128)];
-  try {
-    return start.toString('utf8', 0, readSync(descriptor, start));
-  } finally {
-    closeSync(descriptor);
-  }
+  return (existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : []).some((entry) =>
+    entry.isDirectory()
+      ? !/^(node_modules|\.git)$/.test(entry.name) && hasCode(join(folder, entry.name))
+      : /\.[jt]sx?$/.test(entry.name) || basename(folder) === 'bin',
+  );
 }
