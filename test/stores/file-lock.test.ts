@@ -59,6 +59,15 @@ describe.each([[['addon', 'perl', 'bare']], [['addon', 'perl', 'first']]])('proc
   });
 });
 
+test('a slow rival, which took a socket for a dead one before it listened, does not end the lock', async () => {
+  const file = join(folderWith(), 'state.json');
+  const rival = `import net from 'node:net'; const { listen } = net.Server.prototype; let made;
+    net.Server.prototype.listen = function (options) { made = options.path; return listen.call(this, options); };
+    await lock(() => (fs.rmSync(made, { force: true }), console.log('holding'), sleep(600_000)));`;
+  await background('node', program('bare', file, rival)).printed('holding');
+  expect(await outputOf('node', program('bare', file, TRY))).toBe('taken\n');
+});
+
 describe.runIf(process.getuid?.() === 0)('after a command under sudo', () => {
   const NOBODY = 65_534;
   const asNobody = (body) =>
