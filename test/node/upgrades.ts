@@ -249,6 +249,19 @@ export function upgradesPackages(node) {
     });
   });
 
+  test('a plugin is upgraded together with another that is its peer', async () => {
+    const cwd = newProject({ 'package.json': { type: 'module', dependencies: { p: '*', q: '*' } } });
+    const installBoth = (version) => {
+      installPlugin(cwd, 'p', version, versioned(version), { peerDependencies: { q: `^${version}` } });
+      installPlugin(cwd, 'q', version, { 'index.js': `export default { name: 'q' };` });
+    };
+    installBoth('1.0.0');
+    const { ask } = await host(cwd);
+    await ask(`app.activate('p').then(() => app.activate('q'))`);
+    installBoth('2.0.0');
+    expect(await ask(`app.upgrade('p', 'q').then(() => app.get('version'))`)).toBe('2.0.0');
+  });
+
   test('a plugin that threw at import is loaded once it is mended', async () => {
     const cwd = newProject();
     installPlugin(cwd, 'p', '1.0.0', { 'index.js': `throw new Error('broken');` });

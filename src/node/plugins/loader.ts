@@ -152,6 +152,8 @@ function pin(found: Found, installation: Installation, placeOf: (path: string, o
 
 async function expectPeers(name: string, history: History, { peers }: Installation): Promise<void> {
   for (const peer of peers) {
+    // Another plugin may be upgraded too, as long as nobody imports it.
+    if (firstListed.has(peer.folder) && pins()?.importerOf(peer.folder) === undefined) continue;
     const first = history.peers.find((it) => it.name === peer.name) ?? peer;
     const { version } = heldOf(first) ?? first;
     const isUnfit = version !== peer.version && (await mismatch(version, peer.range)) !== undefined;
