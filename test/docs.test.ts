@@ -14,7 +14,7 @@ const PAGES = [
 
 test('every example compiles, runs, and prints what its comments say', async () => {
   const examples = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/```ts\n([^]*?)```/g)].map(([, code], index) => [
+    [...read(page).matchAll(/```(?:ts|typescript)\n([^]*?)```/g)].map(([, code], index) => [
       `${page.replaceAll(/\W/g, '-')}-${index}`,
       code,
     ]),
