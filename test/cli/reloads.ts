@@ -2,6 +2,7 @@ import { renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { underLoad } from '../support/load.js';
+import { install, installPlugin } from '../support/plugins.js';
 import { background, eventually, projectWith, ROOT, writeFiles } from '../support/processes.js';
 
 const BIN = join(ROOT, 'dist/bin.js');
@@ -186,6 +187,24 @@ export function reloadsOnSave(node) {
     await save({ 'package.json': { type: 'module', imports } }, /package.json is read at the start[^]*serves on/);
     await save({ 'word.js': 'export default 2;' }, /Started/);
     expect((await page())[1]).toBe('2');
+  });
+
+  test('a package that is installed, or gets another version, restarts the app, and a plugin does not', async () => {
+    const { cwd, page, save } = await withA('', '1', {
+      'package.json': { type: 'module', dependencies: { lib: '*', plugin: '*' } },
+    });
+    const installLib = (version) => () => {
+      install(cwd, 'lib', version, { [`${version}.js`]: `export default '${version}';` }, { main: `${version}.js` });
+      writeFiles(cwd, { 'node_modules/.package-lock.json': {} });
+    };
+    const a = (tail) => ({ 'a.js': `import word from 'lib'; export const a = ${says('a', `word + '${tail}'`)};` });
+    await save(a(''), /serves on/);
+    await save(installLib('1.0.0'), /lib 1.0.0 has been installed[^]*Started/);
+    await save(installLib('2.0.0'), /lib 2.0.0 has been installed[^]*Started/);
+    const [id] = await page();
+    installPlugin(cwd, 'plugin', '1.0.0', {});
+    await save({ 'node_modules/.package-lock.json': {}, ...a('!') }, /Reloaded/);
+    expect(await page()).toEqual([id, '2.0.0!']);
   });
 
   test.each(['for (;;);', 'await new Promise(() => {});'])('an edit with %s gives way to the next', async (line) => {

@@ -3,14 +3,15 @@ import { realpathSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { wrap } from '../../errors/error.js';
 import { createApp, lifecycle } from '../../index.js';
-import { readJsonObject } from '../../node/json-file.js';
 import { INPUT_CHANNEL } from '../../node/loading/inputs.js';
 import { intercept } from '../../node/loading/intercept.js';
+import { stampOf } from '../../node/loading/stamp.js';
 import type { Invocation } from '../command.js';
 import { enableTypeScript, findConfig, importOptions } from '../config-file.js';
 import { serve } from '../serve.js';
 import { Listed } from './listed.js';
 import type { FromChild, ToChild } from './messages.js';
+import { Packages } from './packages.js';
 import { Reloader, RestartNeeded } from './reloader.js';
 import { isSource, Sources } from './sources.js';
 
@@ -30,10 +31,8 @@ export async function runChild({ cwd, flags, terminal }: Invocation): Promise<nu
   };
   subscribe(INPUT_CHANNEL, (file) => noteInput(String(file)));
   if (config.endsWith('ts')) noteInput(join(cwd, 'tsconfig.json'));
-  // What failed for a missing package is tried again once that is installed.
-  const manifest = join(cwd, 'package.json');
-  sources.loading(manifest);
-  const loadingRules = await loadingRulesIn(manifest);
+  const packages = await Packages.of(cwd);
+  for (const file of packages.files) send({ type: 'file', file, stamp: stampOf(file) });
 
   try {
     const options = await importOptions(config);
@@ -43,8 +42,9 @@ export async function runChild({ cwd, flags, terminal }: Invocation): Promise<nu
     const started = new Promise((resolve) => app.on(lifecycle.started, resolve));
 
     const handle = async (files: readonly string[]): Promise<{ restart?: string; hasFailed?: boolean }> => {
-      const hasNewRules = files.includes(manifest) && loadingRules !== (await loadingRulesIn(manifest));
-      const input = hasNewRules ? manifest : files.find((file) => inputs.has(file));
+      const restart = files.some((file) => packages.files.includes(file)) && (await packages.change());
+      if (restart) return { restart };
+      const input = files.find((file) => inputs.has(file));
       if (input !== undefined) return { restart: `${relative(cwd, input)} is read at the start` };
       try {
         await started;
@@ -78,12 +78,6 @@ export async function runChild({ cwd, flags, terminal }: Invocation): Promise<nu
     sources.catchUp();
     await new Promise((resolve) => process.send!({}, resolve));
   }
-}
-
-/** The parts of a package.json that Node reads once. */
-async function loadingRulesIn(file: string): Promise<string> {
-  const { type, imports, exports } = (await readJsonObject(file).catch(() => undefined)) ?? {};
-  return JSON.stringify([type, imports, exports]);
 }
 
 /** It cannot be delivered once the command has gone, and the process then stops anyway. */

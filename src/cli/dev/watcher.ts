@@ -1,9 +1,10 @@
-import { watch, type FSWatcher } from 'node:fs';
+import { statSync, watch, type FSWatcher } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stampOf } from '../../node/loading/stamp.js';
 
 /** An editor saves in several steps, such as emptying the file and then filling it. */
 const QUIET_FOR = 15;
+const EMPTY_FOR = 300;
 /** Change events do not come from every volume, nor from a folder that was removed and made again. */
 const LOOK_EVERY = 500;
 const CODE = /\.[cm]?[jt]sx?$/;
@@ -16,6 +17,7 @@ export class Watcher {
   readonly #folders = new Map<string, FSWatcher | undefined>();
   readonly #suspects = new Set<string>();
   readonly #changed: (files: string[]) => void;
+  #suspectedAt = 0;
   readonly #quiet = setTimeout(() => this.#report(), QUIET_FOR);
   readonly #poll = setInterval(() => this.#stamps.forEach((_, file) => this.#compare(file)), LOOK_EVERY);
 
@@ -53,13 +55,23 @@ export class Watcher {
     const known = this.#stamps.get(file);
     if (known === undefined ? !this.wantsNewFiles || !CODE.test(file) : known === stampOf(file)) return;
     this.#suspects.add(file);
+    this.#suspectedAt = performance.now();
     this.#quiet.refresh();
   }
 
   #report(): void {
     const files = [...this.#suspects];
+    if (performance.now() - this.#suspectedAt < EMPTY_FOR && files.some(isEmpty)) return void this.#quiet.refresh();
     this.#suspects.clear();
     for (const file of files) this.#stamps.set(file, stampOf(file));
     if (files.length > 0) this.#changed(files);
+  }
+}
+
+function isEmpty(file: string): boolean {
+  try {
+    return statSync(file).size === 0;
+  } catch {
+    return false;
   }
 }
