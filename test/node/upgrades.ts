@@ -262,6 +262,46 @@ export function upgradesPackages(node) {
     expect(await ask(`app.upgrade('p', 'q').then(() => app.get('version'))`)).toBe('2.0.0');
   });
 
+  test('a peer that an install has put in another folder stays the one that the process has', async () => {
+    const cwd = newProject();
+    const installVersion = (version) => {
+      const store = join(cwd, 'node_modules/.store', version);
+      install(store, 'peer', `1.0.${version[0]}`, { 'index.js': value(`'peer of ${version}'`) });
+      const files = { 'index.js': plugin(`c.bind('seen').toValue(['${version}', it])`, early('it', 'peer')) };
+      installPlugin(store, 'p', version, files, { peerDependencies: { peer: '^1' } });
+      rmSync(join(cwd, 'node_modules/p'), { force: true });
+      symlinkSync(join(store, 'node_modules/p'), join(cwd, 'node_modules/p'));
+    };
+    installVersion('1.0.0');
+    const { ask } = await host(cwd);
+    await ask(`app.activate('p')`);
+    installVersion('2.0.0');
+    expect(await ask(`app.upgrade('p').then(() => app.get('seen'))`)).toEqual(['2.0.0', 'peer of 1.0.0']);
+    installVersion('3.0.0');
+    rmSync(join(cwd, 'node_modules/.store/1.0.0'), { recursive: true });
+    expect(await ask(`app.upgrade('p')`)).toMatch(/^RESTART_NEEDED: .*a folder that is gone/);
+  });
+
+  test('an upgrade that failed for a file that is no code is tried with the mended file', async () => {
+    const { cwd, ask } = await withFirstVersion();
+    const upgrade = `upgrade() { JSON.parse(readFileSync(import.meta.dirname + '/steps.txt', 'utf8')); }`;
+    const index = `import { readFileSync } from 'node:fs'; export default { name: 'p', ${upgrade} };`;
+    installPlugin(cwd, 'p', '2.0.0', { 'index.js': index, 'steps.txt': '[' });
+    expect(await ask(`app.upgrade('p')`)).toContain('JSON');
+    writeFiles(cwd, { 'node_modules/p/steps.txt': '[]' });
+    expect(await ask(`app.upgrade('p').then(() => app.status()[0].version)`)).toBe('2.0.0');
+  });
+
+  test('a plugin that lacked a peer is loaded once that is installed', async () => {
+    const cwd = newProject();
+    const files = { 'index.js': plugin(`c.bind('peer').toValue(it)`, early('it', 'peer')) };
+    installPlugin(cwd, 'p', '1.0.0', files, { peerDependencies: { peer: '*' } });
+    const { ask } = await host(cwd);
+    expect(await ask(`app.activate('p')`)).toContain('Cannot find');
+    install(cwd, 'peer', '1.0.0', { 'main.js': value('1') }, { main: 'main.js' });
+    expect(await ask(`app.activate('p').then(() => app.get('peer'))`)).toBe(1);
+  });
+
   test('a plugin that threw at import is loaded once it is mended', async () => {
     const cwd = newProject();
     installPlugin(cwd, 'p', '1.0.0', { 'index.js': `throw new Error('broken');` });

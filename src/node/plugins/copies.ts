@@ -15,17 +15,19 @@ export interface Copy {
 /** The folders of copied dependencies. Whichever plugin needs the same again gets the same classes, and no more memory is used. */
 const kept = new Map<string, string>();
 
-/** Copies the plugin, the dependencies that have changed, and those that use them. */
+/** Copies the plugin, the dependencies that have changed, and those that use them or a peer that has `moved`. */
 export async function copyOf(
   { name, appFolder }: { readonly name: string; readonly appFolder: string },
   { own, dependencies }: Installation,
   changed: readonly Package[],
+  moved: ReadonlyMap<string, string>,
 ): Promise<Copy> {
   const all = [own, ...dependencies];
   const uses = (user: Package, it: Package): boolean => linksOf(user).some(({ folder }) => folder === it.folder);
   const below = (start: Package): Package[] => [...reachable([start], (user) => all.filter((it) => uses(user, it)))];
   // A package that uses a copied one must be copied too, or it would go on using the original.
-  const renewed = [...reachable([own, ...changed], (it) => dependencies.filter((user) => uses(user, it)))];
+  const misled = dependencies.filter(({ peers }) => peers.some(({ folder }) => moved.has(folder)));
+  const renewed = [...reachable([own, ...changed, ...misled], (it) => dependencies.filter((user) => uses(user, it)))];
   const keys = new Map<Package, string>();
   for (const it of renewed) {
     const parts = below(it);
@@ -38,8 +40,8 @@ export async function copyOf(
   const copied = renewed.filter(({ folder }) => !reused.has(folder));
   const links = copied
     .flatMap(linksOf)
-    .filter((link) => renewed.some(({ folder }) => folder === link.folder))
-    .map((link) => ({ ...link, copy: reused.get(link.folder) }));
+    .filter((link) => moved.has(link.folder) || renewed.some(({ folder }) => folder === link.folder))
+    .map((link) => ({ ...link, inUse: reused.get(link.folder) ?? moved.get(link.folder) }));
   const folders = copied.map(({ folder }) => folder);
   const snapshot = await snapshotOf(folders, links, appFolder, (file) => {
     if (file.endsWith('.node')) throw restartNeeded(name, `${file} is a native addon, which cannot be loaded twice`);

@@ -36,7 +36,7 @@ export interface Installation {
   readonly peers: ReadonlyArray<Package & Pick<Link, 'name' | 'range'>>;
   /** The text of its own JavaScript and JSON files. */
   readonly sources: ReadonlyMap<string, string>;
-  /** It differs if those files do, or the version of a dependency. */
+  /** It differs if those files do, the version of a dependency, or which peers are there. */
   readonly fingerprint: string;
 }
 
@@ -57,7 +57,12 @@ export async function installationIn(folder: string, appFolder: string): Promise
   );
   const sources = await sourcesIn(folder);
   const hash = createHash('sha256');
-  for (const part of [own.version, ...sources, ...dependencies.map((it) => [it.folder, it.version])])
+  for (const part of [
+    own.version,
+    peers.map(({ name }) => name),
+    ...sources,
+    ...dependencies.map((it) => [it.folder, it.version]),
+  ])
     hash.update(JSON.stringify([part]));
   return { own, dependencies, peers, sources, fingerprint: hash.digest('hex') };
 }
@@ -98,23 +103,36 @@ async function packageIn(folder: string): Promise<Package> {
   };
 }
 
+/** It differs once any file of the package has been written, code or not. */
+export async function stampOfAll(folder: string): Promise<string> {
+  return createHash('sha256')
+    .update((await filesIn(folder)).map((file) => stampOf(file)).join())
+    .digest('hex');
+}
+
 /** What cannot be read, or does not fit, is left out. */
 async function sourcesIn(root: string): Promise<Map<string, string>> {
   const sources = new Map<string, string>();
-  const folders = [root];
   let room = MAX_SOURCES;
+  for (const path of await filesIn(root)) {
+    if (!/\.([cm]?[jt]s|json)$/.test(path) || /\.d\.[cm]?ts$/.test(path)) continue;
+    const size = (await stat(path).catch(() => undefined))?.size ?? Infinity;
+    const text = size > room ? undefined : await readFile(path, 'utf8').catch(() => undefined);
+    if (text === undefined) continue;
+    sources.set(path, text);
+    room -= size;
+  }
+  return sources;
+}
+
+async function filesIn(root: string): Promise<string[]> {
+  const [folders, files]: [string[], string[]] = [[root], []];
   for (const folder of folders) {
     const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
     for (const entry of entries.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
-      const path = join(folder, entry.name);
-      if (entry.isDirectory() && !/^(\.|node_modules$)/.test(entry.name)) folders.push(path);
-      if (!entry.isFile() || !/\.([cm]?[jt]s|json)$/.test(path) || /\.d\.[cm]?ts$/.test(path)) continue;
-      const size = (await stat(path).catch(() => undefined))?.size ?? Infinity;
-      const text = size > room ? undefined : await readFile(path, 'utf8').catch(() => undefined);
-      if (text === undefined) continue;
-      sources.set(path, text);
-      room -= size;
+      if (entry.isFile()) files.push(join(folder, entry.name));
+      else if (entry.isDirectory() && !/^(\.|node_modules$)/.test(entry.name)) folders.push(join(folder, entry.name));
     }
   }
-  return sources;
+  return files;
 }

@@ -1,6 +1,7 @@
 // Node never forgets code that it has loaded, so what this file knows belongs to the process and not to an app.
 
 import { channel } from 'node:diagnostics_channel';
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -12,7 +13,7 @@ import { intercept } from '../loading/intercept.js';
 import { stampOf } from '../loading/stamp.js';
 import { copyOf } from './copies.js';
 import { claim, heldOf } from './held.js';
-import { installationIn, linksOf, type Installation, type Package } from './installation.js';
+import { installationIn, linksOf, stampOfAll, type Installation, type Package } from './installation.js';
 import { Pins } from './pins.js';
 
 /** A plugin as discovery has found it. All paths are real ones. */
@@ -30,7 +31,7 @@ interface History {
   readonly peers: Installation['peers'];
   /** The installed folders that its versions came from. */
   readonly folders: Set<string>;
-  latestCopy?: { readonly fingerprint: string; readonly namespace: unknown };
+  latestCopy?: { readonly contents: string; readonly namespace: unknown };
 }
 
 const histories = new Map<string, History>();
@@ -61,23 +62,25 @@ async function prepare(found: Found): Promise<() => Promise<unknown>> {
   const key = JSON.stringify([appFolder, name]);
   const earlier = histories.get(key);
   const history = earlier ?? { peers, folders: new Set() };
-  if (fingerprints.get(folder) !== fingerprint) await expectPeers(name, history, installation);
+  const isKnown = fingerprints.get(folder) === fingerprint;
+  const moved = await movedPeers(name, history, isKnown ? [] : peers);
   histories.set(key, history);
   const changed = await changedIn(installation, !earlier);
-  const isFresh = !earlier && !fingerprints.has(folder) && changed.length === 0;
-  if (isFresh || fingerprints.get(folder) === fingerprint) return inPlace(found, installation, history);
+  if (isKnown || (!earlier && !fingerprints.has(folder) && changed.length === 0))
+    return inPlace(found, installation, history);
 
   if (!pins()) throw restartNeeded(name, 'this process cannot watch how Node loads files');
   for (const it of history.folders) expectUnshared(name, it);
   const { latestCopy } = history;
-  if (latestCopy?.fingerprint === fingerprint) return async () => handOver(found, history, latestCopy);
-  const copy = await copyOf(found, installation, changed);
+  const contents = fingerprint + (await stampOfAll(folder));
+  if (latestCopy?.contents === contents) return async () => handOver(found, history, latestCopy);
+  const copy = await copyOf(found, installation, changed, moved);
   pin(found, installation, copy.placeOf);
   return async () => {
     try {
       const namespace = await importFile(copy.placeOf(found.entry, own));
       copy.keep();
-      return handOver(found, history, { fingerprint, namespace });
+      return handOver(found, history, { contents, namespace });
     } catch (error) {
       await copy.remove();
       throw error;
@@ -150,19 +153,25 @@ function pin(found: Found, installation: Installation, placeOf: (path: string, o
   );
 }
 
-async function expectPeers(name: string, history: History, { peers }: Installation): Promise<void> {
+/**
+ * Refuses a peer that does not fit as the process has it. Where one is installed in another folder by now, as pnpm does it,
+ * the result leads from that folder to the one in use.
+ */
+async function movedPeers(name: string, history: History, peers: Installation['peers']): Promise<Map<string, string>> {
+  const moved = new Map<string, string>();
   for (const peer of peers) {
     // Another plugin may be upgraded too, as long as nobody imports it.
     if (firstListed.has(peer.folder) && pins()?.importerOf(peer.folder) === undefined) continue;
     const first = history.peers.find((it) => it.name === peer.name) ?? peer;
     const { version } = heldOf(first) ?? first;
-    const isUnfit = version !== peer.version && (await mismatch(version, peer.range)) !== undefined;
-    if (isUnfit || first.folder !== peer.folder)
-      throw restartNeeded(
-        name,
-        `it shares ${peer.name} with the app, which has loaded ${version}, not ${peer.version}`,
-      );
+    const shared = `it shares ${peer.name} with the app, which has loaded ${version}`;
+    if (version !== peer.version && (await mismatch(version, peer.range)) !== undefined)
+      throw restartNeeded(name, `${shared}, not ${peer.version}`);
+    if (first.folder === peer.folder) continue;
+    if (!existsSync(first.folder)) throw restartNeeded(name, `${shared} from a folder that is gone`);
+    moved.set(peer.folder, first.folder);
   }
+  return moved;
 }
 
 function expectUnshared(name: string, folder: string): void {

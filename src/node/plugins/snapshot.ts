@@ -17,12 +17,12 @@ const roots = new Set<string>();
 /**
  * Copies packages into a temporary folder, under their whole paths. What lies around them there is links to the
  * originals. So whatever else they import, by name or by relative path, is the one copy that the process has.
- * `links` are the ways by which the packages find one another, or a `copy` in an earlier snapshot.
+ * `links` are the ways by which the packages find one another, or a folder that is `inUse` in its place.
  * `inspect` sees each file, and may throw.
  */
 export async function snapshotOf(
   folders: readonly string[],
-  links: ReadonlyArray<Link & { readonly copy: string | undefined }>,
+  links: ReadonlyArray<Link & { readonly inUse: string | undefined }>,
   appFolder: string,
   inspect: (file: string) => void,
 ): Promise<Snapshot> {
@@ -45,7 +45,7 @@ export async function snapshotOf(
     }
     const above = new Set([...folders, ...links.map(({ path }) => path)].flatMap(ancestorsOf));
     for (const folder of above) await mkdir(placeOf(folder), { recursive: true });
-    for (const { path, folder, copy } of links) await link(copy ?? placeOf(folder), placeOf(path));
+    for (const { path, folder, inUse } of links) await link(inUse ?? placeOf(folder), placeOf(path));
     for (const folder of new Set([...above, ...folders])) {
       const isNear = isInside(folder, appFolder) || folder.split(sep).includes('node_modules');
       const isWhole = isNear || folders.some((it) => dirname(it) === folder);
