@@ -201,6 +201,17 @@ describe('upgrade', () => {
     expect(versionOf(app)).toBe('2.0.0');
   });
 
+  test('by name, it takes changed code of the same version', async () => {
+    const { disk, replica, run } = await project([lazy('1.0.0')], ['p@1.0.0']);
+    const app = await replica();
+    disk.plugins = [lazy('1.0.0', { register: (c) => void c.bind('new').toValue(1) })];
+    expect([(await run('upgrade')).stdout, app.has('new')]).toEqual(['There is nothing to upgrade.\n', false]);
+    expect([(await run('upgrade p')).stdout, app.has('new')]).toEqual([
+      '"p" runs what is installed, in 1 process.\n',
+      true,
+    ]);
+  });
+
   test('by name, it tries again a plugin that has failed in an app', async () => {
     const { replica, run } = await project([lazy('1.0.0', { boot: () => raise(new Error('boom')) })], ['p@1.0.0']);
     await replica();

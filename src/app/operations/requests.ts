@@ -57,11 +57,11 @@ async function upgradeTo(runtime: Runtime, session: Session, plugins: readonly W
   const { catalog, modules, records } = runtime;
   await catalog.refresh();
   const entries: Entry[] = [];
-  for (const { name, version } of plugins) {
+  for (const { name, version, anew } of plugins) {
     const isOn = records.get(name)?.on === true;
     const entry = isOn ? catalog.require(name) : catalog.get(name);
     const running = modules.get(entry);
-    if (!entry || (running && (!isOn || running.version === version))) continue;
+    if (!entry || (running && (!isOn || (running.version === version && !anew)))) continue;
     if (isOn) expectInstalled(entry, version);
     entries.push(entry);
   }

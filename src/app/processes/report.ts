@@ -30,6 +30,8 @@ export type Task =
 export interface Wanted {
   readonly name: string;
   readonly version?: string;
+  /** Also where that version is running, since its files or dependencies may have changed. */
+  readonly anew?: boolean;
 }
 
 export function newId(): string {

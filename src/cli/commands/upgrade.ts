@@ -1,6 +1,7 @@
 import { isLazy } from '../../app/modules/module.js';
 import { notDiscovered } from '../../app/modules/catalog.js';
 import { isNewer, NO_VERSION } from '../../app/modules/versions.js';
+import type { Wanted } from '../../app/processes/report.js';
 import type { App, AppOptions, ModuleRecord, ModuleStatus } from '../../index.js';
 import { whileBooted, type Command } from '../command.js';
 import { expectAgreement, Processes, WAIT, type RunningProcess } from '../processes.js';
@@ -19,17 +20,19 @@ export const upgrade: Command = {
     const [running, records] = [await processes.list(), await options.store!.read()];
     const asked = name ? [statusOf(app, name)] : app.status();
     const due: ModuleStatus[] = [];
-    for (const it of asked) if (await isDue(it, records, running, !!name)) due.push(it);
+    for (const it of asked) if (await isDue(it, records, running)) due.push(it);
     const lazy = await lazyNames(options);
     const plugins = running.length > 0 ? swappable(due, lazy, name ? undefined : terminal) : due;
-    // A process may have loaded one before it was switched off.
-    const dormant = asked.filter((it) => it.state === 'off' && lazy.has(it.name) && runsOther(it, running));
-    const versions = plugins.map((it) => ({ name: it.name, version: it.version }));
     // A running process may have settings that this one lacks, so it judges for itself.
     for (const { error, version } of plugins) if (error && (running.length === 0 || !version)) throw error;
 
-    const wanted = [...versions, ...dormant.map((it) => ({ name: it.name, version: it.version }))];
-    const names = (plugins.length > 0 ? plugins : dormant).map((it) => `"${it.name}"`).join(', ');
+    // A version tells nothing of a changed dependency, or of a failure. And a process may have loaded a plugin that is off.
+    const isOn = (it: ModuleStatus): boolean => records.some((record) => record.name === it.name && record.on);
+    const doubtful = asked.filter(
+      (it) => lazy.has(it.name) && !due.includes(it) && (isOn(it) ? name !== '' : runsOther(it, running)),
+    );
+    const wanted = [...plugins, ...doubtful].map((it) => ({ ...versionOf(it), anew: doubtful.includes(it) }));
+    const names = (plugins.length > 0 ? plugins : doubtful).map((it) => `"${it.name}"`).join(', ');
     const answers = wanted.length > 0 ? await processes.ask({ kind: 'upgrade', plugins: wanted }) : [];
     expectAgreement(answers, `Upgrading ${names} failed`, wanted[0]?.name);
     if (plugins.length > 0 && answers.length === 0) {
@@ -38,33 +41,33 @@ export const upgrade: Command = {
     }
 
     const where = answers.length > 0 ? `in ${counted(answers.length, 'process', 'processes')}` : 'in the store';
-    const lines = versions.map((it) => inert(`Upgraded "${it.name}" to ${it.version} ${where}.`));
-    const isOff = name && statusOf(app, name).state === 'off';
-    const nothing = isOff
-      ? `"${inert(name)}" is off. It is upgraded when it is activated.`
-      : 'There is nothing to upgrade.';
-    terminal.result({ upgraded: versions, followed: answers.map(({ origin }) => origin) }, lines.join('\n') || nothing);
+    const lines = plugins.map((it) => `Upgraded "${it.name}" to ${it.version} ${where}.`);
+    if (name && asked[0]!.state === 'off') lines.push(`"${name}" is off. It is upgraded when it is activated.`);
+    else if (name && doubtful.some(isOn) && answers.length > 0)
+      lines.push(`"${name}" runs what is installed, ${where}.`);
+    terminal.result(
+      { upgraded: plugins.map(versionOf), followed: answers.map(({ origin }) => origin) },
+      lines.map((line) => inert(line)).join('\n') || 'There is nothing to upgrade.',
+    );
     return plugins.length < due.length ? 1 : 0;
   },
 };
 
-/**
- * Whether it should be on, and its data is older than the installed version, or a process does not run that. One that has
- * failed with that version is tried again only if it `isNamed`, since it would hold up the others.
- */
+function versionOf({ name, version }: ModuleStatus): Wanted {
+  return { name, version };
+}
+
+/** Whether it should be on, and its data is older than the installed version, or a process does not run that. */
 async function isDue(
   module: ModuleStatus,
   records: readonly ModuleRecord[],
   running: readonly RunningProcess[],
-  isNamed: boolean,
 ): Promise<boolean> {
   const { name, version, state } = module;
   const record = records.find((it) => it.name === name);
   if (!record?.on) return false;
   if (state === 'failed' && version === undefined) return true;
-  const hasFailed = running.some(({ modules }) => modules.some((it) => it.name === name && it.state === 'failed'));
-  if ((isNamed && hasFailed) || runsOther(module, running)) return true;
-  return version !== undefined && isNewer(version, record.version ?? NO_VERSION);
+  return runsOther(module, running) || (version !== undefined && isNewer(version, record.version ?? NO_VERSION));
 }
 
 function runsOther({ name, version }: ModuleStatus, running: readonly RunningProcess[]): boolean {
