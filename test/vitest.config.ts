@@ -25,7 +25,7 @@ export default defineConfig({
         'src/cli/bin.ts',
         'src/cli/dev/**',
         'src/node/loading/**',
-        'src/node/plugins/{loader,pins,snapshot,thread}.ts',
+        'src/node/plugins/{copies,loader,pins,snapshot,thread}.ts',
       ],
       reporter: ['text'],
       thresholds: { branches: 95 },
