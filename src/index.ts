@@ -5,7 +5,7 @@ export { lifecycle, type Phase } from './app/lifecycle/actions.js';
 export { defineModule, type LazyPlugin, type Module, type ModuleContext, type Plugin } from './app/modules/module.js';
 export { defineConfig, type AppOptions } from './app/options.js';
 export { AppStatus, type ModuleStatus } from './app/status.js';
-export { memoryStore, type ModuleRecord, type Store } from './app/storage/store.js';
+export { memoryStore, type ModuleRecord, type Posting, type Store } from './app/storage/store.js';
 export { blueprint, type Blueprint } from './container/blueprint.js';
 export type { BindingBuilder, BindingOptions } from './container/builder.js';
 export { Container, type ContainerOptions } from './container/container.js';
