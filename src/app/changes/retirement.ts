@@ -1,4 +1,5 @@
 import { within } from '../../async/deadline.js';
+import { unlessAborted } from '../../async/turns.js';
 import type { RevisionFilter } from '../../container/resolution/activity.js';
 import type { Engine } from '../../container/resolution/engine.js';
 import type { Node } from '../../container/wiring/model.js';
@@ -47,9 +48,10 @@ export class Retirement {
     return failures;
   }
 
-  /** Whether work that began before the module was switched off may still be using it. */
-  holdsWiringOf(name: string): boolean {
-    return this.#engine.wiring.editedAfter(0).some(({ owner }) => owner.isOff && owner.name === name);
+  /** Waits for the work that began before these modules were switched off, if that may still be using them. */
+  async drainOf(names: readonly string[], signal: AbortSignal): Promise<void> {
+    const isInUse = this.#engine.wiring.editedAfter(0).some(({ owner }) => owner.isOff && names.includes(owner.name!));
+    if (isInUse) await unlessAborted(this.finished(), signal);
   }
 
   /** Whether something that one of these modules built or wrapped before it was switched off awaits disposal. */

@@ -1,4 +1,3 @@
-import { unlessAborted } from '../../async/turns.js';
 import { BootwrightError } from '../../errors/error.js';
 import { attempt } from '../lifecycle/steps.js';
 import type { Entry } from '../modules/catalog.js';
@@ -42,8 +41,7 @@ async function serve(runtime: Runtime, session: Session, follower: Follower, req
     return entry ? records.isOn(entry) !== (modules.get(entry) !== undefined) : records.get(name)?.on === true;
   };
   if (request.retry) await follower.follow(false, request.modules.filter(isAstray));
-  if (request.drain && request.modules.some((name) => retirement.holdsWiringOf(name)))
-    await unlessAborted(retirement.finished(), session.signal);
+  if (request.drain) await retirement.drainOf(request.modules, session.signal);
   const name = request.modules.find(isAstray);
   if (name === undefined) return;
   throw (

@@ -1,4 +1,3 @@
-import { unlessAborted } from '../../async/turns.js';
 import { BootwrightError, together } from '../../errors/error.js';
 import { Draft } from '../changes/draft.js';
 import { UninstallingInstance } from '../lifecycle/instance.js';
@@ -20,7 +19,7 @@ export async function uninstall(runtime: Runtime, { signal }: Session, entry: En
   const code = entry.code!;
   if (code.definition.uninstall) {
     // Requests from before the deactivation may still use its data, and its disposers may still write some.
-    if (retirement.holdsWiringOf(name)) await unlessAborted(retirement.finished(), signal);
+    await retirement.drainOf([name], signal);
     const failures = await runHook(runtime, code);
     if (failures.length > 0)
       throw together('SWITCH_FAILED', `Uninstalling "${name}" failed, so its record is kept`, failures);
