@@ -25,10 +25,11 @@ export const init: Command = {
         .replaceAll(/[^a-z\d]+/g, '-')
         .replaceAll(/^-|-$/g, '') || 'unnamed';
     const { appTemplate, pluginTemplate } = flags.typescript ? typescript : javascript;
+    const keepsType = flags.typescript === true && !flags.plugin && hasCode(folder);
     const range = `^${OWN_VERSION}`;
     const { files, extras, needs, next } = flags.plugin
       ? pluginTemplate(name, range)
-      : appTemplate(name, range, flags.typescript === true && hasCode(folder));
+      : appTemplate(name, range, keepsType);
     const exists = (file: string): boolean =>
       existsSync(folder) && lstatSync(join(folder, file), { throwIfNoEntry: false }) !== undefined;
 
@@ -38,7 +39,7 @@ export const init: Command = {
         `Nothing was written, because ${folder} has ${inTheWay.join(', ')} already. Name another folder.`,
       );
     }
-    const manifest = needs && exists('package.json') ? completedManifest(folder, needs) : undefined;
+    const manifest = needs && exists('package.json') ? completedManifest(folder, needs, keepsType) : undefined;
     const added = manifest === undefined ? [] : ['package.json'];
     const kept = Object.keys(extras).filter((file) => exists(file) && !added.includes(file));
     const written = Object.entries({ ...files, ...extras }).filter(([file]) => !exists(file));

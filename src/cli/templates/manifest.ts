@@ -10,7 +10,7 @@ import type { Needs } from './template.js';
 const NO_TEST = 'echo "Error: no test specified" && exit 1';
 
 /** The text of the folder's package.json with what it lacks added, in its own layout. What it has stays. */
-export function completedManifest(folder: string, needs: Needs): string {
+export function completedManifest(folder: string, needs: Needs, keepsType: boolean): string {
   const file = join(folder, 'package.json');
   try {
     const bytes = readFileSync(file);
@@ -28,7 +28,7 @@ export function completedManifest(folder: string, needs: Needs): string {
       const lacking = Object.entries(wanted).filter(([key]) => (present[key] ?? NO_TEST) === NO_TEST);
       if (lacking.length > 0) manifest[name] = { ...sectionOf(name), ...Object.fromEntries(lacking) };
     }
-    if (!hasCode(folder)) manifest.type = 'module';
+    if (!keepsType) manifest.type = 'module';
     const completed = `${JSON.stringify(manifest, undefined, /^[ \t]+(?=")/m.exec(text)?.[0] ?? 2)}\n`;
     return bytes.includes('\r') ? completed.replaceAll('\n', '\r\n') : completed;
   } catch (error) {

@@ -13,7 +13,7 @@ const COMPILER_OPTIONS = {
 };
 
 /** It also works in a CommonJS package, so it uses neither `import.meta` nor a top-level `await`. */
-export function appTemplate(name: string, range: string, hasCode: boolean): Template {
+export function appTemplate(name: string, range: string, keepsType: boolean): Template {
   const config = `import { defineConfig } from 'bootwright';
 import { config } from 'bootwright/modules/config';
 import { http } from 'bootwright/modules/http';
@@ -104,7 +104,7 @@ test('it greets the name in its settings', async () => {
       'src/site.ts': site,
     },
     extras: {
-      'package.json': json({ name, private: true, ...(!hasCode && { type: 'module' }), ...needs }),
+      'package.json': json({ name, private: true, ...(!keepsType && { type: 'module' }), ...needs }),
       'tsconfig.json': json(tsconfig),
       '.gitignore': 'node_modules/\n.bootwright/\n',
     },
