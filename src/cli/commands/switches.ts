@@ -62,15 +62,14 @@ async function switchTo(
   if (invocation.flags['dry-run']) return dryRun(state, invocation, options, app.status());
   const switched = new Set<string>();
   app.on(lifecycle.switched, (event) => event.state === state && switched.add(event.module));
-  const wasRunning = (await processes.list()).some(({ modules }) =>
-    modules.some((it) => it.name === name && it.state === 'on'),
-  );
+  const running = state === 'off' ? await processes.list() : [];
+  const wasRunning = running.some(({ modules }) => modules.some((it) => it.name === name && it.state === 'on'));
   const hasFailed = await whileBooted(app, terminal, async () => {
     const { error } = statusOf(app, name);
     await change(app, name);
     return error !== undefined;
   });
-  if (wasRunning && state === 'off' && hasFailed) {
+  if (wasRunning && hasFailed) {
     const warning = `"${name}" fails here, so its deactivate hook has not run, though a process had it on.`;
     terminal.error(new CommandError(warning), 'warning');
   }
