@@ -1,8 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isRecord } from '../../errors/arguments.js';
-import { readJsonObject } from '../../node/json-file.js';
-import { locate } from '../../node/plugins/installation.js';
+import { dependencyNames, locate, manifestIn } from '../../node/plugins/installation.js';
 
 /** What npm, pnpm and Yarn write in node_modules when an install is done. */
 const RECEIPTS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
@@ -36,25 +34,21 @@ export class Packages {
   async change(): Promise<string | undefined> {
     const { rules, versions } = await stateOf(this.#cwd);
     if (rules !== this.#atStart.rules) return 'package.json is read at the start';
-    const [changed] = [...versions].filter(([name, version]) => this.#atStart.versions.get(name) !== version);
+    const changed = [...versions].find(([name, version]) => this.#atStart.versions.get(name) !== version);
     return changed && `${changed.join(' ')} has been installed`;
   }
 }
 
 async function stateOf(cwd: string): Promise<State> {
-  const { type, imports, exports, dependencies, devDependencies, optionalDependencies } = await manifestIn(cwd);
-  const names = [dependencies, devDependencies, optionalDependencies].filter(isRecord).flatMap(Object.keys);
-  const installed = names.map(async (name): Promise<Array<[string, unknown]>> => {
+  const manifest = await manifestIn(cwd);
+  const { type, imports, exports } = manifest;
+  const installed = dependencyNames(manifest).map(async (name): Promise<Array<[string, unknown]>> => {
     const found = await locate(cwd, name).catch(() => undefined);
     if (!found) return [];
     const { version, bootwright } = await manifestIn(found.folder);
     return version === undefined || bootwright !== undefined ? [] : [[name, version]];
   });
   return { rules: JSON.stringify([type, imports, exports]), versions: new Map((await Promise.all(installed)).flat()) };
-}
-
-async function manifestIn(folder: string): Promise<Record<string, unknown>> {
-  return (await readJsonObject(join(folder, 'package.json')).catch(() => undefined)) ?? {};
 }
 
 function modulesFolders(folder: string): string[] {

@@ -25,8 +25,8 @@ export async function copyOf(
   const all = [own, ...dependencies];
   const uses = (user: Package, it: Package): boolean => linksOf(user).some(({ folder }) => folder === it.folder);
   const below = (start: Package): Package[] => [...reachable([start], (user) => all.filter((it) => uses(user, it)))];
-  // A package that uses a copied one must be copied too, or it would go on using the original.
   const misled = dependencies.filter(({ peers }) => peers.some(({ folder }) => moved.has(folder)));
+  // A package that uses a copied one must be copied too, or it would go on using the original.
   const renewed = [...reachable([own, ...changed, ...misled], (it) => dependencies.filter((user) => uses(user, it)))];
   const keys = new Map<Package, string>();
   for (const it of renewed) {

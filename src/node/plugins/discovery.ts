@@ -2,11 +2,11 @@ import { readdir, realpath } from 'node:fs/promises';
 import Module from 'node:module';
 import { join, resolve } from 'node:path';
 import { RELIST, type LazyPlugin } from '../../app/modules/module.js';
-import { aName, expectOptions, isRecord } from '../../errors/arguments.js';
+import { aName, expectOptions } from '../../errors/arguments.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { readJsonObject, unlessMissing } from '../json-file.js';
 import { survey } from './held.js';
-import { locate } from './installation.js';
+import { dependencyNames, locate } from './installation.js';
 import { pluginIn, unusable } from './plugin-package.js';
 
 export interface DiscoveryOptions {
@@ -59,9 +59,7 @@ export async function discoverPlugins(options?: DiscoveryOptions): Promise<LazyP
 }
 
 async function candidatesOf(root: string, dirs: readonly string[]): Promise<Candidate[]> {
-  const { dependencies, devDependencies, optionalDependencies } =
-    (await readJsonObject(join(root, 'package.json'))) ?? {};
-  const names = [dependencies, devDependencies, optionalDependencies].filter(isRecord).flatMap(Object.keys);
+  const names = dependencyNames((await readJsonObject(join(root, 'package.json'))) ?? {});
   const pnp = (Module as { findPnpApi?(path: string): PlugAndPlay | null }).findPnpApi?.(join(root, '/'));
   if (!pnp && (await isPlugAndPlay(root)))
     throw new Error('It is installed with Yarn Plug’n’Play, so run it through yarn.');

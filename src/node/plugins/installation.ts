@@ -41,12 +41,16 @@ export interface Installation {
 }
 
 export async function installationIn(folder: string, appFolder: string): Promise<Installation> {
-  const [own, app] = await Promise.all([packageIn(folder), packageIn(appFolder)]);
-  const isApps = (peer: Link): boolean => app.dependencies.some((it) => it.folder === peer.folder);
+  const own = await packageIn(folder);
+  let app: Package | undefined;
+  const isApps = (peer: Link): boolean => app!.dependencies.some((it) => it.folder === peer.folder);
   const known = new Set([folder, ...own.peers.map((peer) => peer.folder)]);
   const dependencies: Package[] = [];
   for (let users = [own]; users.length > 0; dependencies.push(...users)) {
-    const links = users.flatMap((user) => [...user.dependencies, ...user.peers.filter((it) => !isApps(it))]);
+    const open = (user: Package): Link[] => user.peers.filter((it) => !known.has(it.folder));
+    // Finding all of the app's dependencies takes time, and most plugins give no cause.
+    if (users.some((user) => open(user).length > 0)) app ??= await packageIn(appFolder);
+    const links = users.flatMap((user) => [...user.dependencies, ...open(user).filter((it) => !isApps(it))]);
     const fresh = links.filter((it) => it.name !== 'bootwright' && !known.has(it.folder) && known.add(it.folder));
     users = await Promise.all(fresh.map((it) => packageIn(it.folder)));
   }
@@ -71,6 +75,20 @@ export function linksOf({ dependencies, peers }: Package): Link[] {
   return [...dependencies, ...peers];
 }
 
+/** One that is missing or cannot be read counts as empty. */
+export async function manifestIn(folder: string): Promise<Record<string, unknown>> {
+  return (await readJsonObject(join(folder, 'package.json')).catch(() => undefined)) ?? {};
+}
+
+/** The names of an app's direct dependencies, of every kind. */
+export function dependencyNames({
+  dependencies,
+  devDependencies,
+  optionalDependencies,
+}: Record<string, unknown>): string[] {
+  return [dependencies, devDependencies, optionalDependencies].filter(isRecord).flatMap(Object.keys);
+}
+
 /** Looks where Node would, but for the folder itself: a package need not export its package.json. */
 export async function locate(from: string, name: string): Promise<Pick<Link, 'path' | 'folder'> | undefined> {
   const path = join(from, 'node_modules', name);
@@ -82,7 +100,7 @@ export async function locate(from: string, name: string): Promise<Pick<Link, 'pa
 async function packageIn(folder: string): Promise<Package> {
   const file = join(folder, 'package.json');
   const stamp = stampOf(file);
-  const manifest = (await readJsonObject(file).catch(() => undefined)) ?? {};
+  const manifest = await manifestIn(folder);
   const linksIn = async (...lists: unknown[]): Promise<Link[]> => {
     const links = lists
       .filter(isRecord)

@@ -62,12 +62,14 @@ async function prepare(found: Found): Promise<() => Promise<unknown>> {
   const key = JSON.stringify([appFolder, name]);
   const earlier = histories.get(key);
   const history = earlier ?? { peers, folders: new Set() };
-  const isKnown = fingerprints.get(folder) === fingerprint;
-  const moved = await movedPeers(name, history, isKnown ? [] : peers);
+  if (fingerprints.get(folder) === fingerprint) {
+    histories.set(key, history);
+    return inPlace(found, installation, history);
+  }
+  const moved = await movedPeers(name, history, peers);
   histories.set(key, history);
   const changed = await changedIn(installation, !earlier);
-  if (isKnown || (!earlier && !fingerprints.has(folder) && changed.length === 0))
-    return inPlace(found, installation, history);
+  if (!earlier && !fingerprints.has(folder) && changed.length === 0) return inPlace(found, installation, history);
 
   if (!pins()) throw restartNeeded(name, 'this process cannot watch how Node loads files');
   for (const it of history.folders) expectUnshared(name, it);
