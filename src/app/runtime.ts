@@ -1,6 +1,6 @@
 import { within } from '../async/deadline.js';
 import { Engine, type Host } from '../container/resolution/engine.js';
-import { Requester } from '../container/resolution/requester.js';
+import { Site } from '../container/resolution/site.js';
 import { accessFor } from '../container/resolver.js';
 import type { Node, Owner } from '../container/wiring/model.js';
 import { BootwrightError } from '../errors/error.js';
@@ -36,7 +36,7 @@ export class Runtime implements Host {
   readonly options: AppOptions;
   readonly timeouts: Timeouts;
   readonly engine: Engine;
-  readonly root: Requester;
+  readonly root: Site;
   readonly catalog: Catalog;
   readonly records: Records;
   readonly modules: ModuleGraph;
@@ -59,7 +59,7 @@ export class Runtime implements Host {
     this.options = options;
     this.timeouts = { start, stop, drain };
     this.engine = engine;
-    this.root = new Requester(engine, engine.root);
+    this.root = new Site(engine, engine.root);
     this.catalog = new Catalog(options);
     this.records = new Records(options.store ?? memoryStore(), Math.max(start, STORE_TIMEOUT), stop);
     this.modules = new ModuleGraph(engine, this.catalog);

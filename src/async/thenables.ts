@@ -9,7 +9,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 /** A promise of the language's own class, from any realm, such as an async function returns. */
-export function isPlainPromise(value: PromiseLike<unknown>): boolean {
+export function isNativePromise(value: PromiseLike<unknown>): boolean {
   const prototype = Reflect.getPrototypeOf(value);
   return !!prototype && Reflect.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.value === 'Promise';
 }

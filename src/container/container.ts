@@ -6,7 +6,7 @@ import type { Parent } from './graph/linker.js';
 import { RegistryFace } from './registry.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import { Engine } from './resolution/engine.js';
-import { Requester } from './resolution/requester.js';
+import { Site } from './resolution/site.js';
 import { accessFor } from './resolver.js';
 import { changesOf } from './wiring/conflicts.js';
 import { Binding, isBinding, Slot, type Registration } from './wiring/model.js';
@@ -31,7 +31,7 @@ export class Container extends RegistryFace {
   constructor(options?: ContainerOptions) {
     expectOptions('new Container()', options, OPTIONS);
     const engine = new Engine(accessFor, options?.parameters as Record<string, unknown> | undefined);
-    super(new Requester(engine, engine.root));
+    super(new Site(engine, engine.root));
     engine.linker.autowire = options?.autowire ?? true;
     engine.linker.parent = options?.parent;
     this.#engine = engine;

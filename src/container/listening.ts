@@ -2,7 +2,7 @@ import { aBoolean, aNumber, expectOptions, mustBe, type Rule } from '../errors/a
 import type { Callee } from '../hooks/channel.js';
 import { expectHook, type HandlerFor, type Hook, type MethodRef } from '../hooks/hook.js';
 import { isEnded } from '../revisions/span.js';
-import type { Requester } from './resolution/requester.js';
+import type { Site } from './resolution/site.js';
 import { ResolverFace } from './resolver.js';
 import { newHandler, ownedBy, type Handler, type Owner } from './wiring/model.js';
 
@@ -20,12 +20,12 @@ const HANDLER_OPTIONS: Record<string, Rule> = { priority: aNumber, once: aBoolea
 
 /** A resolver that also takes handlers. */
 export class ListenerFace extends ResolverFace {
-  readonly #requester: Requester;
+  readonly #site: Site;
 
   /** @internal */
-  constructor(requester: Requester) {
-    super(requester);
-    this.#requester = requester;
+  constructor(site: Site) {
+    super(site);
+    this.#site = site;
   }
 
   /**
@@ -36,7 +36,7 @@ export class ListenerFace extends ResolverFace {
   on<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>, options?: HandlerOptions): () => void;
   on(hook: Hook, given: unknown, options?: HandlerOptions): () => void {
     expectOptions('on()', options, HANDLER_OPTIONS);
-    const { engine, building } = this.#requester;
+    const { engine, building } = this.#site;
     const { wiring, disposer } = engine;
     const fresh = newHandler(hook, this.#calleeOf(hook, given), options);
     // A request from before a switch may still build a service of code that has gone. Nothing would reach its handler.
@@ -64,12 +64,12 @@ export class ListenerFace extends ResolverFace {
   off<H extends Hook>(hook: H, handler: HandlerFor<H>): void;
   off<H extends Hook, T>(hook: H, handler: MethodRef<T, HandlerFor<H>>): void;
   off(hook: Hook, given: unknown): void {
-    const { wiring } = this.#requester.engine;
+    const { wiring } = this.#site.engine;
     const callee = this.#calleeOf(hook, given);
     const { owner } = callee;
     const channel = wiring.channel(hook);
     // What a lifecycle hook does must be undone with it, and must also cover modules that come on later.
-    const isInHook = this.#requester.isInHook();
+    const isInHook = this.#site.isInHook();
     for (const handler of channel.find(callee)) if (handler.owner === owner || !isInHook) this.#remove(handler);
     if (!isEnded(owner) && (isInHook || channel.isHeard(callee)) && !channel.muteOf(callee))
       wiring.add({ ...callee, type: 'off', hook, ...ownedBy(owner) });
@@ -78,18 +78,18 @@ export class ListenerFace extends ResolverFace {
   /** A handler that a change has ended stays for the work that still sees it, whatever its module's clean-up says. */
   #remove(handler: Handler): void {
     const { owner, active } = handler;
-    const stays = isEnded(handler) && (owner !== owner.module || this.#requester.isInHook());
-    if (active && !stays) this.#requester.engine.wiring.remove(owner, [handler]);
+    const stays = isEnded(handler) && (owner !== owner.module || this.#site.isInHook());
+    if (active && !stays) this.#site.engine.wiring.remove(owner, [handler]);
   }
 
   #calleeOf(hook: Hook, handler: unknown): Callee & { owner: Owner } {
     expectHook(hook);
-    const owner = this.#requester.registrant;
+    const owner = this.#site.currentOwner;
     if (typeof handler === 'function') return { target: handler, method: undefined, owner };
     const [key, method] = Array.isArray(handler) && handler.length === 2 ? (handler as unknown[]) : [];
     if ((typeof method !== 'string' && typeof method !== 'symbol') || method === '') {
       throw mustBe(`A handler of "${hook.name}"`, "a function or a [key, 'method'] pair", handler);
     }
-    return { target: this.#requester.engine.wiring.slots.open(key), method, owner };
+    return { target: this.#site.engine.wiring.slots.open(key), method, owner };
   }
 }

@@ -17,7 +17,7 @@ import { Builder, type BindingBuilder, type Injected } from './builder.js';
 import { describe, type BindingDescription } from './describe.js';
 import { ListenerFace, type PriorityOptions } from './listening.js';
 import type { Engine } from './resolution/engine.js';
-import type { Requester } from './resolution/requester.js';
+import type { Site } from './resolution/site.js';
 import type { Public, Resolver } from './resolver.js';
 import { Binding, ownedBy, type Decorate, type Owned, type Slot } from './wiring/model.js';
 import { aTree, copyOf } from './wiring/parameters.js';
@@ -53,13 +53,13 @@ const [DEFAULTS, PARAMETERS] = [0, 1];
 
 export class RegistryFace extends ListenerFace {
   readonly #engine: Engine;
-  readonly #requester: Requester;
+  readonly #site: Site;
 
   /** @internal */
-  constructor(requester: Requester) {
-    super(requester);
-    this.#engine = requester.engine;
-    this.#requester = requester;
+  constructor(site: Site) {
+    super(site);
+    this.#engine = site.engine;
+    this.#site = site;
   }
 
   /** Binds a key, once: to a singleton unless the binding says otherwise, and a class to itself. */
@@ -87,7 +87,7 @@ export class RegistryFace extends ListenerFace {
     if (!isObject(definitions))
       throw mustBe('The argument of bindAll()', 'a record or an iterable of pairs', definitions);
     const entries = entriesOf(definitions);
-    const owner = this.#requester.registrant;
+    const owner = this.#site.currentOwner;
     const before = owner.registrations.length;
     try {
       for (const entry of entries) {
@@ -149,14 +149,11 @@ export class RegistryFace extends ListenerFace {
 
   /** What a key is bound to, or `undefined`. It builds nothing. */
   describe(key: Key): BindingDescription | undefined {
-    return describe(this.#engine.wiring.slots, idOf(key), this.#requester.request().revision);
+    return describe(this.#engine.wiring.slots, idOf(key), this.#site.request().revision);
   }
 
   #begin<T>(type: Binding['type'], slot: Slot, priority?: number): BindingBuilder<T> {
-    return new Builder(
-      this.#engine,
-      new Binding(type, slot, this.#requester.registrant, priority),
-    ) as BindingBuilder<T>;
+    return new Builder(this.#engine, new Binding(type, slot, this.#site.currentOwner, priority)) as BindingBuilder<T>;
   }
 
   #define(key: unknown, definition: unknown): void {
@@ -177,13 +174,13 @@ export class RegistryFace extends ListenerFace {
 
   #decorating(decorate: unknown, options: PriorityOptions | undefined): Owned & { decorate: Decorate } {
     expect('A decorator', aFunction, decorate);
-    return { decorate: decorate as Decorate, ...ownedBy(this.#requester.registrant, options?.priority) };
+    return { decorate: decorate as Decorate, ...ownedBy(this.#site.currentOwner, options?.priority) };
   }
 
   #addLayer(given: object, priority: number): void {
     expect('Parameters', aTree, given);
     const tree = copyOf(given as Record<string, unknown>);
-    this.#engine.wiring.add({ type: 'parameters', tree, ...ownedBy(this.#requester.registrant, priority) });
+    this.#engine.wiring.add({ type: 'parameters', tree, ...ownedBy(this.#site.currentOwner, priority) });
   }
 }
 

@@ -14,7 +14,7 @@ import type { Access } from './resolution/post-processor.js';
 import type { ScopeState } from './resolution/holders.js';
 import { call, make } from './resolution/make-and-call.js';
 import { ABSENT } from './resolution/short-map.js';
-import { Requester } from './resolution/requester.js';
+import { Site } from './resolution/site.js';
 import { about } from './wiring/messages.js';
 import type { Slot } from './wiring/model.js';
 import { isBuiltIn, RESOLVER } from './wiring/recipe.js';
@@ -41,43 +41,43 @@ type MethodsAt<S> = S extends string | symbol
       : Lazy<S>;
 
 export class ResolverFace {
-  readonly #requester: Requester;
+  readonly #site: Site;
   #emitter: Emitter | undefined = undefined;
 
   /** @internal */
-  constructor(requester: Requester) {
-    this.#requester = requester;
+  constructor(site: Site) {
+    this.#site = site;
   }
 
   /** The service. Throws if something on the way is async and not yet built, or is no instance of `type`. */
   get<T = unknown>(dependency: Key<T> | Descriptor<T>): T;
   get<T>(dependency: Key | Descriptor<unknown>, type: ClassKey<T>): T;
   get(dependency: unknown, type?: ClassKey<unknown>): unknown {
-    const service = get(this.#requester, dependency);
+    const service = get(this.#site, dependency);
     return type === undefined ? service : checked(dependency, service, type as Class);
   }
 
   /** The service, once everything async on the way is built. Overlapping requests share one build. */
   async getAsync<T = unknown>(dependency: Key<T> | Descriptor<T>): Promise<Awaited<T>> {
-    const [service] = isAccess(dependency) ? [access(this.#requester, dependency)] : await this[GET_BOXED](dependency);
+    const [service] = isAccess(dependency) ? [access(this.#site, dependency)] : await this[GET_BOXED](dependency);
     return service as Awaited<T>;
   }
 
   /** @internal */
   [GET_BOXED](dependency: unknown): Promise<[unknown]> {
-    const requester = this.#requester;
-    return requester.requestOf(requester.slots.peek(dependency)).produceAsync((request) => request.nodeFor(dependency));
+    const site = this.#site;
+    return site.requestOf(site.slots.peek(dependency)).produceAsync((request) => request.nodeFor(dependency));
   }
 
   /** Whether the key is bound, here or in the parent. What autowiring could build does not count. */
   has(key: Key): boolean {
-    return this.#requester.request().has(key);
+    return this.#site.request().has(key);
   }
 
   /** The names of the tokens and strings that are bound here. */
   names(): string[] {
-    const request = this.#requester.request();
-    const ids = [...this.#requester.slots.named()].map(({ id }) => id);
+    const request = this.#site.request();
+    const ids = [...this.#site.slots.named()].map(({ id }) => id);
     return ids.filter((id): id is string => typeof id === 'string' && !isBuiltIn(id) && request.has(id));
   }
 
@@ -85,12 +85,12 @@ export class ResolverFace {
   lazy<T>(key: ClassKey<T>): T;
   lazy<T>(key: Key<T>): Lazy<T>;
   lazy(key: Key): unknown {
-    return handle(this.#requester, key, false);
+    return handle(this.#site, key, false);
   }
 
   /** Like `lazy`, for async and imported services: each method returns a promise. */
   lazyAsync<T>(key: Key<T>): LazyAsync<T> {
-    return handle(this.#requester, key, true) as LazyAsync<T>;
+    return handle(this.#site, key, true) as LazyAsync<T>;
   }
 
   /**
@@ -98,7 +98,7 @@ export class ResolverFace {
    * dependencies; for a record of them, pass one record of overrides.
    */
   make<T = unknown>(what: Key<T> | Blueprint<T>, ...args: unknown[]): T {
-    return make(get, this.#requester, what, args) as T;
+    return make(get, this.#site, what, args) as T;
   }
 
   /** Runs a function, or a static or instance method, with its dependencies. `args` work as in `make`. */
@@ -109,44 +109,44 @@ export class ResolverFace {
     ...args: unknown[]
   ): ResultOf<MethodsAt<S>[M]>;
   call(callee: unknown, deps?: unknown, ...args: unknown[]): unknown {
-    return call(get, this.#requester, callee, deps, args);
+    return call(get, this.#site, callee, deps, args);
   }
 
   /** Runs every handler of an action, then throws what failed. */
   emit<A extends unknown[]>(hook: Action<A>, ...args: NoInfer<A>): void;
   emit<A extends unknown[]>(hook: AsyncAction<A>, ...args: NoInfer<A>): Promise<void>;
   emit(hook: Hook, ...args: unknown[]): unknown {
-    return (this.#emitter ??= new Emitter(this.#requester)).dispatch(hook, args, false);
+    return (this.#emitter ??= new Emitter(this.#site)).dispatch(hook, args, false);
   }
 
   /** Passes a value through the handlers of a filter, and stops at the first failure. */
   apply<V, A extends unknown[]>(hook: Filter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): V;
   apply<V, A extends unknown[]>(hook: AsyncFilter<V, A>, value: NoInfer<V>, ...args: NoInfer<A>): Promise<V>;
   apply(hook: Hook, ...args: unknown[]): unknown {
-    return (this.#emitter ??= new Emitter(this.#requester)).dispatch(hook, args, true);
+    return (this.#emitter ??= new Emitter(this.#site)).dispatch(hook, args, true);
   }
 
   /** Opens a scope, which the caller must dispose. One opened from a scope inherits its provided values. */
   createScope(): Scope {
-    return new ScopeFace(this.#requester.openScope());
+    return new ScopeFace(this.#site.openScope());
   }
 }
 
 export class ScopeFace extends ResolverFace {
-  readonly #requester: Requester;
+  readonly #site: Site;
   readonly #state: ScopeState;
 
   /** @internal */
-  constructor(requester: Requester) {
-    super(requester);
-    this.#requester = requester;
-    this.#state = requester.scope!;
+  constructor(site: Site) {
+    super(site);
+    this.#site = site;
+    this.#state = site.scope!;
   }
 
   /** Gives this scope its value for a key that is `toScopeValue()` or `overridable()`. The value is never disposed. */
   provide<T>(key: Key<T>, value: NoInfer<T>): void {
-    const requester = this.#requester;
-    const node = requester.plainNodeIn(requester.slots.peek(key)) ?? requester.request().nodeFor(key);
+    const site = this.#site;
+    const node = site.plainNodeIn(site.slots.peek(key)) ?? site.request().nodeFor(key);
     const { slot } = node;
     const isScopeValue = node.kind === 'scopeValue';
     if (!isScopeValue && node.overridable !== 'itself')
@@ -159,14 +159,14 @@ export class ScopeFace extends ResolverFace {
     if (this.#state.held.get(slot) !== ABSENT || this.#state.held.get(node) !== ABSENT) {
       throw about(slot.id, 'ALREADY_BUILT', 'has a value in this scope already');
     }
-    requester.engine.disposer.disown(value);
+    site.engine.disposer.disown(value);
     this.#state.held.add(slot, value);
     if (isScopeValue && !node.decorators?.length) this.#state.hold(node, value);
   }
 
   /** Disposes what the scope built, consumers first. Every disposer runs; failures are thrown together. */
   dispose(): Promise<void> {
-    return this.#requester.engine.disposer.disposeScope(this.#state)?.then(throwAny) ?? DONE;
+    return this.#site.engine.disposer.disposeScope(this.#state)?.then(throwAny) ?? DONE;
   }
 
   [ASYNC_DISPOSE](): Promise<void> {
@@ -188,33 +188,28 @@ export function accessFor(engine: Engine): Access {
   return (what, owner, consumer, holder) => {
     const build = engine.asyncInjector.buildOnStack;
     return access(
-      new Requester(engine, owner ?? engine.root, holder, consumer, build?.node === consumer ? build : undefined),
+      new Site(engine, owner ?? engine.root, holder, consumer, build?.node === consumer ? build : undefined),
       what,
     );
   };
 }
 
-function get(requester: Requester, dependency: unknown): unknown {
-  const cached =
-    typeof dependency === 'object' && dependency !== null ? requester.singletons.get(dependency) : undefined;
-  return cached !== undefined && requester.isPlain() ? cached : resolve(requester, dependency);
+function get(site: Site, dependency: unknown): unknown {
+  const cached = typeof dependency === 'object' && dependency !== null ? site.singletons.get(dependency) : undefined;
+  return cached !== undefined && site.isPlain() ? cached : resolve(site, dependency);
 }
 
-function resolve(requester: Requester, dependency: unknown): unknown {
-  const slot = requester.slots.peek(dependency);
-  const node = requester.plainNodeIn(slot) ?? requester.linkPlainly(slot);
-  if (node === undefined)
-    return isAccess(dependency) ? access(requester, dependency) : resolveFully(requester, slot, dependency);
+function resolve(site: Site, dependency: unknown): unknown {
+  const slot = site.slots.peek(dependency);
+  const node = site.plainNodeIn(slot) ?? site.linkPlainly(slot);
+  if (node === undefined) return isAccess(dependency) ? access(site, dependency) : resolveFully(site, slot, dependency);
   if (!node.isReady)
-    return requester.engine.injector.produce(
-      node,
-      requester.consumer === undefined ? requester.scope : requester.holderFor(node),
-    );
-  return typeof dependency === 'object' ? requester.singletons.set(dependency!, node.value) : node.value;
+    return site.engine.injector.produce(node, site.consumer === undefined ? site.scope : site.holderFor(node));
+  return typeof dependency === 'object' ? site.singletons.set(dependency!, node.value) : node.value;
 }
 
-function resolveFully(requester: Requester, slot: Slot | undefined, dependency: unknown): unknown {
-  const request = requester.requestOf(slot);
+function resolveFully(site: Site, slot: Slot | undefined, dependency: unknown): unknown {
+  const request = site.requestOf(slot);
   return request.produce(request.nodeFor(dependency));
 }
 
@@ -225,14 +220,12 @@ function isAccess(dependency: unknown): boolean {
   return dependency.kind === 'lazy' || dependency.kind === 'lazyAsync';
 }
 
-function access(requester: Requester, what: unknown): unknown {
-  return isDescriptor(what) && 'id' in what
-    ? handle(requester, what.id, what.kind === 'lazyAsync')
-    : new ResolverFace(requester);
+function access(site: Site, what: unknown): unknown {
+  return isDescriptor(what) && 'id' in what ? handle(site, what.id, what.kind === 'lazyAsync') : new ResolverFace(site);
 }
 
-function handle(requester: Requester, key: unknown, async: boolean): unknown {
-  return createHandle(requester, requester.engine.wiring.slots.open(key), async);
+function handle(site: Site, key: unknown, async: boolean): unknown {
+  return createHandle(site, site.engine.wiring.slots.open(key), async);
 }
 
 function checked(dependency: unknown, service: unknown, type: Class): unknown {

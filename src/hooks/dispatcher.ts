@@ -1,4 +1,4 @@
-import { abandon, isPlainPromise, isThenable } from '../async/thenables.js';
+import { abandon, isNativePromise, isThenable } from '../async/thenables.js';
 import { BootwrightError, inModule, together, wrap } from '../errors/error.js';
 import type { Listener } from './channel.js';
 
@@ -149,7 +149,7 @@ export class Dispatcher {
 
 /** A handler that is given a thenable, such as a query builder, may return it or another of its kind. */
 function isHandedOn(result: PromiseLike<unknown>, args: readonly unknown[]): boolean {
-  return args.includes(result) || (!isPlainPromise(result) && args.some(isThenable));
+  return args.includes(result) || (!isNativePromise(result) && args.some(isThenable));
 }
 
 function replay(outcome: Outcome): unknown {

@@ -1,5 +1,5 @@
 import { RegistryFace } from '../../container/registry.js';
-import { Requester } from '../../container/resolution/requester.js';
+import { Site } from '../../container/resolution/site.js';
 import { OVERRIDING, Owner, type Slot } from '../../container/wiring/model.js';
 import { wrap, type BootwrightError } from '../../errors/error.js';
 import { FOREVER, isEnded } from '../../revisions/span.js';
@@ -73,7 +73,7 @@ export class Draft {
     const owner = (runtime.overrides = new Owner({ name: '(overrides)', rank: OVERRIDING }, engine.revisions.latest));
     engine.register((conflicts) => {
       try {
-        expectSynchronous(options.overrides!(new RegistryFace(new Requester(engine, owner))));
+        expectSynchronous(options.overrides!(new RegistryFace(new Site(engine, owner))));
       } catch (error) {
         conflicts.push(wrap('MODULE_FAILED', 'The overrides failed', error));
       }
@@ -134,7 +134,7 @@ export class Draft {
     failures.push(...(await engine.disposeDraft()));
     const end = this.#advance();
     engine.rollBack();
-    for (const lifetime of [...this.added, ...this.begun]) lifetime.until = Math.min(lifetime.until, end);
+    for (const owner of [...this.added, ...this.begun]) owner.until = Math.min(owner.until, end);
     this.begun.forEach(closeContext);
     for (const instance of this.added) modules.set(instance, false);
     for (const instance of this.removed.filter(({ since }) => since <= this.base)) {

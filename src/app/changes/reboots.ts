@@ -62,10 +62,10 @@ export class Reboots {
 
   #reportMissed(outdatings: readonly Outdating[], reason: string): void {
     if (outdatings.length === 0) return;
-    const registrants = [...new Set(outdatings.map(({ boot, by = boot }) => by.module))];
+    const owners = [...new Set(outdatings.map(({ boot, by = boot }) => by.module))];
     const readers = new Set(outdatings.map(({ boot }) => boot.module));
-    const what = `The boot of ${namesOf(registrants)} registered something that ${namesOf(readers)} had read before`;
+    const what = `The boot of ${namesOf(owners)} registered something that ${namesOf(readers)} had read before`;
     const message = `${what}. A reboot cannot mend that, since ${reason}. Move the registration to register.`;
-    this.#runtime.report(new BootwrightError('CYCLE', message, { module: registrants[0]!.name }));
+    this.#runtime.report(new BootwrightError('CYCLE', message, { module: owners[0]!.name }));
   }
 }

@@ -17,7 +17,7 @@ export interface Timing {
 }
 
 /** What a module's instance and each of its boots have: registrations, a signal and clean-ups, which end together. */
-export abstract class Lifetime extends Owner {
+export abstract class ModuleOwner extends Owner {
   readonly signal = new LazySignal();
   /** Latest last. */
   readonly cleanups: Cleanup[] = [];
@@ -29,7 +29,7 @@ export abstract class Lifetime extends Owner {
 }
 
 /** A module from its `register` until it is switched off or replaced, or the app stops. */
-export class ModuleInstance extends Lifetime implements Code {
+export class ModuleInstance extends ModuleOwner implements Code {
   readonly entry: Entry;
   readonly definition: Module;
   readonly version: string | undefined;
@@ -89,7 +89,7 @@ export class UninstallingInstance extends ModuleInstance {
 }
 
 /** One run of a module's `boot` and `ready`, with what they read and registered. A reboot makes a new one. */
-export class Boot extends Lifetime {
+export class Boot extends ModuleOwner {
   readonly instance: ModuleInstance;
   /** A module without a `ready` hook stays `booted`. */
   stage: 'booting' | 'booted' | 'readying' | 'ready' | 'down' = 'booting';
@@ -142,7 +142,7 @@ export function contextEnded({ name, module }: Owner): BootwrightError {
   return new BootwrightError('MODULE_OFF', `Module "${name}" ${why} takes no more registrations.`, { module: name });
 }
 
-/** Makes a lifetime's context refuse registrations. */
-export function closeContext(lifetime: Lifetime): void {
-  lifetime.refuse(() => contextEnded(lifetime));
+/** Makes a owner's context refuse registrations. */
+export function closeContext(owner: ModuleOwner): void {
+  owner.refuse(() => contextEnded(owner));
 }

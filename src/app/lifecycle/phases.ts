@@ -8,7 +8,7 @@ import { isError, messageOf } from '../../errors/thrown.js';
 import type { Revisions } from '../../revisions/revisions.js';
 import type { Timeouts } from '../options.js';
 import { lifecycle, type Phase } from './actions.js';
-import type { Lifetime, ModuleInstance } from './instance.js';
+import type { ModuleOwner, ModuleInstance } from './instance.js';
 import type { Publisher } from './publisher.js';
 import type { LazySignal } from './signal.js';
 
@@ -20,27 +20,27 @@ const thrownIn = new WeakMap<BootwrightError, unknown>();
 
 /** One phase while it runs. What `boot` and `ready` resolve, their boot has read. */
 export class RunningPhase implements HookTask, Caller {
-  readonly owner: Lifetime;
+  readonly owner: ModuleOwner;
   readonly phase: Phase;
   readonly node = undefined;
   readonly hook = this;
   readonly tasks: readonly Task[] = [this];
-  readonly keepers: readonly Reader[];
+  readonly readers: readonly Reader[];
   isRunning = true;
   #interruption: BootwrightError | undefined = undefined;
   readonly #revisions: Revisions;
   #revision: number | undefined;
   #taken: Set<Node> | undefined = undefined;
 
-  constructor(owner: Lifetime, phase: Phase, revisions: Revisions, revision: number | undefined) {
+  constructor(owner: ModuleOwner, phase: Phase, revisions: Revisions, revision: number | undefined) {
     this.owner = owner;
     this.phase = phase;
-    this.keepers = phase === 'boot' || phase === 'ready' ? [owner] : NONE;
+    this.readers = phase === 'boot' || phase === 'ready' ? [owner] : NONE;
     this.#revisions = revisions;
     this.#revision = revision;
   }
 
-  /** On the way up it sees the draft as that grows. On the way down it sees the last wiring of its lifetime. */
+  /** On the way up it sees the draft as that grows. On the way down it sees the last wiring of its owner. */
   get revision(): number {
     return this.#revision ?? Math.min(this.#revisions.latest, this.owner.until - 1);
   }
@@ -90,7 +90,7 @@ export class Phases {
 
   /** Fails with an error that names the module and the phase. A timeout aborts `signal`. */
   run(
-    owner: Lifetime,
+    owner: ModuleOwner,
     phase: Phase,
     signal: LazySignal,
     work: () => unknown,

@@ -1,5 +1,5 @@
 import { Emitter } from '../../container/resolution/dispatch.js';
-import type { Requester } from '../../container/resolution/requester.js';
+import type { Site } from '../../container/resolution/site.js';
 import type { Owner } from '../../container/wiring/model.js';
 import type { BootwrightError } from '../../errors/error.js';
 import type { Action, Hook } from '../../hooks/hook.js';
@@ -9,7 +9,7 @@ import { lifecycle } from './actions.js';
 export class Publisher {
   readonly #emitter: Emitter;
 
-  constructor(root: Requester) {
+  constructor(root: Site) {
     this.#emitter = new Emitter(root);
   }
 

@@ -1,13 +1,13 @@
 import { abandon, isThenable } from '../../async/thenables.js';
 import type { Engine } from '../../container/resolution/engine.js';
-import { Requester } from '../../container/resolution/requester.js';
+import { Site } from '../../container/resolution/site.js';
 import type { Owner, Slot } from '../../container/wiring/model.js';
 import { invalid } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
 import type { ModuleContext } from '../modules/module.js';
 import type { Phase } from './actions.js';
 import { Context } from './context.js';
-import { closeContext, type Boot, type Cleanup, type Lifetime, type ModuleInstance } from './instance.js';
+import { closeContext, type Boot, type Cleanup, type ModuleOwner, type ModuleInstance } from './instance.js';
 import { phaseFailure, type Phases } from './phases.js';
 import { LazySignal } from './signal.js';
 
@@ -67,9 +67,9 @@ export class Steps {
   }
 
   async build(owner: Owner, slots: readonly Slot[]): Promise<void> {
-    const requester = new Requester(this.#engine, owner);
+    const site = new Site(this.#engine, owner);
     const { caller } = this.#engine.stack;
-    for (const slot of slots) await requester.requestFor(caller).produceAsync((request) => request.nodeIn(slot));
+    for (const slot of slots) await site.requestFor(caller).produceAsync((request) => request.nodeIn(slot));
   }
 
   boot(boot: Boot): Step {
@@ -98,13 +98,13 @@ export class Steps {
   }
 
   /** Runs a hook on the way down. It gets a signal of its own, since those of the way up are aborted by then. */
-  down(lifetime: Lifetime, hook: 'shutdown' | 'deactivate' | 'uninstall', failures: BootwrightError[]): Step {
-    const { definition } = lifetime.module as ModuleInstance;
+  down(owner: ModuleOwner, hook: 'shutdown' | 'deactivate' | 'uninstall', failures: BootwrightError[]): Step {
+    const { definition } = owner.module as ModuleInstance;
     if (!definition[hook]) return undefined;
     const signal = new LazySignal();
-    const work = (): unknown => definition[hook]!(this.#context(lifetime, signal));
+    const work = (): unknown => definition[hook]!(this.#context(owner, signal));
     return andThen(
-      attempt(failures, () => this.#run(lifetime, hook, signal, work)),
+      attempt(failures, () => this.#run(owner, hook, signal, work)),
       () => signal.abort(),
     );
   }
@@ -121,11 +121,11 @@ export class Steps {
   }
 
   /** A once-only hook must not go on without the store's lock, since another process may then run it too. */
-  #run(lifetime: Lifetime, phase: Phase, signal: LazySignal, work: () => unknown): Step {
+  #run(owner: ModuleOwner, phase: Phase, signal: LazySignal, work: () => unknown): Step {
     const lost = ONCE_ONLY.has(phase) ? this.#lockLost() : undefined;
-    if (!lost) return this.#phases.run(lifetime, phase, signal, work);
+    if (!lost) return this.#phases.run(owner, phase, signal, work);
     const abort = (): void => signal.abort(lost.reason);
-    return this.#phases.run(lifetime, phase, signal, async () => {
+    return this.#phases.run(owner, phase, signal, async () => {
       lost.throwIfAborted();
       lost.addEventListener('abort', abort);
       try {
@@ -136,11 +136,11 @@ export class Steps {
     });
   }
 
-  #cleanUp(lifetime: Lifetime, cleanups: Cleanup[], failures: BootwrightError[]): Step {
+  #cleanUp(owner: ModuleOwner, cleanups: Cleanup[], failures: BootwrightError[]): Step {
     if (cleanups.length === 0) return undefined;
     return (async () => {
       for (let due = cleanups.pop(); due; due = cleanups.pop())
-        await attempt(failures, () => this.#phases.run(lifetime, 'cleanup', lifetime.signal, due));
+        await attempt(failures, () => this.#phases.run(owner, 'cleanup', owner.signal, due));
     })();
   }
 
@@ -148,8 +148,8 @@ export class Steps {
     return (boot.context ??= this.#context(boot, boot.signal));
   }
 
-  #context(lifetime: Lifetime, signal: LazySignal): ModuleContext {
-    return new Context(new Requester(this.#engine, lifetime), signal, this.#requestStop);
+  #context(owner: ModuleOwner, signal: LazySignal): ModuleContext {
+    return new Context(new Site(this.#engine, owner), signal, this.#requestStop);
   }
 }
 

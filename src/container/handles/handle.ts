@@ -1,7 +1,7 @@
 import { isObject, isRecord } from '../../errors/arguments.js';
 import { labelOf } from '../../keys/key.js';
 import { ASYNC_DISPOSE, DISPOSE } from '../resolution/disposer.js';
-import type { Requester } from '../resolution/requester.js';
+import type { Site } from '../resolution/site.js';
 import type { Slot } from '../wiring/model.js';
 import { Methods, type Method } from './methods.js';
 import { Referent, type Service } from './referent.js';
@@ -11,10 +11,10 @@ const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 const LACKED = new Set<PropertyKey>(['then', DISPOSE, ASYNC_DISPOSE, Symbol.toStringTag]);
 
 /** A stand-in for the service in `slot`, which is built at the first method call. */
-export function createHandle(requester: Requester, slot: Slot, async: boolean): unknown {
+export function createHandle(site: Site, slot: Slot, async: boolean): unknown {
   // Node's inspector looks at a proxy's target, past the traps.
   const target = Object.create({ [INSPECT]: () => `[lazy ${labelOf(slot.id)}]` }) as Service;
-  return new Proxy(target, new Handle(new Referent(requester, slot), async));
+  return new Proxy(target, new Handle(new Referent(site, slot), async));
 }
 
 class Handle implements ProxyHandler<Service> {

@@ -1,6 +1,6 @@
 import { covers } from '../../revisions/span.js';
 import { hasMatchingPart } from '../graph/spread.js';
-import type { Holder, Keeper } from '../resolution/holders.js';
+import type { Holder, HandleReader } from '../resolution/holders.js';
 import { Node, type Source, type TypeDecorator } from '../wiring/model.js';
 import type { Tables } from '../wiring/tables.js';
 
@@ -8,7 +8,7 @@ import type { Tables } from '../wiring/tables.js';
  * The transient that a handle keeps. The graph does not list it, or it would outlive its handle. So it
  * notes what its build took, and looks for itself whether a change has reached that.
  */
-export class KeptTransient<T> implements Keeper {
+export class KeptTransient<T> implements HandleReader {
   readonly holder: Holder;
   reads: Set<Source> | undefined = undefined;
   parts: unknown[] | undefined = undefined;
@@ -19,7 +19,7 @@ export class KeptTransient<T> implements Keeper {
   readonly #decorators: readonly TypeDecorator[];
   #revision: number;
 
-  constructor(node: Node, revision: number, tables: Tables, holder: Holder, build: (keeper: Keeper) => T) {
+  constructor(node: Node, revision: number, tables: Tables, holder: Holder, build: (reader: HandleReader) => T) {
     this.holder = holder;
     this.#inputs = node.inputs;
     this.#tables = tables;

@@ -1,9 +1,9 @@
 import { withoutAmbientScope } from '../../async/ambient.js';
 import type { Class } from '../../keys/key.js';
-import { isClosed, type Holder, type Keeper } from '../resolution/holders.js';
+import { isClosed, type Holder, type HandleReader } from '../resolution/holders.js';
 import { invoke } from '../resolution/invoke.js';
 import type { Request } from '../resolution/request.js';
-import type { Requester } from '../resolution/requester.js';
+import type { Site } from '../resolution/site.js';
 import { ABSENT } from '../resolution/short-map.js';
 import { disposed } from '../wiring/messages.js';
 import { Node, throughAliases, type Slot } from '../wiring/model.js';
@@ -15,7 +15,7 @@ type Kind = 'lazy' | 'lazyAsync';
 /** What a handle stands for: whichever service its key gives at the moment. */
 export class Referent {
   readonly slot: Slot;
-  readonly #requester: Requester;
+  readonly #site: Site;
   readonly #holder: Holder;
   /** A transient is built once per handle, and again when a change reaches it. */
   #transient: KeptTransient<unknown> | undefined;
@@ -23,10 +23,10 @@ export class Referent {
   /** For a parent's key: the parent's own handle, since only the parent knows when its service changes. */
   #ofParent: { readonly node: Node; readonly kind: Kind; readonly handle: unknown } | undefined;
 
-  constructor(requester: Requester, slot: Slot) {
+  constructor(site: Site, slot: Slot) {
     this.slot = slot;
-    this.#requester = requester;
-    this.#holder = requester.ownHolder;
+    this.#site = site;
+    this.#holder = site.ownHolder;
   }
 
   /** The service, built if need be. */
@@ -36,8 +36,8 @@ export class Referent {
 
   /** Waits for the service, and keeps it from being disposed by a change until `use` has finished with it. */
   async use(use: (service: unknown) => unknown): Promise<unknown> {
-    const request = this.#requester.requestOf(this.slot);
-    const ticket = this.#requester.engine.activity.enter(request.revision);
+    const request = this.#site.requestOf(this.slot);
+    const ticket = this.#site.engine.activity.enter(request.revision);
     try {
       const [service] = await this.#produceAsync(request);
       return await use(service);
@@ -64,7 +64,7 @@ export class Referent {
    * that holds for a module's own keys only: for the others it would depend on the order of the modules.
    */
   isBound(): boolean {
-    const { engine, owner } = this.#requester;
+    const { engine, owner } = this.#site;
     const revision = this.#revision;
     if (engine.isRegistering)
       return [this.slot, this.#target()].every((slot) => slot?.bindingAt(revision)?.owner.module === owner.module);
@@ -75,27 +75,27 @@ export class Referent {
   /** Whether the key is a parent's, and the parent's handle knows the name for no method. */
   isFieldInParent(name: string): boolean {
     const slot = this.#target();
-    const { parent } = this.#requester.engine.linker;
+    const { parent } = this.#site.engine.linker;
     if (!slot || !parent || !('lazy' in parent) || slot.baseAt(this.#revision) || !parent.has(slot.id as never))
       return false;
     return typeof (invoke(slot, parent, 'lazy', [slot.id]) as Service)[name] !== 'function';
   }
 
   #ready(): unknown {
-    const plain = this.#requester.plainNodeIn(this.slot);
+    const plain = this.#site.plainNodeIn(this.slot);
     return plain?.isReady ? plain.value : undefined;
   }
 
   get #revision(): number {
-    return this.#requester.requestOf(this.slot).revision;
+    return this.#site.requestOf(this.slot).revision;
   }
 
   #target(): Slot | undefined {
-    return this.#requester.slots.behindAliases(this.slot, this.#revision);
+    return this.#site.slots.behindAliases(this.slot, this.#revision);
   }
 
   #held(): unknown {
-    const { scope, engine } = this.#requester;
+    const { scope, engine } = this.#site;
     const revision = this.#revision;
     const node = this.slot.nodeAt(revision);
     if (!node) return undefined;
@@ -108,18 +108,19 @@ export class Referent {
   }
 
   #produce(): unknown {
-    const request = this.#requester.requestOf(this.slot);
+    const request = this.#site.requestOf(this.slot);
     const node = this.#node(request);
     if (isOfParent(node)) return this.#parentHandle(node, 'lazy') ?? request.produce(node);
     if (!this.#keeps(node)) return request.produce(node);
     if (!this.#transient?.isFor(node, request.revision))
-      this.#transient = this.#keep(node, request, (keeper) => request.produce(node, keeper));
+      this.#transient = this.#keep(node, request, (reader) => request.produce(node, reader));
     return this.#transient.value;
   }
 
   #produceAsync(request: Request): Promise<[unknown]> | [unknown] {
     const node = this.#node(request);
-    const build = (keeper?: Keeper): Promise<[unknown]> => request.produceAsync((again) => this.#node(again), keeper);
+    const build = (reader?: HandleReader): Promise<[unknown]> =>
+      request.produceAsync((again) => this.#node(again), reader);
     if (isOfParent(node)) {
       const handle = this.#parentHandle(node, 'lazyAsync');
       return handle ? [handle] : build();
@@ -133,20 +134,20 @@ export class Referent {
   }
 
   #node(request: Request): Node {
-    const { holder } = this.#requester;
+    const { holder } = this.#site;
     const node = request.nodeIn(this.slot);
     if (node.lifetime !== 'singleton' && holder && isClosed(holder)) throw disposed(this.slot.id);
     return node;
   }
 
   #keeps(node: Node): boolean {
-    const { engine, scope } = this.#requester;
+    const { engine, scope } = this.#site;
     return node.lifetime === 'transient' && !engine.injector.isOverridden(node, scope);
   }
 
-  #keep<T>(node: Node, { revision }: Request, build: (keeper: Keeper) => T): KeptTransient<T> {
+  #keep<T>(node: Node, { revision }: Request, build: (reader: HandleReader) => T): KeptTransient<T> {
     const keep = (): KeptTransient<T> =>
-      new KeptTransient(node, revision, this.#requester.engine.wiring, this.#holder, build);
+      new KeptTransient(node, revision, this.#site.engine.wiring, this.#holder, build);
     return this.#holder instanceof Node ? withoutAmbientScope(keep) : keep();
   }
 

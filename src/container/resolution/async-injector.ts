@@ -9,7 +9,7 @@ import { buildFailure, cycle, disposed, trespass, via } from '../wiring/messages
 import { Node, noteRead, type Source } from '../wiring/model.js';
 import { callsOf, flatten, requireDeps, type Call } from '../wiring/recipe.js';
 import type { BuildClock } from './build-clock.js';
-import { hookOf, keepersOf, type Caller, type CallStack } from './call-stack.js';
+import { hookOf, readersOf, type Caller, type CallStack } from './call-stack.js';
 import type { Disposer } from './disposer.js';
 import { isClosed, ScopeState, type AsyncBuild, type Holder } from './holders.js';
 import { heldFor, keep, scopeFor, type Injector } from './injector.js';
@@ -51,8 +51,8 @@ export class AsyncInjector {
     return task && task.node === building && 'waitsFor' in task ? (task as AsyncBuild) : undefined;
   }
 
-  /** The node's service, boxed. `asker` is the build that will wait for it. */
-  async produce(node: Node, from: Holder, caller: Caller, asker: AsyncBuild | undefined): Promise<[unknown]> {
+  /** The node's service, boxed. `parentBuild` is the build that will wait for it. */
+  async produce(node: Node, from: Holder, caller: Caller, parentBuild: AsyncBuild | undefined): Promise<[unknown]> {
     const { injector, disposer, stack } = this.#parts;
     if (!node.async || node.built || node.state === 'disposed' || injector.isOverridden(node, from))
       return [stack.enter(caller, () => injector.produce(node, from))];
@@ -62,11 +62,11 @@ export class AsyncInjector {
     if (held !== ABSENT) return [held];
 
     const running = shared ? disposer.disposablesOf(holder).builds.get(holder === node ? node : node.slot) : undefined;
-    const loop = asker && (running ? waitsFor(running, asker) : !shared && repeats(node, asker));
+    const loop = parentBuild && (running ? waitsFor(running, parentBuild) : !shared && repeats(node, parentBuild));
     if (loop) throw via(cycle(loop.pop()!.slot.id), loop);
-    const start = (): AsyncBuild => this.#start(node, holder, caller, asker);
+    const start = (): AsyncBuild => this.#start(node, holder, caller, parentBuild);
     const build = running ?? (holder instanceof Node ? withoutAmbientScope(start) : start());
-    asker?.waitsFor.add(build);
+    parentBuild?.waitsFor.add(build);
     return build.result;
   }
 
@@ -93,7 +93,7 @@ export class AsyncInjector {
       waitsFor: new Set<AsyncBuild>(),
       isRunning: true,
       revision: caller.revision,
-      keepers: holder instanceof Node ? [holder] : caller.tasks.flatMap(keepersOf),
+      readers: holder instanceof Node ? [holder] : caller.tasks.flatMap(readersOf),
       hook: hookOf(caller),
       tasks: [] as AsyncBuild[],
     };
@@ -138,7 +138,7 @@ export class AsyncInjector {
   /** While a module's factory waits, what is taken through that module's context may be taken by it. */
   #await(build: AsyncBuild, made: unknown): unknown {
     const { owner } = build.node.binding!;
-    const isTracked = owner.name !== undefined && build.keepers.length > 0;
+    const isTracked = owner.name !== undefined && build.readers.length > 0;
     return isTracked ? this.#parts.stack.waitIn(owner, build.tasks, Promise.resolve(made)) : made;
   }
 
@@ -171,10 +171,10 @@ export class AsyncInjector {
     return { target, calls, inputs };
   }
 
-  #read({ node, keepers, revision }: AsyncBuild, source: Source): void {
+  #read({ node, readers, revision }: AsyncBuild, source: Source): void {
     const span = source instanceof Node ? source : unchangedAround(revision, source.registrations());
-    for (const reader of [node, ...keepers]) noteRead(reader, source);
-    for (const keeper of keepers) if (keeper instanceof Node) this.#parts.graph.narrow(keeper, span);
+    for (const reader of [node, ...readers]) noteRead(reader, source);
+    for (const reader of readers) if (reader instanceof Node) this.#parts.graph.narrow(reader, span);
   }
 
   /** Tries `get` first, which hands over a given promise as it is. */
@@ -216,7 +216,7 @@ function waitsFor(start: AsyncBuild, goal: AsyncBuild): Node[] | undefined {
 }
 
 /** A transient has no shared build to meet again, so its cycle shows among the builds that asked. */
-function repeats(node: Node, asker: AsyncBuild): Node[] | undefined {
-  for (let at: AsyncBuild | undefined = asker; at?.isRunning; at = at.parent) if (at.node === node) return [node];
+function repeats(node: Node, parentBuild: AsyncBuild): Node[] | undefined {
+  for (let at: AsyncBuild | undefined = parentBuild; at?.isRunning; at = at.parent) if (at.node === node) return [node];
   return undefined;
 }

@@ -9,7 +9,7 @@ export interface Task {
   /** The node being built. */
   readonly node: Node | undefined;
   /** Who ends up with what it takes: the singleton being built, a boot, or a handle's transient. */
-  readonly keepers: readonly Reader[];
+  readonly readers: readonly Reader[];
   /** The lifecycle hook that it is, or that set it off. */
   readonly hook: HookTask | undefined;
 }
@@ -65,8 +65,8 @@ export class CallStack {
   }
 
   /** Who ends up with what the builds on the stack take. */
-  get keepers(): readonly Reader[] {
-    return this.singleton ? [this.singleton] : (this.#caller?.tasks.flatMap(keepersOf) ?? NONE);
+  get readers(): readonly Reader[] {
+    return this.singleton ? [this.singleton] : (this.#caller?.tasks.flatMap(readersOf) ?? NONE);
   }
 
   /** The caller of whatever is requested now, if that is known. */
@@ -74,7 +74,7 @@ export class CallStack {
     const node = this.building;
     const caller = this.#caller;
     if (node === undefined || caller?.tasks[0]?.node === node) return caller;
-    const task = new SynchronousBuild(node, this.revision, this.keepers, caller && hookOf(caller));
+    const task = new SynchronousBuild(node, this.revision, this.readers, caller && hookOf(caller));
     return { revision: task.revision, tasks: [task] };
   }
 
@@ -123,20 +123,20 @@ export function hookOf({ tasks }: Caller): HookTask | undefined {
   return tasks.find(({ hook }) => hook?.isRunning)?.hook;
 }
 
-export function keepersOf({ isRunning, keepers }: Task): readonly Reader[] {
-  return isRunning ? keepers : NONE;
+export function readersOf({ isRunning, readers }: Task): readonly Reader[] {
+  return isRunning ? readers : NONE;
 }
 
 class SynchronousBuild implements Task {
   readonly node: Node;
   readonly revision: number;
-  readonly keepers: readonly Reader[];
+  readonly readers: readonly Reader[];
   readonly hook: HookTask | undefined;
 
-  constructor(node: Node, revision: number, keepers: readonly Reader[], hook: HookTask | undefined) {
+  constructor(node: Node, revision: number, readers: readonly Reader[], hook: HookTask | undefined) {
     this.node = node;
     this.revision = revision;
-    this.keepers = keepers;
+    this.readers = readers;
     this.hook = hook;
   }
 

@@ -7,33 +7,33 @@ import { covers } from '../../revisions/span.js';
 import type { Handler, Owner, Slot } from '../wiring/model.js';
 import { hookOf, type Caller, type HookTask, type Task } from './call-stack.js';
 import { invoke } from './invoke.js';
-import type { Requester } from './requester.js';
+import type { Site } from './site.js';
 
 const NONE: readonly never[] = [];
 
 /** Dispatches the hooks of one container, scope or context. */
 export class Emitter {
-  readonly #requester: Requester;
+  readonly #site: Site;
   /** Serves every synchronous dispatch that sees the committed revision and that nobody reads. */
   readonly #plain: Dispatch;
 
-  constructor(requester: Requester) {
-    this.#requester = requester;
-    this.#plain = new Dispatch(requester, undefined);
+  constructor(site: Site) {
+    this.#site = site;
+    this.#plain = new Dispatch(site, undefined);
   }
 
   /** Dispatches an action, or with `filters` a filter. */
   dispatch(hook: Hook, args: unknown[], filters: boolean): unknown {
-    const requester = this.#requester;
-    const { engine } = requester;
+    const site = this.#site;
+    const { engine } = site;
     const revision = engine.settledRevision;
     const isSynchronous = (hook as Hook | undefined)?.kind === (filters ? 'filter' : 'action');
-    if (!isSynchronous || revision === -1 || !requester.isPlain()) return this.#dispatchFully(hook, args, filters);
+    if (!isSynchronous || revision === -1 || !site.isPlain()) return this.#dispatchFully(hook, args, filters);
     return engine.dispatcher.run(this.#handlers(hook, revision), args, filters, this.#plain);
   }
 
   isHeard(hook: Hook): boolean {
-    return this.#handlers(hook, this.#requester.engine.revisions.committed).length > 0;
+    return this.#handlers(hook, this.#site.engine.revisions.committed).length > 0;
   }
 
   /**
@@ -46,7 +46,7 @@ export class Emitter {
     failed: (error: BootwrightError) => void,
     only?: (owner: Owner) => boolean,
   ): void {
-    const { revisions, gate } = this.#requester.engine;
+    const { revisions, gate } = this.#site.engine;
     const run = (handlers: readonly Handler[]): void => {
       const revision = only ? revisions.latest : revisions.committed;
       const isHeldBack = (handler: Handler): boolean => {
@@ -80,50 +80,50 @@ export class Emitter {
   }
 
   #begin(hook: Hook, filters: boolean): Caller {
-    const { engine, scope } = this.#requester;
+    const { engine, scope } = this.#site;
     engine.assertOpen(scope);
-    const request = this.#requester.lastingRequest();
+    const request = this.#site.lastingRequest();
     if (filters && request.tasks.length > 0) request.read(engine.wiring.filterFact(hook));
     return request;
   }
 
   #run(handlers: readonly Handler[], args: unknown[], filters: boolean, caller: Caller): unknown {
-    const { stack, dispatcher } = this.#requester.engine;
-    const dispatch = new Dispatch(this.#requester, caller);
+    const { stack, dispatcher } = this.#site.engine;
+    const dispatch = new Dispatch(this.#site, caller);
     return stack.enter(caller, () => dispatcher.run(handlers, args, filters, dispatch));
   }
 
   async #runAsync(hook: Hook, args: unknown[], filters: boolean): Promise<unknown> {
-    const { dispatcher, activity, wiring } = this.#requester.engine;
+    const { dispatcher, activity, wiring } = this.#site.engine;
     const caller = this.#begin(hook, filters);
     const ticket = activity.enter(caller.revision);
     try {
       // An `off` must hold to the end of the dispatch, even if its revision is dropped meanwhile.
       const channel = wiring.peekChannel(hook);
       const handlers = this.#handlers(hook, caller.revision).filter((it) => !channel!.isMuted(it, caller.revision));
-      return await dispatcher.runAsync(handlers, args, filters, new Dispatch(this.#requester, caller));
+      return await dispatcher.runAsync(handlers, args, filters, new Dispatch(this.#site, caller));
     } finally {
       ticket.leave();
     }
   }
 
   #handlers(hook: Hook, revision: number): readonly Handler[] {
-    return this.#requester.engine.wiring.peekChannel(hook)?.dispatchedFor(hook, revision) ?? NONE;
+    return this.#site.engine.wiring.peekChannel(hook)?.dispatchedFor(hook, revision) ?? NONE;
   }
 }
 
 /** Gives the handlers of one dispatch its revision, its scope and its readers. */
 class Dispatch implements AsyncDispatchContext<Handler> {
-  readonly #requester: Requester;
+  readonly #site: Site;
   readonly #given: Caller | undefined;
 
-  constructor(requester: Requester, caller: Caller | undefined) {
-    this.#requester = requester;
+  constructor(site: Site, caller: Caller | undefined) {
+    this.#site = site;
     this.#given = caller;
   }
 
   admits(handler: Handler): boolean {
-    const { wiring, gate } = this.#requester.engine;
+    const { wiring, gate } = this.#site.engine;
     const { revision } = this.#caller;
     if (wiring.peekChannel(handler.hook)!.isMuted(handler, revision)) return false;
     if (handler.addedBy && !covers(handler.addedBy, revision)) return false;
@@ -137,14 +137,14 @@ class Dispatch implements AsyncDispatchContext<Handler> {
 
   /** A filter may be a guard, so its failure stands as long as its services do. */
   excuses(handler: Handler, error: BootwrightError): boolean {
-    const { host, revisions } = this.#requester.engine;
+    const { host, revisions } = this.#site.engine;
     if (!handler.owner.isOff || (isFilter(handler.hook) && handler.until > revisions.served)) return false;
     host!.report(error);
     return true;
   }
 
   enter(handler: Handler, call: () => unknown): unknown {
-    const { stack } = this.#requester.engine;
+    const { stack } = this.#site.engine;
     const caller = this.#caller;
     const result = stack.enter(caller, call);
     const isRead = isFilter(handler.hook) && caller.tasks.length > 0;
@@ -154,25 +154,25 @@ class Dispatch implements AsyncDispatchContext<Handler> {
   callMethod(handler: Handler, args: unknown[], filters: boolean, waits: boolean): unknown {
     const slot = handler.target as Slot;
     const call = (service: unknown): unknown => invoke(slot, service, handler.method!, args);
-    const node = this.#requester.plainNodeIn(slot);
+    const node = this.#site.plainNodeIn(slot);
     if (node?.isReady) return call(node.value);
 
     const caller = this.#caller;
     // Past actions are not replayed, so only a filter's services count as read.
     const tasks = filters ? caller.tasks : caller.tasks.map(({ revision, hook }) => unread(revision, hook));
-    const request = this.#requester.as(handler.owner.module).requestFor({ revision: caller.revision, tasks });
+    const request = this.#site.as(handler.owner.module).requestFor({ revision: caller.revision, tasks });
     if (!waits) return call(request.produce(request.nodeIn(slot)));
-    const { stack } = this.#requester.engine;
+    const { stack } = this.#site.engine;
     return request
       .produceAsync((again) => again.nodeIn(slot))
       .then(([service]) => (handler.active || handler.once ? stack.enter(caller, () => call(service)) : undefined));
   }
 
   get #caller(): Caller {
-    return this.#given ?? { revision: this.#requester.engine.revisions.committed, tasks: NONE };
+    return this.#given ?? { revision: this.#site.engine.revisions.committed, tasks: NONE };
   }
 }
 
 function unread(revision: number, hook: HookTask | undefined): Task {
-  return { revision, isRunning: false, node: undefined, keepers: NONE, hook };
+  return { revision, isRunning: false, node: undefined, readers: NONE, hook };
 }

@@ -9,7 +9,7 @@ import { ABSENT, ShortMap } from './short-map.js';
 export type Holder = Node | ScopeState | undefined;
 
 /** Keeps a transient for a handle, and says whom that belongs to. */
-export interface Keeper extends Reader {
+export interface HandleReader extends Reader {
   readonly holder: Holder;
 }
 

@@ -22,7 +22,7 @@ import { constructHeir } from './heirs.js';
 import type { Access, PostProcessor } from './post-processor.js';
 import { ScopeState, type Holder, type AsyncBuild, type Disposables } from './holders.js';
 import { ABSENT } from './short-map.js';
-import { creatorOf, isPlain, type Supplier } from './suppliers.js';
+import { creatorOf, isSingleCall, type Supplier } from './suppliers.js';
 
 type Constructor = new (...args: unknown[]) => unknown;
 type Factory = (...args: unknown[]) => unknown;
@@ -190,7 +190,7 @@ export class Injector {
 
   #shortcutOf(node: Node): Supplier<Holder> | null {
     if (node.create === undefined) {
-      const pays = node.lifetime !== 'singleton' && node.height <= TALL && isPlain(node);
+      const pays = node.lifetime !== 'singleton' && node.height <= TALL && isSingleCall(node);
       node.create = pays
         ? creatorOf(
             node,

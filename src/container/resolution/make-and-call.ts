@@ -22,24 +22,24 @@ import {
 import type { DependencyList, Recipe } from '../wiring/recipe.js';
 import { invoke } from './invoke.js';
 import type { Request } from './request.js';
-import type { Requester } from './requester.js';
+import type { Site } from './site.js';
 
-/** Resolves one dependency as a requester sees it. */
-export type Get = (requester: Requester, dep: unknown) => unknown;
+/** Resolves one dependency as a site sees it. */
+export type Get = (site: Site, dep: unknown) => unknown;
 
-export function make(get: Get, requester: Requester, what: unknown, args: unknown[]): unknown {
-  requester.engine.assertOpen(requester.scope);
-  const request = requester.request();
+export function make(get: Get, site: Site, what: unknown, args: unknown[]): unknown {
+  site.engine.assertOpen(site.scope);
+  const request = site.request();
   const aliases: Node[] = [];
   try {
-    return build(get, requester, request, recipeFor(requester, request, what, aliases), args);
+    return build(get, site, request, recipeFor(site, request, what, aliases), args);
   } catch (error) {
     throw error instanceof BootwrightError && aliases.length > 0 ? via(error, aliases) : error;
   }
 }
 
-function build(get: Get, requester: Requester, request: Request, binding: Binding, args: unknown[]): unknown {
-  const { engine } = requester;
+function build(get: Get, site: Site, request: Request, binding: Binding, args: unknown[]): unknown {
+  const { engine } = site;
   const { slot, owner } = binding;
   const enough = binding.kind === 'class' && args.length >= (binding.target as Class).length && args.length > 0;
   const deps = withArguments(slot.id, enough ? (declaredDeps(binding) ?? []) : requireDeps(binding), args);
@@ -48,7 +48,7 @@ function build(get: Get, requester: Requester, request: Request, binding: Bindin
   node.binding = binding;
   node.calls = callsOf(binding, deps);
   node.decorators = slot.extras?.decorators?.at(request.revision);
-  const own = requester.as(owner.module);
+  const own = site.as(owner.module);
   const all = flatten(deps, node.calls);
   try {
     node.inputs = engine.stack.enter(request, () => all.map((dep) => constant(get(own, dep))));
@@ -56,15 +56,13 @@ function build(get: Get, requester: Requester, request: Request, binding: Bindin
     throw error instanceof BootwrightError ? via(error, [node]) : error;
   }
   // Its inputs are plain values by now, so its edges, which order disposal, are given separately.
-  node.uses = new Set(
-    all.flatMap((dep) => requester.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? []),
-  );
+  node.uses = new Set(all.flatMap((dep) => site.slots.peek(isDescriptor(dep) && 'id' in dep ? dep.id : dep) ?? []));
   return request.produce(node);
 }
 
-export function call(get: Get, requester: Requester, callee: unknown, given: unknown, args: unknown[]): unknown {
-  requester.engine.assertOpen(requester.scope);
-  const { id, holder, member, declared } = calleeOf(get, requester, callee);
+export function call(get: Get, site: Site, callee: unknown, given: unknown, args: unknown[]): unknown {
+  site.engine.assertOpen(site.scope);
+  const { id, holder, member, declared } = calleeOf(get, site, callee);
   const method = member === undefined ? callee : holder?.[member];
   const count = typeof method === 'function' ? method.length : 0;
   const listed = given === undefined ? declared() : listOf(given, id, member);
@@ -75,7 +73,7 @@ export function call(get: Get, requester: Requester, callee: unknown, given: unk
   const deps = withArguments(id, listed ?? [], args);
   const values = takeArguments(
     { deps },
-    valuesOf(deps).map((dep) => get(requester, dep)),
+    valuesOf(deps).map((dep) => get(site, dep)),
   );
   return member === undefined
     ? (callee as (...args: unknown[]) => unknown)(...values)
@@ -89,7 +87,7 @@ interface Callee {
   declared(this: void): DependencyList | undefined;
 }
 
-function calleeOf(get: Get, requester: Requester, callee: unknown): Callee {
+function calleeOf(get: Get, site: Site, callee: unknown): Callee {
   if (typeof callee === 'function' && !isClass(callee)) return { id: callee as Class, declared: () => undefined };
   if (!Array.isArray(callee) || callee.length !== 2) {
     throw mustBe('What call() runs', "a function or a [key, 'method'] pair (classes are built with make)", callee);
@@ -97,27 +95,27 @@ function calleeOf(get: Get, requester: Requester, callee: unknown): Callee {
   const [subject, member] = callee as [unknown, string | symbol];
   const isStatic = typeof subject === 'function' && member in subject && !(member in Object(subject.prototype));
   const isInstance = isObject(subject) && typeof subject !== 'function' && brandOf(subject) === undefined;
-  const holder = Object(isStatic || isInstance ? subject : get(requester, subject)) as Record<PropertyKey, unknown>;
+  const holder = Object(isStatic || isInstance ? subject : get(site, subject)) as Record<PropertyKey, unknown>;
   const type = (isStatic ? holder : holder.constructor) as Class | undefined;
   const id = isInstance || isDescriptor(subject) ? (type ?? 'object') : idOf(subject);
   return { id, holder, member, declared: () => wiringOf(type)?.methodDeps(member, isStatic) };
 }
 
 /** The binding of a key, or one made up for a blueprint or an unbound class. The aliases on the way join `aliases`. */
-function recipeFor(requester: Requester, request: Request, what: unknown, aliases: Node[]): Binding {
-  const { slots } = requester.engine.wiring;
-  if (brandOf(what) === 'blueprint') return unbound(requester, what as Recipe);
+function recipeFor(site: Site, request: Request, what: unknown, aliases: Node[]): Binding {
+  const { slots } = site.engine.wiring;
+  if (brandOf(what) === 'blueprint') return unbound(site, what as Recipe);
   for (let id = idOf(what); ;) {
     const isBound = request.has(id);
     const binding = isBound ? slots.peek(id)?.bindingAt(request.revision) : undefined;
     if (!binding) {
       if (isBound) throw about(id, 'INVALID_ARGUMENT', 'is bound in the parent', 'Call make() on the parent.');
       if (typeof id !== 'function') throw notBound(id, slots);
-      return unbound(requester, { kind: 'class', target: id, deps: undefined, steps: undefined });
+      return unbound(site, { kind: 'class', target: id, deps: undefined, steps: undefined });
     }
     const { slot, kind } = binding;
     const base = slot.baseAt(request.revision)!;
-    const refusal = base.private && trespass(id, base.owner, requester.owner);
+    const refusal = base.private && trespass(id, base.owner, site.owner);
     if (refusal) throw refusal;
     request.read((slot.more.definition ??= new Fact(() => slot.registrations)));
     if (kind === 'class' || kind === 'factory') return binding;
@@ -129,8 +127,8 @@ function recipeFor(requester: Requester, request: Request, what: unknown, aliase
   }
 }
 
-function unbound(requester: Requester, { target, deps, steps }: Recipe): Binding {
-  return Object.assign(new Binding('bind', new Slot(target as Class), requester.owner), {
+function unbound(site: Site, { target, deps, steps }: Recipe): Binding {
+  return Object.assign(new Binding('bind', new Slot(target as Class), site.owner), {
     kind: 'class',
     target,
     deps,

@@ -1,4 +1,4 @@
-import { abandon, isPlainPromise, isThenable } from '../../async/thenables.js';
+import { abandon, isNativePromise, isThenable } from '../../async/thenables.js';
 import { isObject } from '../../errors/arguments.js';
 import { byOrder, type OrderedList } from '../../hooks/ordered-list.js';
 import type { KeyId } from '../../keys/key.js';
@@ -107,7 +107,7 @@ export class PostProcessor {
 
   #notePart(holder: Holder, part: unknown): void {
     if (holder instanceof Node) (holder.parts ??= []).push(part);
-    else if (this.#stack.caller) for (const keeper of this.#stack.keepers) (keeper.parts ??= []).push(part);
+    else if (this.#stack.caller) for (const reader of this.#stack.readers) (reader.parts ??= []).push(part);
   }
 }
 
@@ -123,7 +123,7 @@ function expectResult(node: Node, { name }: Owner, inner: unknown, outer: unknow
       about(node.slot.id, 'INVALID_ARGUMENT', `is a given value, and ${whose} that returned nothing`, fix),
     );
   }
-  if (isThenable(outer) && (!isThenable(inner) || (isPlainPromise(outer) && !isPlainPromise(inner)))) {
+  if (isThenable(outer) && (!isThenable(inner) || (isNativePromise(outer) && !isNativePromise(inner)))) {
     abandon(outer);
     throw ownFault(
       about(node.slot.id, 'ASYNC_SERVICE', `${whose} that returned a promise`, 'Decorators are synchronous.'),

@@ -6,18 +6,18 @@ import { constant } from '../graph/linker.js';
 import { missingParameter, trespass, via } from '../wiring/messages.js';
 import { Node, noteRead, type Owner, type Slot, type Source } from '../wiring/model.js';
 import { lookUp } from '../wiring/parameters.js';
-import { hookOf, keepersOf, type Caller, type Task } from './call-stack.js';
+import { hookOf, readersOf, type Caller, type Task } from './call-stack.js';
 import type { Engine } from './engine.js';
-import type { AsyncBuild, Holder, Keeper, ScopeState } from './holders.js';
+import type { AsyncBuild, Holder, HandleReader, ScopeState } from './holders.js';
 
-/** What a request needs to know of the {@link Requester} that made it. */
+/** What a request needs to know of the {@link Site} that made it. */
 export interface Origin {
   readonly engine: Engine;
   readonly owner: Owner;
   readonly scope: ScopeState | undefined;
   readonly consumer: Node | undefined;
   /** The async factory that waits for what is asked for now. */
-  readonly asker: AsyncBuild | undefined;
+  readonly parentBuild: AsyncBuild | undefined;
   holderFor(node: Node): Holder;
   requestFor(caller: Caller | undefined): Request;
 }
@@ -78,13 +78,13 @@ export class Request implements Caller {
   }
 
   /** The node's service. */
-  produce(node: Node, keeper?: Keeper): unknown {
+  produce(node: Node, reader?: HandleReader): unknown {
     const { engine } = this.#origin;
     if (node.isReady) return node.value;
     engine.gate?.admit(node, hookOf(this), false);
     try {
-      const into = keeper ? keeper.holder : this.#origin.holderFor(node);
-      return engine.stack.enter(this.#keptBy(keeper), () => engine.injector.produce(node, into));
+      const into = reader ? reader.holder : this.#origin.holderFor(node);
+      return engine.stack.enter(this.#keptBy(reader), () => engine.injector.produce(node, into));
     } finally {
       // Only the build has shown in which revisions the service is valid.
       this.#readBuilt(node);
@@ -92,22 +92,22 @@ export class Request implements Caller {
   }
 
   /** The service of the node that `find` gives, boxed. If a change retires it during the wait, it starts again. */
-  async produceAsync(find: (request: Request) => Node, keeper?: Keeper): Promise<[unknown]> {
+  async produceAsync(find: (request: Request) => Node, reader?: HandleReader): Promise<[unknown]> {
     const origin = this.#origin;
-    const { engine, asker } = origin;
+    const { engine, parentBuild } = origin;
     let node = find(this);
-    const holder = keeper ? keeper.holder : origin.holderFor(node);
+    const holder = reader ? reader.holder : origin.holderFor(node);
     const ticket = engine.activity.enter(this.revision);
     try {
       for (let request = this as Request; ; node = find(request)) {
         engine.gate?.admit(node, hookOf(request), true);
         const [outcome] = await Promise.allSettled([
-          engine.asyncInjector.produce(node, holder, request.#keptBy(keeper), asker),
+          engine.asyncInjector.produce(node, holder, request.#keptBy(reader), parentBuild),
         ]);
         request = origin.requestFor(this.#caller);
         const isOver = outcome.status === 'rejected' && node.state !== 'disposed';
         if (!isOver && !covers(node, request.revision)) {
-          for (const keeper of this.tasks.flatMap(keepersOf)) keeper.reads?.delete(node);
+          for (const reader of this.tasks.flatMap(readersOf)) reader.reads?.delete(node);
           continue;
         }
         request.#readBuilt(node);
@@ -124,16 +124,16 @@ export class Request implements Caller {
     if (this.tasks.length === 0) return;
     const { graph } = this.#origin.engine;
     const span = source instanceof Node ? source : unchangedAround(this.revision, source.registrations());
-    for (const { isRunning, revision, node, keepers } of this.tasks) {
+    for (const { isRunning, revision, node, readers } of this.tasks) {
       if (!isRunning) continue;
       // They disagree only where the task was a guess, and the request was served from another revision.
       const agrees = covers(span, revision);
       if (node && agrees) noteRead(node, source);
-      for (const keeper of keepers) {
-        if (!agrees) graph.suspect(keeper);
-        noteRead(keeper, source);
-        if (keeper instanceof Node && span.until > revision)
-          graph.narrow(keeper, agrees ? span : { since: 0, until: span.until });
+      for (const reader of readers) {
+        if (!agrees) graph.suspect(reader);
+        noteRead(reader, source);
+        if (reader instanceof Node && span.until > revision)
+          graph.narrow(reader, agrees ? span : { since: 0, until: span.until });
       }
     }
   }
@@ -144,12 +144,12 @@ export class Request implements Caller {
     for (const source of node.slot.nodes.includes(node) ? [node] : (node.reads ?? [])) this.read(source);
   }
 
-  #keptBy(keeper: Keeper | undefined): Caller {
-    if (!keeper) return this;
+  #keptBy(reader: HandleReader | undefined): Caller {
+    if (!reader) return this;
     const { revision, tasks } = this;
     return {
       revision,
-      tasks: [...tasks, { revision, isRunning: true, node: undefined, keepers: [keeper], hook: undefined }],
+      tasks: [...tasks, { revision, isRunning: true, node: undefined, readers: [reader], hook: undefined }],
     };
   }
 

@@ -8,7 +8,7 @@ export type Supplier<H> = (holder: H) => unknown;
 const MAX_ARITY = 4;
 
 /** Whether building the node is one call with a few positional arguments, and nothing more. */
-export function isPlain({ kind, calls, decorators, inputs, async }: Node): boolean {
+export function isSingleCall({ kind, calls, decorators, inputs, async }: Node): boolean {
   const isCall = kind === 'class' || kind === 'factory';
   return (
     isCall && !calls && !decorators?.length && !async && inputs.length <= MAX_ARITY && inputs.every(needsNoConsumer)

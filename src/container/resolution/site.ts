@@ -13,7 +13,7 @@ const NONE: readonly never[] = [];
  * What stands behind a container, a scope, a module's context, an injected resolver or a handle: whose it is,
  * and in which scope or service. For each request it decides which revision is seen, and who is reading.
  */
-export class Requester implements Origin {
+export class Site implements Origin {
   readonly engine: Engine;
   // Three of the engine's parts again, since every `get` starts with them.
   readonly singletons: SerialCache<unknown>;
@@ -103,7 +103,7 @@ export class Requester implements Origin {
   }
 
   /** The owner of what is registered now. A boot may use the context that `register` was given, and still owns that. */
-  get registrant(): Owner {
+  get currentOwner(): Owner {
     if (this.#span === undefined || this.engine.isRegistering) return this.owner;
     const { tasks } = this.request();
     const hook = tasks.every((task) => task === task.hook) ? tasks[0]?.hook : undefined;
@@ -124,23 +124,23 @@ export class Requester implements Origin {
     return this.engine.host && (this.#stack.singleton ?? this.#stack.building);
   }
 
-  openScope(): Requester {
+  openScope(): Site {
     const { engine, scope, owner } = this;
     engine.assertOpen(scope);
     const request = this.isPlain() ? undefined : this.lastingRequest();
     const revision = request?.revision ?? engine.revisions.committed;
     const opener = request?.tasks.length ? this.#openerOf(request) : scope?.opener;
     const state = new ScopeState(revision, engine.activity.enter(revision), scope, this.#stack.singleton, opener);
-    return new Requester(engine, owner, state);
+    return new Site(engine, owner, state);
   }
 
   /** The same place, as another module sees it. */
-  as(owner: Owner): Requester {
-    return owner === this.owner ? this : new Requester(this.engine, owner, this.holder, this.consumer, this.#build);
+  as(owner: Owner): Site {
+    return owner === this.owner ? this : new Site(this.engine, owner, this.holder, this.consumer, this.#build);
   }
 
   /** Only an async factory can wait for what it asks for. */
-  get asker(): AsyncBuild | undefined {
+  get parentBuild(): AsyncBuild | undefined {
     const build = this.engine.asyncInjector.buildOnStack ?? (this.#build?.isRunning ? this.#build : undefined);
     return build?.node.kind === 'asyncFactory' ? build : undefined;
   }
