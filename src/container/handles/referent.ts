@@ -4,6 +4,7 @@ import { isClosed, type Holder, type HandleReader } from '../resolution/holders.
 import { invoke } from '../resolution/invoke.js';
 import type { Request } from '../resolution/request.js';
 import type { Site } from '../resolution/site.js';
+import { isOverridden } from '../resolution/scope-overrides.js';
 import { ABSENT } from '../resolution/short-map.js';
 import { disposed } from '../wiring/messages.js';
 import { Node, throughAliases, type Slot } from '../wiring/model.js';
@@ -95,11 +96,11 @@ export class Referent {
   }
 
   #held(): unknown {
-    const { scope, engine } = this.#site;
+    const { scope } = this.#site;
     const revision = this.#revision;
     const node = this.slot.nodeAt(revision);
     if (!node) return undefined;
-    if (engine.injector.isOverridden(node, scope)) return this.service();
+    if (isOverridden(node, scope)) return this.service();
     if (node.built) return node.value;
     if (this.#transient?.isFor(node, revision)) return this.#transient.value;
     if (this.#ofParent?.node === node && this.#ofParent.kind === 'lazy') return this.service();
@@ -141,8 +142,7 @@ export class Referent {
   }
 
   #keeps(node: Node): boolean {
-    const { engine, scope } = this.#site;
-    return node.lifetime === 'transient' && !engine.injector.isOverridden(node, scope);
+    return node.lifetime === 'transient' && !isOverridden(node, this.#site.scope);
   }
 
   #keep<T>(node: Node, { revision }: Request, build: (reader: HandleReader) => T): KeptTransient<T> {

@@ -12,8 +12,10 @@ import type { BuildClock } from './build-clock.js';
 import { hookOf, readersOf, type Caller, type CallStack } from './call-stack.js';
 import type { Disposer } from './disposer.js';
 import { isClosed, ScopeState, type AsyncBuild, type Holder } from './holders.js';
-import { heldFor, keep, scopeFor, type Injector } from './injector.js';
+import { keep, type Injector } from './injector.js';
 import type { PostProcessor } from './post-processor.js';
+import { isOverridden } from './scope-overrides.js';
+import { heldFor, scopeFor } from './scoped.js';
 import { ABSENT } from './short-map.js';
 
 /** Like `getAsync`, but the service comes in an array, so that a thenable is not run. Every installed copy uses this key. */
@@ -54,7 +56,7 @@ export class AsyncInjector {
   /** The node's service, boxed. `parentBuild` is the build that will wait for it. */
   async produce(node: Node, from: Holder, caller: Caller, parentBuild: AsyncBuild | undefined): Promise<[unknown]> {
     const { injector, disposer, stack } = this.#parts;
-    if (!node.async || node.built || node.state === 'disposed' || injector.isOverridden(node, from))
+    if (!node.async || node.built || node.state === 'disposed' || isOverridden(node, from))
       return [stack.enter(caller, () => injector.produce(node, from))];
     const shared = node.lifetime !== 'transient';
     const holder = node.lifetime === 'singleton' ? node : shared ? scopeFor(node, from) : from;

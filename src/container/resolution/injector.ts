@@ -1,12 +1,9 @@
 import { hasAmbientScope, withoutAmbientScope } from '../../async/ambient.js';
 import type { BootwrightError } from '../../errors/error.js';
-import { reachable } from '../graph/components.js';
 import type { Parent } from '../graph/linker.js';
 import {
-  about,
   asCaptive,
   buildFailure,
-  captive,
   cycle,
   disposed,
   needsArguments,
@@ -14,13 +11,15 @@ import {
   ownFault,
   via,
 } from '../wiring/messages.js';
-import { Node, sourcesOf, throughAliases, type Reader } from '../wiring/model.js';
+import { Node } from '../wiring/model.js';
 import { PRESUMED_NONE, takeArguments, type Call } from '../wiring/recipe.js';
 import type { BuildClock } from './build-clock.js';
 import type { CallStack } from './call-stack.js';
 import { constructHeir } from './heirs.js';
 import type { Access, PostProcessor } from './post-processor.js';
 import { ScopeState, type Holder, type AsyncBuild, type Disposables } from './holders.js';
+import { isOverridden, overrideOf } from './scope-overrides.js';
+import { heldFor, providedValue, scopeFor } from './scoped.js';
 import { ABSENT } from './short-map.js';
 import { creatorOf, isSingleCall, type Supplier } from './suppliers.js';
 
@@ -54,8 +53,8 @@ export class Injector {
 
   /** The node's service, from its cache or newly built. */
   produce(node: Node, holder: Holder): unknown {
-    if (node.overridable !== undefined && this.isOverridden(node, holder))
-      return this.#override(node, holder as ScopeState);
+    if (node.overridable !== undefined && isOverridden(node, holder))
+      return overrideOf(node, holder as ScopeState, this.#postProcessor);
     if (node.built) return node.value;
     if (node.lifetime === 'transient') return this.#build(node, holder);
     if (node.lifetime === 'singleton') return this.#buildSingleton(node);
@@ -65,28 +64,6 @@ export class Injector {
     const service = this.#build(node, scope);
     scope.hold(node, service);
     return service;
-  }
-
-  /** Whether the holder is a scope that provides a service in place of the node's. */
-  isOverridden(node: Node, holder: Holder): boolean {
-    if (!node.overridable || node.kind === 'scopeValue' || !(holder instanceof ScopeState)) return false;
-    return throughAliases(node).some((it) => it.overridable === 'itself' && holder.provided(it.slot) !== ABSENT);
-  }
-
-  /** What the scope provides in place of the node's service, decorated. */
-  #override(node: Node, holder: ScopeState): unknown {
-    try {
-      const own = node.overridable === 'itself' ? holder.provided(node.slot) : ABSENT;
-      const given = own === ABSENT ? this.#override(node.inputs[0]!, holder) : own;
-      if (!node.decorators?.length) return given;
-      const known = holder.overrides?.get(node);
-      if (known && known.given === given) return known.service;
-      const service = this.#postProcessor.decorateOverride(node, given, holder);
-      (holder.overrides ??= new Map()).set(node, { given, service });
-      return service;
-    } catch (error) {
-      throw buildFailure(error, node);
-    }
   }
 
   /** Runs one synchronous stretch of an async build. */
@@ -267,38 +244,6 @@ export function keep(node: Node, holder: Node | ScopeState, service: unknown): u
     node.built = true;
   }
   return service;
-}
-
-/** The scope's instance for the node's key, or `ABSENT`. A scope that has moved on from its revision may hold one of another node. */
-export function heldFor(node: Node, scope: ScopeState, revision: number): unknown {
-  return scope.since === revision ? scope.held.get(node) : heldFromBefore(node, scope);
-}
-
-function heldFromBefore(node: Node, scope: ScopeState): unknown {
-  const builder = scope.builderOf(node.slot) ?? node;
-  if (builder !== node) expectIntact(builder);
-  return scope.held.get(builder);
-}
-
-function expectIntact(node: Node): void {
-  const isLost = (it: Reader): boolean =>
-    it instanceof Node && it.state === 'disposed' && it.lifetime === 'singleton' && it.kind !== 'value';
-  if (![...reachable<Reader>([node], sourcesOf)].some(isLost)) return;
-  const predicate = 'was built for this scope from services that a change has disposed since';
-  throw about(node.slot.id, 'DISPOSED', predicate, 'Open a new scope.');
-}
-
-export function scopeFor(node: Node, holder: Holder): ScopeState {
-  if (holder instanceof ScopeState) return holder;
-  const aliases = throughAliases(node);
-  const { id } = aliases.pop()!.slot;
-  throw via(holder ? captive(id) : about(id, 'NO_SCOPE', 'is scoped', 'Resolve it from createScope().'), aliases);
-}
-
-function providedValue({ slot }: Node, holder: Holder): unknown {
-  const value = (holder as ScopeState).provided(slot);
-  if (value !== ABSENT) return value;
-  throw ownFault(about(slot.id, 'NO_SCOPE', 'was not provided to this scope', 'Call scope.provide(key, value) first.'));
 }
 
 function unbuiltAsyncInput({ inputs }: Node): Node | undefined {
