@@ -6,6 +6,7 @@ import type { Node, Owner } from '../container/wiring/model.js';
 import { BootwrightError } from '../errors/error.js';
 import { nameOf } from '../keys/key.js';
 import { ModuleGraph } from './changes/module-graph.js';
+import { RepeatLog } from './changes/repeats/log.js';
 import { Retirement } from './changes/retirement.js';
 import { lifecycle } from './lifecycle/actions.js';
 import { Phases } from './lifecycle/phases.js';
@@ -41,6 +42,7 @@ export class Runtime implements Host {
   readonly records: Records;
   readonly modules: ModuleGraph;
   readonly publisher: Publisher;
+  readonly repeatLog: RepeatLog;
   readonly phases: Phases;
   readonly steps: Steps;
   readonly retirement: Retirement;
@@ -64,7 +66,8 @@ export class Runtime implements Host {
     this.records = new Records(options.store ?? memoryStore(), Math.max(start, STORE_TIMEOUT), stop);
     this.modules = new ModuleGraph(engine, this.catalog);
     this.publisher = new Publisher(this.root);
-    this.phases = new Phases(engine, this.publisher, this.timeouts);
+    this.repeatLog = new RepeatLog(this.publisher);
+    this.phases = new Phases(engine, this.publisher, this.timeouts, this.repeatLog);
     this.steps = new Steps(engine, this.phases, requestStop, () => this.records.lockLost);
     this.retirement = new Retirement(engine, drain, (error) => this.report(error));
   }

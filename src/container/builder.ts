@@ -23,6 +23,11 @@ export interface BindingOptions<T> {
   scoped(): BindingOptions<T>;
   /** In an app, builds the singleton just before its module boots. */
   eager(): BindingOptions<T>;
+  /**
+   * In an app, the singleton lasts for one boot of its module: a reboot or a rollback builds it, and its consumers, anew.
+   * Use it for a singleton that `boot` fills or `shutdown` closes.
+   */
+  perBoot(): BindingOptions<T>;
   /** Only the binding's own module may use, rebind or decorate it. */
   private(): BindingOptions<T>;
   /** A scope may `provide` its own service for the key. Singletons keep the shared one. */
@@ -170,6 +175,10 @@ export class Builder {
     return this.#amend((binding) => (binding.eager = true));
   }
 
+  perBoot(): this {
+    return this.#amend((binding) => (binding.perBoot = true));
+  }
+
   private(): this {
     return this.#amend((binding) => (binding.private = true));
   }
@@ -230,12 +239,12 @@ function isRun(kind: BindingKind): boolean {
 }
 
 function contradictionIn(binding: Binding): string | undefined {
-  const { kind, lifetime, eager, steps, disposer } = binding;
-  if (eager && lifetime) return `cannot be both eager and ${lifetime}`;
+  const { kind, lifetime, eager, perBoot, steps, disposer } = binding;
+  if ((eager || perBoot) && lifetime) return `cannot be both ${eager ? 'eager' : 'perBoot'} and ${lifetime}`;
   if (binding.type === 'contribute' && (binding.private || binding.overridable))
     return `is a contribution, which cannot be ${binding.private ? 'private' : 'overridable'}`;
   const passedOn = kind === 'value' || kind === 'alias' || kind === 'scopeValue';
-  if (passedOn && (lifetime || eager || steps || disposer))
+  if (passedOn && (lifetime || eager || perBoot || steps || disposer))
     return 'is not built by this binding, so only private() and overridable() may follow';
   return undefined;
 }

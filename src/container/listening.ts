@@ -3,6 +3,7 @@ import type { Callee } from '../hooks/channel.js';
 import { expectHook, type HandlerFor, type Hook, type MethodRef } from '../hooks/hook.js';
 import { isEnded } from '../revisions/span.js';
 import type { Site } from './resolution/site.js';
+import { currentOwner, isInOwnHook } from './resolution/view.js';
 import { ResolverFace } from './resolver.js';
 import { newHandler, ownedBy, type Handler, type Owner } from './wiring/model.js';
 
@@ -69,7 +70,7 @@ export class ListenerFace extends ResolverFace {
     const { owner } = callee;
     const channel = wiring.channel(hook);
     // What a lifecycle hook does must be undone with it, and must also cover modules that come on later.
-    const isInHook = this.#site.isInHook();
+    const isInHook = isInOwnHook(this.#site);
     for (const handler of channel.find(callee)) if (handler.owner === owner || !isInHook) this.#remove(handler);
     if (!isEnded(owner) && (isInHook || channel.isHeard(callee)) && !channel.muteOf(callee))
       wiring.add({ ...callee, type: 'off', hook, ...ownedBy(owner) });
@@ -78,13 +79,13 @@ export class ListenerFace extends ResolverFace {
   /** A handler that a change has ended stays for the work that still sees it, whatever its module's clean-up says. */
   #remove(handler: Handler): void {
     const { owner, active } = handler;
-    const stays = isEnded(handler) && (owner !== owner.module || this.#site.isInHook());
+    const stays = isEnded(handler) && (owner !== owner.module || isInOwnHook(this.#site));
     if (active && !stays) this.#site.engine.wiring.remove(owner, [handler]);
   }
 
   #calleeOf(hook: Hook, handler: unknown): Callee & { owner: Owner } {
     expectHook(hook);
-    const owner = this.#site.currentOwner;
+    const owner = currentOwner(this.#site);
     if (typeof handler === 'function') return { target: handler, method: undefined, owner };
     const [key, method] = Array.isArray(handler) && handler.length === 2 ? (handler as unknown[]) : [];
     if ((typeof method !== 'string' && typeof method !== 'symbol') || method === '') {

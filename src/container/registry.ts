@@ -18,6 +18,7 @@ import { describe, type BindingDescription } from './describe.js';
 import { ListenerFace, type PriorityOptions } from './listening.js';
 import type { Engine } from './resolution/engine.js';
 import type { Site } from './resolution/site.js';
+import { currentOwner, viewFrom } from './resolution/view.js';
 import type { Public, Resolver } from './resolver.js';
 import { Binding, ownedBy, type Decorate, type Owned, type Slot } from './wiring/model.js';
 import { aTree, copyOf } from './wiring/parameters.js';
@@ -87,7 +88,7 @@ export class RegistryFace extends ListenerFace {
     if (!isObject(definitions))
       throw mustBe('The argument of bindAll()', 'a record or an iterable of pairs', definitions);
     const entries = entriesOf(definitions);
-    const owner = this.#site.currentOwner;
+    const owner = currentOwner(this.#site);
     const before = owner.registrations.length;
     try {
       for (const entry of entries) {
@@ -149,11 +150,11 @@ export class RegistryFace extends ListenerFace {
 
   /** What a key is bound to, or `undefined`. It builds nothing. */
   describe(key: Key): BindingDescription | undefined {
-    return describe(this.#engine.wiring.slots, idOf(key), this.#site.request().revision);
+    return describe(this.#engine.wiring.slots, idOf(key), viewFrom(this.#site).revision);
   }
 
   #begin<T>(type: Binding['type'], slot: Slot, priority?: number): BindingBuilder<T> {
-    return new Builder(this.#engine, new Binding(type, slot, this.#site.currentOwner, priority)) as BindingBuilder<T>;
+    return new Builder(this.#engine, new Binding(type, slot, currentOwner(this.#site), priority)) as BindingBuilder<T>;
   }
 
   #define(key: unknown, definition: unknown): void {
@@ -174,13 +175,13 @@ export class RegistryFace extends ListenerFace {
 
   #decorating(decorate: unknown, options: PriorityOptions | undefined): Owned & { decorate: Decorate } {
     expect('A decorator', aFunction, decorate);
-    return { decorate: decorate as Decorate, ...ownedBy(this.#site.currentOwner, options?.priority) };
+    return { decorate: decorate as Decorate, ...ownedBy(currentOwner(this.#site), options?.priority) };
   }
 
   #addLayer(given: object, priority: number): void {
     expect('Parameters', aTree, given);
     const tree = copyOf(given as Record<string, unknown>);
-    this.#engine.wiring.add({ type: 'parameters', tree, ...ownedBy(this.#site.currentOwner, priority) });
+    this.#engine.wiring.add({ type: 'parameters', tree, ...ownedBy(currentOwner(this.#site), priority) });
   }
 }
 

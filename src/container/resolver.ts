@@ -11,10 +11,13 @@ import { Emitter } from './resolution/dispatch.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import type { Engine } from './resolution/engine.js';
 import type { Access } from './resolution/post-processor.js';
-import type { ScopeState } from './resolution/holders.js';
+import { ScopeState } from './resolution/holders.js';
 import { call, make } from './resolution/make-and-call.js';
+import { Request } from './resolution/request.js';
 import { ABSENT } from './resolution/short-map.js';
+import { linkPlainly, plainNodeIn } from './resolution/shortcuts.js';
 import { Site } from './resolution/site.js';
+import { isPlain, viewOfKey, viewOfScope } from './resolution/view.js';
 import { about } from './wiring/messages.js';
 import type { Slot } from './wiring/model.js';
 import { isBuiltIn, RESOLVER } from './wiring/recipe.js';
@@ -66,17 +69,18 @@ export class ResolverFace {
   /** @internal */
   [GET_BOXED](dependency: unknown): Promise<[unknown]> {
     const site = this.#site;
-    return site.requestOf(site.slots.peek(dependency)).produceAsync((request) => request.nodeFor(dependency));
+    const request = new Request(site, viewOfKey(site, site.slots.peek(dependency)));
+    return request.produceAsync((again) => again.nodeFor(dependency));
   }
 
   /** Whether the key is bound, here or in the parent. What autowiring could build does not count. */
   has(key: Key): boolean {
-    return this.#site.request().has(key);
+    return new Request(this.#site).has(key);
   }
 
   /** The names of the tokens and strings that are bound here. */
   names(): string[] {
-    const request = this.#site.request();
+    const request = new Request(this.#site);
     const ids = [...this.#site.slots.named()].map(({ id }) => id);
     return ids.filter((id): id is string => typeof id === 'string' && !isBuiltIn(id) && request.has(id));
   }
@@ -128,7 +132,7 @@ export class ResolverFace {
 
   /** Opens a scope, which the caller must dispose. One opened from a scope inherits its provided values. */
   createScope(): Scope {
-    return new ScopeFace(this.#site.openScope());
+    return new ScopeFace(openScope(this.#site));
   }
 }
 
@@ -146,7 +150,7 @@ export class ScopeFace extends ResolverFace {
   /** Gives this scope its value for a key that is `toScopeValue()` or `overridable()`. The value is never disposed. */
   provide<T>(key: Key<T>, value: NoInfer<T>): void {
     const site = this.#site;
-    const node = site.plainNodeIn(site.slots.peek(key)) ?? site.request().nodeFor(key);
+    const node = plainNodeIn(site, site.slots.peek(key)) ?? new Request(site).nodeFor(key);
     const { slot } = node;
     const isScopeValue = node.kind === 'scopeValue';
     if (!isScopeValue && node.overridable !== 'itself')
@@ -174,6 +178,15 @@ export class ScopeFace extends ResolverFace {
   }
 }
 
+function openScope(site: Site): Site {
+  const { engine, scope, owner, stack } = site;
+  engine.assertOpen(scope);
+  const view = isPlain(site) ? undefined : viewOfScope(site);
+  const revision = view?.revision ?? engine.revisions.committed;
+  const state = new ScopeState(revision, engine.activity.enter(revision), scope, stack.singleton, view?.openedFor);
+  return new Site(engine, owner, state);
+}
+
 const DONE = Promise.resolve();
 
 function throwAny(failures: readonly BootwrightError[]): void {
@@ -196,12 +209,12 @@ export function accessFor(engine: Engine): Access {
 
 function get(site: Site, dependency: unknown): unknown {
   const cached = typeof dependency === 'object' && dependency !== null ? site.singletons.get(dependency) : undefined;
-  return cached !== undefined && site.isPlain() ? cached : resolve(site, dependency);
+  return cached !== undefined && isPlain(site) ? cached : resolve(site, dependency);
 }
 
 function resolve(site: Site, dependency: unknown): unknown {
   const slot = site.slots.peek(dependency);
-  const node = site.plainNodeIn(slot) ?? site.linkPlainly(slot);
+  const node = plainNodeIn(site, slot) ?? linkPlainly(site, slot);
   if (node === undefined) return isAccess(dependency) ? access(site, dependency) : resolveFully(site, slot, dependency);
   if (!node.isReady)
     return site.engine.injector.produce(node, site.consumer === undefined ? site.scope : site.holderFor(node));
@@ -209,7 +222,7 @@ function resolve(site: Site, dependency: unknown): unknown {
 }
 
 function resolveFully(site: Site, slot: Slot | undefined, dependency: unknown): unknown {
-  const request = site.requestOf(slot);
+  const request = new Request(site, viewOfKey(site, slot));
   return request.produce(request.nodeFor(dependency));
 }
 

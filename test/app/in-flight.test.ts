@@ -143,7 +143,9 @@ describe('a module that leaves', () => {
     const core = (text) => `${text}core`;
     let seen;
     const register = (c) => [c.off(title, core), c.on(title, () => 'plugin'), c.contribute('list').toValue(1)];
-    const shutdown = () => settle().then(() => (seen = [app.apply(title, ''), app.get(all('list'))]));
+    // A timer's callback is no part of the hook, and so stands for a new request.
+    const look = () => (seen = [app.apply(title, ''), app.get(all('list'))]);
+    const shutdown = () => new Promise((resolve) => setTimeout(() => resolve(look())));
     const app = await started({
       modules: [{ name: 'core', register: (c) => c.on(title, core) }],
       plugins: [{ name: 'p', register, shutdown }],

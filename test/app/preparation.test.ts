@@ -165,17 +165,6 @@ describe('a boot that reads a later module’s service', () => {
   });
 });
 
-test('two activate hooks that use each other’s services fail with both names', async () => {
-  const using = (name, other) => ({
-    name,
-    register: (c) => c.bind(name).toFactory(() => 1),
-    activate: (c) => c.get(other),
-  });
-  await expect(createApp({ modules: [using('a', 'b'), using('b', 'a')] }).start()).rejects.toThrow(
-    '"b" uses a service of "a"',
-  );
-});
-
 test('during a start, other code is refused an unprepared service, and its handlers hear the app’s actions later', async () => {
   const [pause, log] = [gate(), []];
   const register = (c) => [

@@ -1,16 +1,16 @@
 import { unlessAborted } from '../../async/turns.js';
 import { lifecycle } from '../lifecycle/actions.js';
 import type { ModuleInstance } from '../lifecycle/instance.js';
-import { attempt } from '../lifecycle/steps.js';
+import { attempt, type Step } from '../lifecycle/steps.js';
 import type { Runtime, Session } from '../runtime.js';
 import { Installer } from '../storage/installer.js';
 import { BringUp } from './bring-up.js';
 import { Failures } from './failures.js';
-import { Plan } from './plan.js';
+import type { Plan } from './plan.js';
+import { MAX_REPAIRS, planRepair } from './repeats/misreads.js';
+import { Repeats } from './repeats/repeats.js';
 import { takeDown } from './take-down.js';
-
-/** Traffic can cast doubt on each repair in turn, so they must end. What is left is safe, and waits for the next change. */
-const MAX_REPAIRS = 3;
+import type { Turn } from './turn.js';
 
 /** Applies a plan that has passed its check, and then commits it or rolls it back. */
 export class Change {
@@ -19,6 +19,7 @@ export class Change {
   readonly #session: Session;
   readonly #plan: Plan;
   readonly #installer: Installer;
+  readonly #repeats: Repeats;
   readonly #bringUp: BringUp;
 
   constructor(runtime: Runtime, session: Session, plan: Plan) {
@@ -27,13 +28,19 @@ export class Change {
     this.#session = session;
     this.#plan = plan;
     this.#installer = new Installer(runtime.records, runtime.steps, plan.goal);
-    this.#bringUp = new BringUp(runtime, session, plan, this.#installer);
+    this.#repeats = new Repeats(runtime, plan);
+    this.#bringUp = new BringUp(runtime, session, plan, this.#installer, this.#repeats);
   }
 
-  /** Says whether the change stands. A start that does not is left for a stop to undo. */
+  /** Says whether the change stands. A switch that fails is rolled back; a start that fails is left for a stop to undo. */
   async apply(): Promise<boolean> {
+    const { repeatLog } = this.#runtime;
+    repeatLog.reset(this.#plan.draft.base);
     const stands = await this.#applyAlone();
+    // The boots that follow a rollback bring the old wiring back, and repeat nothing.
+    if (!stands) repeatLog.reset(this.#plan.draft.base);
     if (stands || !this.#plan.isStart) await this.#repair();
+    repeatLog.reset();
     return stands;
   }
 
@@ -42,7 +49,7 @@ export class Change {
     const { modules, publisher, retirement } = this.#runtime;
     const { draft, isStart } = this.#plan;
     retirement.schedule();
-    if (isStart || this.failures.fatal.length > 0) return;
+    if (isStart || this.#hasFailed) return;
     const announce = (state: 'on' | 'off', { entry }: ModuleInstance): void =>
       publisher.publish(lifecycle.switched, { module: entry.name, state, duration: performance.now() - began });
     for (const instance of this.#plan.switchedOff.toReversed()) announce('off', instance);
@@ -59,9 +66,9 @@ export class Change {
     await attempt(this.failures.fatal, () => this.#run());
     signal.removeEventListener('abort', interrupt);
 
-    const stands = this.failures.fatal.length === 0;
+    const stands = !this.#hasFailed;
     await (stands || isStart ? this.#commit(stands) : this.#rollBack());
-    // The stop that undoes a start must not build what was never prepared either. It lifts the gate when it is done.
+    // After a failed start the gate stays, so that no `shutdown` builds a service that was never prepared. The stop lifts it.
     if (stands || !isStart) engine.setGate(undefined);
     if (stands) for (const error of this.failures.uncured) this.#runtime.report(error);
     return stands;
@@ -74,8 +81,8 @@ export class Change {
     if (!isStart && retirement.holdsInstancesOf(new Set(draft.added.map(({ entry }) => entry.name))))
       await unlessAborted(retirement.finished(), this.#session.signal);
     await bringUp.admit();
-    engine.setGate(bringUp.gate);
-    // A plugin that only lacks something may yet get it from a boot, so the start tells its failure when that is known.
+    engine.setGate(this.#repeats.gate);
+    // A plugin that only lacks a key may yet get it from a boot. Its failure is published at the end of the start, if at all.
     for (const { errors, isCured } of skipped.values()) if (!isCured) errors.forEach((it) => this.#runtime.report(it));
     if (leaving.length > 0) {
       // New work must not reach a module that is shutting down, so its withdrawal is committed first.
@@ -87,33 +94,54 @@ export class Change {
     await this.#settle();
   }
 
-  /** Takes down what has been withdrawn and brings up what is due, until nothing is left of either. */
+  /** Works until nothing is left to take down or bring up, and records the outcome in the store. */
   async #settle(): Promise<void> {
     const { modules } = this.#runtime;
-    const { failures } = this;
-    const plan = this.#plan;
-    const bringUp = this.#bringUp;
-    for (let isRecorded = false; failures.fatal.length === 0;) {
-      const early = bringUp.nextBeforeTakeDown();
-      if (!early) await this.#takeDownFalling();
-      if (!early) await attempt(plan.goal.off ? failures.others : failures.fatal, () => bringUp.buildOverrides());
-      if (failures.fatal.length > 0) return;
-      const boots = early ?? bringUp.nextBoots();
-      if (!boots && (plan.reboots.followBoots() || (await this.#revive()) || failures.handleLostBindings())) continue;
-      const turn = boots ?? bringUp.nextReadies();
-      if (turn && plan.isStart) this.#session.signal.throwIfAborted();
-      if (turn) failures.handle(await bringUp.take(turn));
-      else if (isRecorded) return;
-      else await this.#installer.record((instance) => modules.has(instance));
-      isRecorded = !turn;
-    }
+    do {
+      while (await this.#takeNextStep());
+      if (this.#hasFailed) return;
+      await this.#installer.record((instance) => modules.has(instance));
+      // A module may have registered something while the store was being written.
+    } while (await this.#takeNextStep());
   }
 
-  async #revive(): Promise<boolean> {
-    if (!(await this.#plan.reviveMore())) return false;
-    this.#plan.reboots.plan();
-    await this.#bringUp.admit();
+  /** Takes the first of these steps that has something to do. Says whether one had. */
+  async #takeNextStep(): Promise<boolean> {
+    if (this.#hasFailed) return false;
+    if (await this.#take(this.#repeats.order.nextBeforeTakeDown())) return true;
+    await this.#takeDownFalling();
+    await this.#buildOverrides();
+    if (this.#hasFailed) return false;
+    return (
+      (await this.#take(this.#bringUp.nextBoots())) ||
+      this.#repeats.outdatedReads.withdraw() ||
+      (await this.#bringBackCured()) ||
+      this.failures.handleLostBindings() ||
+      (await this.#take(this.#bringUp.nextReadies()))
+    );
+  }
+
+  get #hasFailed(): boolean {
+    return this.failures.fatal.length > 0;
+  }
+
+  async #take(turn: Turn | undefined): Promise<boolean> {
+    if (!turn) return false;
+    if (this.#plan.isStart) this.#session.signal.throwIfAborted();
+    this.failures.handle(await this.#bringUp.take(turn));
     return true;
+  }
+
+  /** A deactivation cannot be undone, so there a failure does not end the change. */
+  #buildOverrides(): Step {
+    const { fatal, others } = this.failures;
+    return attempt(this.#plan.goal.off ? others : fatal, () => this.#bringUp.buildOverrides());
+  }
+
+  async #bringBackCured(): Promise<boolean> {
+    const hasAny = await this.#repeats.bringBackCured();
+    if (hasAny) await this.#bringUp.admit();
+    return hasAny;
   }
 
   #takeDownFalling(): Promise<void> {
@@ -162,20 +190,11 @@ export class Change {
     await attempt(others, () => this.#installer.record(() => false));
   }
 
-  /**
-   * Follows up with a change that switches nothing. It boots the modules that a rollback has left down, and
-   * does again what may have been given the other wiring while there were two.
-   */
   async #repair(): Promise<void> {
-    const runtime = this.#runtime;
-    const { graph } = runtime.engine;
     for (let round = 0; round < MAX_REPAIRS; round++) {
-      const suspects = graph.takeSuspects();
-      if (suspects.length === 0 && runtime.modules.all.every(({ isBooted }) => isBooted)) return;
-      const plan = new Plan(runtime, { recording: 'follow', isLocked: this.#installer.isLocked, off: [] });
-      graph.retire(suspects, undefined);
-      plan.reboots.plan();
-      const repair = new Change(runtime, this.#session, plan);
+      const plan = planRepair(this.#runtime, this.#installer.isLocked);
+      if (!plan) return;
+      const repair = new Change(this.#runtime, this.#session, plan);
       await repair.#applyAlone();
       this.failures.others.push(...repair.failures.others);
       for (const [entry, failure] of repair.failures.modules)

@@ -1,6 +1,6 @@
 import { RegistryFace } from '../../container/registry.js';
 import { Site } from '../../container/resolution/site.js';
-import { OVERRIDING, Owner, type Slot } from '../../container/wiring/model.js';
+import { isBinding, OVERRIDING, Owner, type Node, type Slot } from '../../container/wiring/model.js';
 import { wrap, type BootwrightError } from '../../errors/error.js';
 import { FOREVER, isEnded } from '../../revisions/span.js';
 import { Boot, closeContext, ModuleInstance } from '../lifecycle/instance.js';
@@ -9,17 +9,18 @@ import type { Code } from '../modules/catalog.js';
 import type { Fault } from '../modules/requirements.js';
 import type { Runtime } from '../runtime.js';
 import { byRank } from './module-graph.js';
+import { becauseRequired } from './repeats/reasons.js';
 
 /**
- * The uncommitted wiring of one change, in terms of modules and boots. It runs no hook but `register`:
- * what it withdraws is still up, and still serves the committed wiring, until it is taken down.
+ * The uncommitted wiring of one change, in terms of modules and boots. A draft runs no hook but `register`. So a module
+ * that it withdraws is still up, and still serves the committed wiring, until the change takes that module down.
  */
 export class Draft {
   /** The revision that the change started from. */
   readonly base: number;
   readonly added: ModuleInstance[] = [];
   readonly removed: ModuleInstance[] = [];
-  /** Every boot that was withdrawn, or begun. */
+  /** The boots that the draft has withdrawn, and those that it has begun. */
   readonly withdrawn: Boot[] = [];
   readonly begun: Boot[] = [];
   /** The modules that have been withdrawn, wholly or their boot, and are yet to be taken down. */
@@ -32,7 +33,7 @@ export class Draft {
     runtime.engine.beginChange();
   }
 
-  /** In one new revision, takes the old modules out and registers the new. The old ones' boots stay. */
+  /** In one new revision, takes the old modules out and registers the new. The boots of the old modules stay until `Reboots` withdraws them. */
   edit(leaving: readonly ModuleInstance[], coming: readonly Code[], Instance = ModuleInstance): Fault[] {
     const { engine, modules, steps } = this.#runtime;
     const faults: Fault[] = [];
@@ -92,18 +93,24 @@ export class Draft {
   }
 
   /**
-   * Withdraws boots, each outdated since its revision, and those of the modules that require theirs.
-   * That may outdate further boots, which the caller finds in the graph.
+   * Withdraws boots, and the boots of the modules that require theirs. Each comes with the revision since which it is
+   * outdated. The withdrawal may outdate further boots, which the caller finds in the graph.
    */
   withdrawBoots(outdated: ReadonlyMap<Boot, number>): void {
-    const { engine, modules } = this.#runtime;
+    const { engine, modules, repeatLog } = this.#runtime;
     const rebooting = modules.withUsers(
       [...outdated.keys()].map(({ instance }) => modules.get(instance.entry) ?? instance),
       modules.requiredBy,
     );
     const boots = new Set([...outdated.keys(), ...[...rebooting].flatMap(({ boot }) => boot ?? [])]);
-    this.#advance();
+    for (const boot of boots) {
+      const required = modules.requiredBy(boot.instance).filter((it) => rebooting.has(it));
+      if (!outdated.has(boot) && !isEnded(boot)) repeatLog.expect(boot, becauseRequired(required));
+    }
+    const revision = this.#advance();
+    const perBoot = [...boots].flatMap((boot) => (isEnded(boot) ? [] : perBootNodes(boot.instance, revision)));
     engine.register(() => boots.forEach((boot) => this.#withdrawBoot(boot, outdated.get(boot) ?? FOREVER)));
+    if (perBoot.length > 0) engine.graph.retire(perBoot, undefined);
   }
 
   /** The modules to take down now, in boot order. */
@@ -113,7 +120,7 @@ export class Draft {
     return falling;
   }
 
-  /** The slots whose instance the draft has retired, or whose node it has. */
+  /** The slots that have a node which the draft has retired. */
   get retiredSlots(): Set<Slot> {
     const retired = [...this.#runtime.engine.graph.retired].filter(({ until }) => until > this.base);
     return new Set(retired.map(({ slot }) => slot));
@@ -154,7 +161,7 @@ export class Draft {
 
   #remove(instance: ModuleInstance): void {
     const { engine, modules } = this.#runtime;
-    // Its needs order the way down, and cannot be told once it has left the wiring.
+    // Its needs decide the order of the way down. They cannot be worked out once it has left the wiring, so this caches them.
     modules.needsOf(instance);
     modules.set(instance, false);
     engine.wiring.end(instance.registrations);
@@ -163,7 +170,7 @@ export class Draft {
     this.#falling.add(instance);
   }
 
-  /** Its `shutdown` will see the last revision in which all that it read was still there. */
+  /** The boot's `shutdown` will see the last revision that still has all that the boot has read. */
   #withdrawBoot(boot: Boot, outdatedSince: number): void {
     const { wiring, revisions } = this.#runtime.engine;
     if (isEnded(boot)) return;
@@ -172,4 +179,11 @@ export class Draft {
     this.withdrawn.push(boot);
     this.#falling.add(boot.instance);
   }
+}
+
+/** The nodes of the module's keys that last for one boot. Another module's rebind keeps that, and may add it. */
+function perBootNodes({ registrations }: ModuleInstance, revision: number): Node[] {
+  return registrations
+    .filter(isBinding)
+    .flatMap(({ perBoot, slot }) => ((perBoot || slot.bindingAt(revision)?.perBoot) && slot.nodeAt(revision)) || []);
 }

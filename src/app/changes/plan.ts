@@ -10,6 +10,7 @@ import { namesOf, subjectOf, type Goal } from './goal.js';
 import { loadComing } from './loading.js';
 import { byRank } from './module-graph.js';
 import { Reboots } from './reboots.js';
+import { MissingNeeds } from './repeats/missing-needs.js';
 
 /**
  * Works out what a goal means, writes that into a draft, and checks it. It builds nothing, and runs no hook
@@ -19,24 +20,25 @@ export class Plan implements Outlook {
   readonly goal: Goal;
   readonly draft: Draft;
   readonly reboots: Reboots;
-  /** These refuse the change. */
+  /** The change is refused if there is one. */
   readonly problems: BootwrightError[] = [];
   /** The modules that may fail alone, and did not pass the check. */
   readonly skipped = new Map<Entry, Failure & { readonly errors: readonly BootwrightError[] }>();
   readonly unloadable: Fault[] = [];
-  /** The modules that are switched off, and the revision that lacks them and is otherwise the committed one. */
+  /** The modules that are switched off. */
   leaving: readonly ModuleInstance[] = [];
+  /** The revision that differs from the committed one only in lacking the modules that are switched off. */
   withoutLeaving = 0;
   /** The modules that make way for others. They serve until the commit, and come back if the change fails. */
   replaced: readonly ModuleInstance[] = [];
   readonly #runtime: Runtime;
   /** What is to be registered next. */
   readonly #coming = new Map<Entry, Code>();
-  /** Failed modules that are tried again, because what they needed is there. */
-  readonly #revived = new Set<Entry>();
+  readonly #missingNeeds: MissingNeeds;
 
   constructor(runtime: Runtime, goal: Goal) {
     this.#runtime = runtime;
+    this.#missingNeeds = new MissingNeeds(runtime);
     this.goal = goal;
     this.draft = new Draft(runtime);
     this.reboots = new Reboots(runtime, this.draft);
@@ -75,23 +77,23 @@ export class Plan implements Outlook {
 
   /** Whether the change goes on without the module if that fails. */
   mayFail(entry: Entry): boolean {
-    return this.isStart ? entry.isPlugin : this.goal.off !== undefined || this.#revived.has(entry);
+    return this.isStart ? entry.isPlugin : this.goal.off !== undefined || this.#missingNeeds.isTriedAgain(entry);
   }
 
-  /** Registers and checks the failed modules whose needs a boot has met by now. Says whether there were any. */
-  async reviveMore(): Promise<boolean> {
-    if (this.#cured().length === 0) return false;
+  /** Registers and checks the failed modules whose needs a boot has met by now, and gives them. */
+  async registerCured(): Promise<ModuleInstance[]> {
+    if (!this.#missingNeeds.mayHaveCured) return [];
     const { added } = this.draft;
     const [base, count] = [this.#runtime.engine.revisions.latest, added.length];
-    await this.#revive();
-    const revived = added.slice(count);
-    const entries = revived.map(({ entry }) => entry);
-    this.#runtime.publisher.publish(lifecycle.registered, {}, (owner) => revived.some((it) => it === owner));
+    await this.#addCured();
+    const cured = added.slice(count);
+    const entries = cured.map(({ entry }) => entry);
+    this.#runtime.publisher.publish(lifecycle.registered, {}, (owner) => cured.some((it) => it === owner));
     this.#skip((await this.#check(base)).map(({ error }) => ({ entries, error })));
-    return added.length > count;
+    return cured;
   }
 
-  /** Leaves the app as it was. Only the clean-ups of `register` are left to run. */
+  /** Leaves the app as it was, and runs the clean-ups that the new modules' `register` has deferred. */
   async discard(failures: BootwrightError[]): Promise<void> {
     await this.draft.rollBack(failures);
     for (const instance of this.draft.added.toReversed()) await this.#runtime.steps.close(instance, failures);
@@ -124,7 +126,7 @@ export class Plan implements Outlook {
     if (unmet.length > 0 && !isStart) return this.#refuse(unmet);
 
     const refused = [...this.#register(replaced), ...(isStart ? draft.addOverrides() : [])];
-    if (!isStart) await this.#revive();
+    if (!isStart) await this.#addCured();
     registered?.();
     this.#refuse([...refused, ...(await this.#check(isStart ? undefined : draft.base))]);
     if (!isStart) this.#refuse(draft.added.flatMap((it) => (it.entry.isPlugin ? [] : needsOfBoots(this.#runtime, it))));
@@ -146,21 +148,9 @@ export class Plan implements Outlook {
     return this.#skip(this.draft.edit(replaced, coming));
   }
 
-  #cured(): Entry[] {
-    const { catalog, records, modules } = this.#runtime;
-    const isCured = (entry: Entry): boolean =>
-      entry.failure?.isCured?.() === true && records.get(entry.name)?.on !== false;
-    return catalog.entries.filter(
-      (entry) => isCured(entry) && entry.isLoaded && !this.#revived.has(entry) && !modules.get(entry),
-    );
-  }
-
-  async #revive(): Promise<void> {
+  async #addCured(): Promise<void> {
     for (;;) {
-      const cured = this.#cured().map((entry) => entry.code!);
-      const unmet = await unmetRequirements(this.#runtime.catalog, cured, this);
-      for (const code of cured.filter(({ entry }) => !unmet.some(({ entries }) => entries.includes(entry)))) {
-        this.#revived.add(code.entry);
+      for (const code of await this.#missingNeeds.takeCured(this)) {
         this.skipped.delete(code.entry);
         this.#coming.set(code.entry, code);
       }
@@ -180,7 +170,10 @@ export class Plan implements Outlook {
     }
   }
 
-  /** Lays each fault on the last listed of its modules that are coming and may fail, and leaves those out. Returns the rest. */
+  /**
+   * Mends each fault by leaving one of its modules out: the last listed one that is new and may fail. Returns the faults
+   * that have no such module.
+   */
   #skip(faults: readonly Fault[]): Fault[] {
     const { modules, engine } = this.#runtime;
     const maySkip = (entry: Entry): boolean => {

@@ -5,13 +5,12 @@ import type { Boot } from '../lifecycle/instance.js';
 import type { Runtime } from '../runtime.js';
 import type { Draft } from './draft.js';
 import { namesOf } from './goal.js';
+import { becauseOutdated } from './repeats/reasons.js';
 
-/** Decides which boots a change runs again, and withdraws them from its draft. */
+/** Finds the boots that have read what a change alters, and withdraws them from its draft. */
 export class Reboots {
   readonly #runtime: Runtime;
   readonly #draft: Draft;
-  /** The sets of modules that registrations made in boots have rebooted so far. One that comes again is a circle. */
-  readonly #rounds = new Set<string>();
 
   constructor(runtime: Runtime, draft: Draft) {
     this.#runtime = runtime;
@@ -22,45 +21,36 @@ export class Reboots {
   plan(): void {
     const { modules } = this.#runtime;
     const down = [...modules.all.filter(({ boot }) => boot?.stage === 'down'), ...this.#draft.removed];
-    this.#rounds.clear();
-    this.#withdraw([
-      ...down.flatMap(({ boot }) =>
-        boot && !isEnded(boot) ? { boot, revision: FOREVER, by: undefined, isMissed: false } : [],
-      ),
-      ...this.#outdatings(),
-    ]);
+    const boots = down.flatMap(({ boot }) => (boot && !isEnded(boot) ? boot : []));
+    const withdrawals = boots.map((boot) => ({
+      boot,
+      revision: FOREVER,
+      source: undefined,
+      by: undefined,
+      isMissed: false,
+    }));
+    this.withdraw([...withdrawals, ...this.takeOutdatings()]);
   }
 
-  /** Withdraws the boots that have read what later boots then changed. Says whether there were any. */
-  followBoots(): boolean {
-    const outdatings = this.#outdatings();
-    const round = namesOf(this.#runtime.modules.inOrder(outdatings.map(({ boot }) => (boot as Boot).instance)));
-    if (this.#rounds.has(round)) {
-      this.#reportMissed(outdatings, 'each of their boots changes what another has read');
-      return false;
-    }
-    this.#rounds.add(round);
-    this.#withdraw(outdatings);
-    return outdatings.length > 0;
-  }
-
-  #withdraw(first: readonly Outdating[]): void {
-    for (let outdatings = first; outdatings.length > 0; outdatings = this.#outdatings()) {
+  /** Withdrawing a boot takes away what it registered, which may outdate further boots. Those are withdrawn too. */
+  withdraw(first: readonly Outdating[]): void {
+    for (let outdatings = first; outdatings.length > 0; outdatings = this.takeOutdatings()) {
+      for (const it of outdatings) this.#runtime.repeatLog.expect(it.boot as Boot, becauseOutdated(it));
       this.#draft.withdrawBoots(new Map(outdatings.map(({ boot, revision }) => [boot as Boot, revision])));
     }
   }
 
-  /** Those that a reboot can mend. */
-  #outdatings(): Outdating[] {
+  /** The boots that have been outdated since the last call. Those that a reboot cannot mend are reported instead. */
+  takeOutdatings(): Outdating[] {
     const outdatings = this.#runtime.engine.graph.takeOutdatings().filter(({ boot }) => !isEnded(boot));
-    this.#reportMissed(
+    this.reportMissed(
       outdatings.filter(({ isMissed }) => isMissed),
       'the registering boot would go down with it',
     );
     return outdatings.filter(({ isMissed }) => !isMissed);
   }
 
-  #reportMissed(outdatings: readonly Outdating[], reason: string): void {
+  reportMissed(outdatings: readonly Outdating[], reason: string): void {
     if (outdatings.length === 0) return;
     const owners = [...new Set(outdatings.map(({ boot, by = boot }) => by.module))];
     const readers = new Set(outdatings.map(({ boot }) => boot.module));

@@ -29,6 +29,11 @@ export interface Lifecycle {
   readonly phaseEnded: Action<
     [event: { module: string; phase: Phase; duration: number; error: BootwrightError | undefined }]
   >;
+  /**
+   * A phase is about to run again within one start or switch. `reason` names the service, and the change that would avoid
+   * the repeat. A reboot for what a switch has changed is no repeat.
+   */
+  readonly repeated: Action<[event: { module: string; phase: Phase; reason: string }]>;
   /** A plugin's code has been imported. At a start no module is registered yet, so only `app.on` hears it. */
   readonly loaded: Action<[event: { module: string; duration: number }]>;
   /**
@@ -53,6 +58,7 @@ export const lifecycle: Lifecycle = {
   stopped: /* @__PURE__ */ action('bootwright.stopped'),
   phaseStarted: /* @__PURE__ */ action('bootwright.phaseStarted'),
   phaseEnded: /* @__PURE__ */ action('bootwright.phaseEnded'),
+  repeated: /* @__PURE__ */ action('bootwright.repeated'),
   loaded: /* @__PURE__ */ action('bootwright.loaded'),
   built: /* @__PURE__ */ action('bootwright.built'),
   switched: /* @__PURE__ */ action('bootwright.switched'),

@@ -1,6 +1,7 @@
 import { abandon } from '../../async/thenables.js';
 import { RegistryFace } from '../../container/registry.js';
 import type { Site } from '../../container/resolution/site.js';
+import { currentOwner } from '../../container/resolution/view.js';
 import { aFunction, expect } from '../../errors/arguments.js';
 import type { ModuleContext } from '../modules/module.js';
 import { contextEnded, type Cleanup, type ModuleOwner } from './instance.js';
@@ -25,7 +26,7 @@ export class Context extends RegistryFace implements ModuleContext {
 
   defer(cleanup: Cleanup): void {
     expect('The argument of defer()', aFunction, cleanup);
-    const owner = this.#site.currentOwner as ModuleOwner;
+    const owner = currentOwner(this.#site) as ModuleOwner;
     const cleanups = owner.openCleanups;
     const { building, engine } = this.#site;
     if (building && (building.lifetime === 'singleton' || !cleanups)) {

@@ -16,7 +16,7 @@ export interface Timing {
   duration: number;
 }
 
-/** What a module's instance and each of its boots have: registrations, a signal and clean-ups, which end together. */
+/** A module's instance, or one of its boots. Its registrations, its signal and its clean-ups end together. */
 export abstract class ModuleOwner extends Owner {
   readonly signal = new LazySignal();
   /** Latest last. */
@@ -55,7 +55,7 @@ export class ModuleInstance extends ModuleOwner implements Code {
     return this.#isOff;
   }
 
-  /** At a start every `register` comes before any `boot`. So a boot gives way, and is run again. */
+  /** At a start every `register` comes before any `boot`. So in a switch a boot's binding gives way, and that boot runs again. */
   override displaces(rival: Owner): boolean {
     return rival !== rival.module;
   }
@@ -69,7 +69,7 @@ export class ModuleInstance extends ModuleOwner implements Code {
     this.#isChecked = true;
   }
 
-  /** From now on a failure of its handlers is put down to its being off. */
+  /** From now on a failure of the module's handlers is only reported, since its being off is the likely cause. */
   switchOff(): void {
     this.#isOff = true;
   }
@@ -91,13 +91,15 @@ export class UninstallingInstance extends ModuleInstance {
 /** One run of a module's `boot` and `ready`, with what they read and registered. A reboot makes a new one. */
 export class Boot extends ModuleOwner {
   readonly instance: ModuleInstance;
-  /** A module without a `ready` hook stays `booted`. */
-  stage: 'booting' | 'booted' | 'readying' | 'ready' | 'down' = 'booting';
-  /** Its `boot` was cut short for no fault of its own, and will be run again. */
-  isInterrupted = false;
+  /** It is `preparing` through `upgrade`, `activate` and the eager builds. A module without a `ready` hook stays `booted`. */
+  stage: 'preparing' | 'booting' | 'booted' | 'readying' | 'ready' | 'down' = 'preparing';
+  /** The phases on the way up that it has begun, in order. */
+  readonly phasesBegun: Phase[] = [];
+  /** Whether the `boot` hook ended early and is to be repeated. It may have opened what only `shutdown` closes. */
+  isCutShort = false;
   /** The context of its hooks, once one has been run. */
   context: ModuleContext | undefined = undefined;
-  /** Those that `ready` deferred. They run first, and at a stop before the drain. */
+  /** The clean-ups that `ready` deferred. They run before the others, and at a stop before the drain. */
   readonly readyCleanups: Cleanup[] = [];
   readonly #requiredBy: (instance: ModuleInstance) => readonly ModuleInstance[];
 
@@ -112,7 +114,7 @@ export class Boot extends ModuleOwner {
   }
 
   get isBooted(): boolean {
-    return this.stage !== 'booting' && this.stage !== 'down';
+    return this.stage === 'booted' || this.stage === 'readying' || this.stage === 'ready';
   }
 
   override get openCleanups(): Cleanup[] | undefined {
@@ -128,11 +130,11 @@ export class Boot extends ModuleOwner {
     return this.instance.isOff;
   }
 
-  /** Itself, and the boots of what it requires: rebooting one of those would take this one down, with what it registered. */
+  /** This boot, and those of the modules that it requires. Rebooting one of those would undo what this boot registers. */
   override get fixedReaders(): readonly Owner[] {
     const boots = [...reachable([this.instance], this.#requiredBy)].flatMap(({ boot }) => boot ?? []);
-    // At a start every `boot` comes before any `ready`, so what only `ready` has read is worth a reboot.
-    return this.stage === 'booting' ? boots.filter(({ stage }) => stage !== 'ready') : boots;
+    // At a start every `boot` comes before any `ready`. So a module that is ready has to reboot, to see what this `boot` adds.
+    return this.isBooted || this.stage === 'down' ? boots : boots.filter(({ stage }) => stage !== 'ready');
   }
 }
 
@@ -142,7 +144,7 @@ export function contextEnded({ name, module }: Owner): BootwrightError {
   return new BootwrightError('MODULE_OFF', `Module "${name}" ${why} takes no more registrations.`, { module: name });
 }
 
-/** Makes a owner's context refuse registrations. */
+/** Makes an owner's context refuse registrations. */
 export function closeContext(owner: ModuleOwner): void {
   owner.refuse(() => contextEnded(owner));
 }

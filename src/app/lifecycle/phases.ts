@@ -1,8 +1,8 @@
 import { within } from '../../async/deadline.js';
 import { isThenable } from '../../async/thenables.js';
-import type { Caller, HookTask, Task } from '../../container/resolution/call-stack.js';
+import type { HookTask, Task } from '../../container/resolution/caller.js';
 import type { Engine } from '../../container/resolution/engine.js';
-import type { Node, Reader } from '../../container/wiring/model.js';
+import type { Reader } from '../../container/wiring/model.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { isError, messageOf } from '../../errors/thrown.js';
 import type { Revisions } from '../../revisions/revisions.js';
@@ -15,69 +15,81 @@ import type { LazySignal } from './signal.js';
 const GOING_DOWN = new Set<Phase>(['shutdown', 'cleanup', 'deactivate', 'uninstall']);
 const NONE: readonly never[] = [];
 
-/** What the code of each failed phase threw, which an error's `cause` does not always give. */
+/** What each failed eager phase threw. The `cause` of its error skips that, and names what the factory threw. */
 const thrownIn = new WeakMap<BootwrightError, unknown>();
 
-/** One phase while it runs. What `boot` and `ready` resolve, their boot has read. */
-export class RunningPhase implements HookTask, Caller {
+/** One phase while it runs. */
+export class RunningPhase implements HookTask, Reader {
   readonly owner: ModuleOwner;
   readonly phase: Phase;
   readonly node = undefined;
   readonly hook = this;
   readonly tasks: readonly Task[] = [this];
+  /**
+   * What `boot` and `ready` take, their boot has read. `activate` and `upgrade` are not run again when what they took
+   * changes, so they keep their reads to themselves.
+   */
   readonly readers: readonly Reader[];
+  reads: Reader['reads'] = undefined;
+  parts: Reader['parts'] = undefined;
   isRunning = true;
-  #interruption: BootwrightError | undefined = undefined;
+  hasFailed = false;
+  #stoppedBy: BootwrightError | undefined = undefined;
   readonly #revisions: Revisions;
   #revision: number | undefined;
-  #taken: Set<Node> | undefined = undefined;
 
   constructor(owner: ModuleOwner, phase: Phase, revisions: Revisions, revision: number | undefined) {
     this.owner = owner;
     this.phase = phase;
-    this.readers = phase === 'boot' || phase === 'ready' ? [owner] : NONE;
+    this.readers = phase === 'boot' || phase === 'ready' ? [owner] : this.runsOnce ? [this] : NONE;
     this.#revisions = revisions;
     this.#revision = revision;
   }
 
-  /** On the way up it sees the draft as that grows. On the way down it sees the last wiring of its owner. */
+  /** On the way up a phase sees the draft as that grows. On the way down it sees the last wiring of its owner. */
   get revision(): number {
     return this.#revision ?? Math.min(this.#revisions.latest, this.owner.until - 1);
   }
 
-  /** Set when it asked for something too early. It then fails with this, even if its code caught the error. */
-  get interruption(): BootwrightError | undefined {
-    return this.#interruption;
+  get runsOnce(): boolean {
+    return this.phase === 'activate' || this.phase === 'upgrade';
   }
 
-  /** A phase on the way down is not run again, so it just gets the error. */
-  interrupt(error: BootwrightError): BootwrightError | undefined {
-    return GOING_DOWN.has(this.phase) ? undefined : (this.#interruption ??= error);
+  get isGoingUp(): boolean {
+    return !GOING_DOWN.has(this.phase);
   }
 
-  took(node: Node): void {
-    // Only a service with a resolver or a handle can make requests of its own.
-    if (node.inputs.some(({ kind }) => kind === 'access')) (this.#taken ??= new Set()).add(node);
+  get stoppedBy(): BootwrightError | undefined {
+    return this.#stoppedBy;
   }
 
-  hasTaken(node: Node): boolean {
-    return this.#taken?.has(node) === true;
+  /** Makes the phase fail with this error in the end, even if its code catches the error and goes on. */
+  stop(error: BootwrightError): void {
+    this.#stoppedBy ??= error;
   }
 
-  end(): void {
+  end(hasFailed: boolean): void {
     this.#revision = this.revision;
     this.isRunning = false;
+    this.hasFailed = hasFailed;
   }
 }
 
-/** Runs phases: each under its timeout, timed, and published. It gives a promise only if the work does. */
+/** Hears of each phase just before it begins. */
+export interface PhaseObserver {
+  phaseBegins(module: string, phase: Phase): void;
+}
+
+/** Runs phases: each under its timeout, timed, and published. Running one gives a promise only if its work does. */
 export class Phases {
   readonly #engine: Engine;
   readonly #publisher: Publisher;
   readonly #timeouts: Timeouts;
+  readonly #observer: PhaseObserver;
   #startedAt = 0;
 
-  constructor(engine: Engine, publisher: Publisher, timeouts: Timeouts) {
+  constructor(engine: Engine, publisher: Publisher, timeouts: Timeouts, observer: PhaseObserver) {
+    this.#observer = observer;
     this.#engine = engine;
     this.#publisher = publisher;
     this.#timeouts = timeouts;
@@ -97,14 +109,16 @@ export class Phases {
     revision?: number,
   ): Promise<void> | undefined {
     const running = new RunningPhase(owner, phase, this.#engine.revisions, revision);
+    this.#observer.phaseBegins(owner.name!, phase);
     if (this.#publisher.isHeard(lifecycle.phaseStarted))
       this.#publisher.publish(lifecycle.phaseStarted, { module: owner.name!, phase });
     const began = performance.now();
     let error: BootwrightError | undefined;
+    // Whether the work will wait shows only when it returns, and by then it has made its first promises.
+    this.#engine.stack.follow();
     try {
       const result = this.#engine.stack.enter(running, work);
-      if (isThenable(result))
-        return this.#await(running, signal, result).then((late) => this.#end(running, began, late));
+      if (isThenable(result)) return this.#await(running, began, signal, result);
     } catch (thrown) {
       error = phaseFailure(owner.name!, phase, thrown);
     }
@@ -120,38 +134,37 @@ export class Phases {
     return duration;
   }
 
-  async #await(
-    running: RunningPhase,
-    signal: LazySignal,
-    result: PromiseLike<unknown>,
-  ): Promise<BootwrightError | undefined> {
-    const { owner, phase, tasks } = running;
+  async #await(running: RunningPhase, began: number, signal: LazySignal, result: PromiseLike<unknown>): Promise<void> {
+    const { stack } = this.#engine;
+    const { owner, phase } = running;
     const module = owner.name!;
-    const limit = this.#timeouts[GOING_DOWN.has(phase) ? 'stop' : 'start'];
-    let timeout: BootwrightError | undefined;
-    const limited = within(limit, result, () => {
-      timeout = new BootwrightError('TIMEOUT', `Module "${module}" did not finish ${phase} within ${limit} ms.`, {
-        module,
-      });
-      signal.abort(timeout);
-    });
+    const limit = this.#timeouts[running.isGoingUp ? 'start' : 'stop'];
+    // No code of the module's runs in the eager phase but its factories, and those are tasks of their own.
+    const wait = phase === 'eager' ? undefined : stack.beginWait(owner, running);
+    let error: BootwrightError | undefined;
     try {
-      // No code of the module's runs in the eager phase but its factories, and those are tasks of their own.
-      await (phase === 'eager' ? limited : this.#engine.stack.waitIn(owner, tasks, limited));
-      return timeout;
+      await within(limit, result, () => {
+        const message = `Module "${module}" did not finish ${phase} within ${limit} ms.`;
+        signal.abort((error = new BootwrightError('TIMEOUT', message, { module })));
+      });
     } catch (thrown) {
-      return timeout ?? phaseFailure(module, phase, thrown);
+      error ??= phaseFailure(module, phase, thrown);
     }
+    if (wait) stack.endWait(wait);
+    this.#end(running, began, error);
   }
 
   #end(running: RunningPhase, began: number, failure: BootwrightError | undefined): void {
-    const { owner, phase, interruption } = running;
-    running.end();
+    const { owner, phase, stoppedBy } = running;
+    const thrown = stoppedBy ?? failure;
+    running.end(thrown !== undefined);
+    this.#engine.stack.unfollow();
     const duration = this.noteTiming(owner.module as ModuleInstance, phase, began);
-    const error = interruption ? undefined : failure;
+    // A phase that was stopped will be repeated, so nobody is told of a failure.
+    const error = stoppedBy ? undefined : failure;
     if (this.#publisher.isHeard(lifecycle.phaseEnded))
       this.#publisher.publish(lifecycle.phaseEnded, { module: owner.name!, phase, duration, error });
-    if (interruption ?? error) throw interruption ?? error;
+    if (thrown) throw thrown;
   }
 }
 

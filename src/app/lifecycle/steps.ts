@@ -1,6 +1,8 @@
 import { abandon, isThenable } from '../../async/thenables.js';
 import type { Engine } from '../../container/resolution/engine.js';
+import { Request } from '../../container/resolution/request.js';
 import { Site } from '../../container/resolution/site.js';
+import { viewFrom } from '../../container/resolution/view.js';
 import type { Owner, Slot } from '../../container/wiring/model.js';
 import { invalid } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
@@ -11,7 +13,8 @@ import { closeContext, type Boot, type Cleanup, type ModuleOwner, type ModuleIns
 import { phaseFailure, type Phases } from './phases.js';
 import { LazySignal } from './signal.js';
 
-type Step = Promise<void> | undefined;
+/** A step gives a promise only if it has to wait. */
+export type Step = Promise<void> | undefined;
 
 const ONCE_ONLY = new Set<Phase>(['activate', 'upgrade', 'deactivate', 'uninstall']);
 
@@ -49,36 +52,36 @@ export class Steps {
 
   upgrade(boot: Boot, from: string): Step {
     const { definition } = boot.instance;
-    return (
-      definition.upgrade &&
-      this.#run(boot, 'upgrade', boot.signal, () => definition.upgrade!(this.#contextOf(boot), from))
-    );
+    return definition.upgrade && this.#up(boot, 'upgrade', () => definition.upgrade!(this.#contextOf(boot), from));
   }
 
   activate(boot: Boot): Step {
-    return this.#up(boot, 'activate');
+    return this.#hookUp(boot, 'activate');
   }
 
-  /** Builds eager singletons, one after another. The module has not read them by that, and is not rebooted for them. */
+  /** Builds eager singletons, one after another. That is no read by the module, so it does not reboot when they change. */
   buildEager(boot: Boot, slots: readonly Slot[], revision?: number): Step {
     // A timeout must not abort the signal of a boot that goes on running.
     const signal = boot.isBooted ? new LazySignal() : boot.signal;
+    boot.phasesBegun.push('eager');
     return this.#phases.run(boot, 'eager', signal, () => this.build(boot.module, slots), revision);
   }
 
   async build(owner: Owner, slots: readonly Slot[]): Promise<void> {
     const site = new Site(this.#engine, owner);
-    const { caller } = this.#engine.stack;
-    for (const slot of slots) await site.requestFor(caller).produceAsync((request) => request.nodeIn(slot));
+    const { entered } = this.#engine.stack;
+    for (const slot of slots)
+      await new Request(site, viewFrom(site, entered)).produceAsync((request) => request.nodeIn(slot));
   }
 
   boot(boot: Boot): Step {
-    return andThen(this.#up(boot, 'boot'), () => (boot.stage = 'booted'));
+    boot.stage = 'booting';
+    return andThen(this.#hookUp(boot, 'boot'), () => (boot.stage = 'booted'));
   }
 
   ready(boot: Boot): Step {
     boot.stage = 'readying';
-    return andThen(this.#up(boot, 'ready'), () => (boot.stage = 'ready'));
+    return andThen(this.#hookUp(boot, 'ready'), () => (boot.stage = 'ready'));
   }
 
   /** The first step down: aborts the boot's signal and runs the clean-ups of `ready`. */
@@ -91,9 +94,9 @@ export class Steps {
   /** The second step down: `shutdown`, if the module booted, and the other clean-ups of the boot. */
   shutDown(boot: Boot, failures: BootwrightError[]): Step {
     const down = (): Step => andThen(this.#cleanUp(boot, boot.cleanups, failures), () => (boot.stage = 'down'));
-    // An interrupted boot may have opened what only `shutdown` closes. It may as well not have, so a failure is expected.
+    // A `boot` that was cut short may not have opened what `shutdown` closes, so a failure of that `shutdown` is dropped.
     const shutdown =
-      boot.isBooted || boot.isInterrupted ? this.down(boot, 'shutdown', boot.isBooted ? failures : []) : undefined;
+      boot.isBooted || boot.isCutShort ? this.down(boot, 'shutdown', boot.isBooted ? failures : []) : undefined;
     return shutdown ? shutdown.then(down) : down();
   }
 
@@ -115,9 +118,14 @@ export class Steps {
     return andThen(this.#cleanUp(instance, instance.cleanups, failures), () => closeContext(instance));
   }
 
-  #up(boot: Boot, hook: 'activate' | 'boot' | 'ready'): Step {
+  #hookUp(boot: Boot, hook: 'activate' | 'boot' | 'ready'): Step {
     const { definition } = boot.instance;
-    return definition[hook] && this.#run(boot, hook, boot.signal, () => definition[hook]!(this.#contextOf(boot)));
+    return definition[hook] && this.#up(boot, hook, () => definition[hook]!(this.#contextOf(boot)));
+  }
+
+  #up(boot: Boot, phase: Phase, work: () => unknown): Step {
+    boot.phasesBegun.push(phase);
+    return this.#run(boot, phase, boot.signal, work);
   }
 
   /** A once-only hook must not go on without the store's lock, since another process may then run it too. */

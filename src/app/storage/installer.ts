@@ -36,10 +36,10 @@ export class Installer {
     return this.#isActivationDue(code) || this.#records.get(code.entry.name)?.version !== code.version;
   }
 
-  /** Whether `install` would run a hook of the module. */
-  async hasHookDue(code: Code): Promise<boolean> {
-    const has = (hook: 'activate' | 'upgrade'): boolean => code.definition[hook] !== undefined;
-    return (has('activate') && this.#isActivationDue(code)) || (has('upgrade') && !!(await this.#upgradeFrom(code)));
+  /** The first hook of the module that `install` would run. */
+  async firstHookDue(code: Code): Promise<'upgrade' | 'activate' | undefined> {
+    if (code.definition.upgrade && (await this.#upgradeFrom(code))) return 'upgrade';
+    return code.definition.activate && this.#isActivationDue(code) ? 'activate' : undefined;
   }
 
   /** Records, in one write, the modules of a start that are new to the store and have no hook to run for it. */

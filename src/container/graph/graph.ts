@@ -8,13 +8,15 @@ import type { Observer, Touched } from '../wiring/wiring.js';
 import { reachable } from './components.js';
 import { hasMatchingPart, holdsInstance, mayMatch, readsAny, spread } from './spread.js';
 
-/** Says that something which a boot read is different from `revision` on. */
+/** Says that something which a boot has read is different from `revision` on. */
 export interface Outdating {
   readonly boot: Owner;
   readonly revision: number;
+  /** What the boot had read. It is missing where a type decorator or another module's binding was the cause. */
+  readonly source: Source | undefined;
   /** The owner that registered something after the check, if that was the cause. */
   readonly by: Owner | undefined;
-  /** The boot cannot be run again for that owner. What it has taken stays as it was, and has missed the change. */
+  /** The boot cannot be run again for that owner. What the boot has taken stays as it was, and has missed the change. */
   readonly isMissed: boolean;
 }
 
@@ -32,7 +34,7 @@ export class Graph implements Observer {
   readonly #retired = new Set<Node>();
   readonly #outdatings = new Map<Owner, Outdating>();
   readonly #missed: Outdating[] = [];
-  readonly #suspects = new Set<Reader>();
+  readonly #misreads = new Map<Node | Owner, Source>();
 
   constructor(revisions: Revisions) {
     this.#revisions = revisions;
@@ -98,17 +100,19 @@ export class Graph implements Observer {
       (readsAny(boot, changed) || decorators.some((it) => hasMatchingPart(boot, it)));
     const outdated = [...touched.filter((it) => it instanceof Owner), ...[...this.#boots].filter(isOutdated)];
     const fixed = by && outdated.length + kept.size > 0 ? by.fixedReaders : [];
-    for (const boot of outdated)
-      if (!fixed.includes(boot)) this.#outdatings.set(boot, { boot, revision, by, isMissed: false });
+    for (const boot of outdated.filter((it) => !fixed.includes(it))) {
+      const source = [...(boot.reads ?? [])].find((it) => changed.has(it));
+      this.#outdatings.set(boot, { boot, revision, source, by, isMissed: false });
+    }
     for (const boot of fixed) {
-      // A boot knows the order of its own steps, but not that a service which it took has missed one.
+      // A boot that registers something after reading it has done so on purpose. It is told only if a service has missed it.
       const holdsKept = kept.size > 0 && [...reachable<Reader>([boot], sourcesOf)].some((it) => kept.has(it as Node));
       if (holdsKept || (boot !== by && outdated.includes(boot)))
-        this.#missed.push({ boot, revision, by, isMissed: true });
+        this.#missed.push({ boot, revision, source: undefined, by, isMissed: true });
     }
   }
 
-  /** Nodes with an instance stay as they are. The others keep their identity, so edges to them still hold. */
+  /** Has the nodes linked again, but for those with an instance. A node keeps its identity, so edges to it still hold. */
   unlink(touched: readonly Touched[]): void {
     const passes = (node: Node): boolean => node.lifetime !== 'singleton' || !holdsInstance(node);
     const changed = this.#sourcesIn(touched);
@@ -122,7 +126,7 @@ export class Graph implements Observer {
     this.singletons.clear();
   }
 
-  /** From now on, a change of what the boot reads outdates it. */
+  /** From now on, the boot is outdated when something that it has read changes. */
   watch(boot: Owner): void {
     this.#boots.add(boot);
   }
@@ -134,15 +138,17 @@ export class Graph implements Observer {
     return outdatings;
   }
 
-  /** Notes a reader that may have taken something from the other side of the change under way. */
-  suspect(reader: Reader): void {
-    if (this.#revisions.isChanging) this.#suspects.add(reader);
+  /** Notes that a reader may have taken `source` from another revision than its own, during the change under way. */
+  noteMisread(reader: Reader, source: Source): void {
+    const canBeRedone = reader instanceof Node || reader instanceof Owner;
+    if (canBeRedone && this.#revisions.isChanging) this.#misreads.set(reader, source);
   }
 
-  takeSuspects(): Array<Node | Owner> {
-    const suspects = [...this.#suspects].filter((it) => it instanceof Node || it instanceof Owner);
-    this.#suspects.clear();
-    return suspects.filter((it) => !isEnded(it));
+  /** The singletons and boots that were noted since the last call and are still in use, each with what it has misread. */
+  takeMisreads(): Map<Node | Owner, Source> {
+    const misreads = new Map([...this.#misreads].filter(([reader]) => !isEnded(reader)));
+    this.#misreads.clear();
+    return misreads;
   }
 
   /** Drops the nodes of the draft, which must have been disposed, and puts back those that it retired. */
@@ -169,8 +175,8 @@ export class Graph implements Observer {
   }
 
   /**
-   * Forgets the boots that ended by `revision`, and picks the nodes to dispose. Those that a later boot or
-   * singleton holds, because it could not be done again, are left for when that goes.
+   * Forgets the boots that ended by `revision`, and picks the nodes to dispose. A boot or singleton that could not be done
+   * again may still hold a retired node. That node is disposed only after its holder has ended.
    */
   releaseUpTo(revision: number): (node: Node) => boolean {
     for (const boot of this.#boots) if (boot.until <= revision) this.#boots.delete(boot);
@@ -188,7 +194,7 @@ export class Graph implements Observer {
   clear(): void {
     this.drop(() => true);
     this.#boots.clear();
-    this.#suspects.clear();
+    this.#misreads.clear();
     this.takeOutdatings();
   }
 
@@ -238,7 +244,7 @@ function unhook(node: Node): void {
   node.sibling = undefined;
 }
 
-/** One of the nodes whose instance a boot has taken that cannot be run again for this owner. */
+/** One of the nodes, if its instance has been taken by a boot that cannot be run again for this owner. */
 function takenBy(owner: Owner, nodes: readonly Node[]): Node | undefined {
   const built = nodes.filter((node) => holdsInstance(node) && !isEnded(node));
   const taken = built.length > 0 ? reachable<Reader>(owner.fixedReaders, sourcesOf) : undefined;

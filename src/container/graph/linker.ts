@@ -249,8 +249,8 @@ export class Linker {
   }
 }
 
-export function lifetimeOf({ lifetime, kind, target, eager }: Binding): Node['lifetime'] {
-  if (eager) return 'singleton';
+export function lifetimeOf({ lifetime, kind, target, eager, perBoot }: Binding): Node['lifetime'] {
+  if (eager || perBoot) return 'singleton';
   if (kind === 'scopeValue') return 'scoped';
   return lifetime ?? (kind === 'class' ? wiringOf(target)?.lifetime : undefined) ?? 'singleton';
 }

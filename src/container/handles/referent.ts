@@ -2,10 +2,12 @@ import { withoutAmbientScope } from '../../async/ambient.js';
 import type { Class } from '../../keys/key.js';
 import { isClosed, type Holder, type HandleReader } from '../resolution/holders.js';
 import { invoke } from '../resolution/invoke.js';
-import type { Request } from '../resolution/request.js';
+import { Request } from '../resolution/request.js';
 import type { Site } from '../resolution/site.js';
 import { isOverridden } from '../resolution/scope-overrides.js';
 import { ABSENT } from '../resolution/short-map.js';
+import { plainNodeIn } from '../resolution/shortcuts.js';
+import { viewOfKey } from '../resolution/view.js';
 import { disposed } from '../wiring/messages.js';
 import { Node, throughAliases, type Slot } from '../wiring/model.js';
 import { KeptTransient } from './kept-transient.js';
@@ -27,7 +29,7 @@ export class Referent {
   constructor(site: Site, slot: Slot) {
     this.slot = slot;
     this.#site = site;
-    this.#holder = site.ownHolder;
+    this.#holder = site.transientHolder;
   }
 
   /** The service, built if need be. */
@@ -37,7 +39,7 @@ export class Referent {
 
   /** Waits for the service, and keeps it from being disposed by a change until `use` has finished with it. */
   async use(use: (service: unknown) => unknown): Promise<unknown> {
-    const request = this.#site.requestOf(this.slot);
+    const request = this.#request();
     const ticket = this.#site.engine.activity.enter(request.revision);
     try {
       const [service] = await this.#produceAsync(request);
@@ -83,12 +85,16 @@ export class Referent {
   }
 
   #ready(): unknown {
-    const plain = this.#site.plainNodeIn(this.slot);
+    const plain = plainNodeIn(this.#site, this.slot);
     return plain?.isReady ? plain.value : undefined;
   }
 
+  #request(): Request {
+    return new Request(this.#site, viewOfKey(this.#site, this.slot));
+  }
+
   get #revision(): number {
-    return this.#site.requestOf(this.slot).revision;
+    return viewOfKey(this.#site, this.slot).revision;
   }
 
   #target(): Slot | undefined {
@@ -109,7 +115,7 @@ export class Referent {
   }
 
   #produce(): unknown {
-    const request = this.#site.requestOf(this.slot);
+    const request = this.#request();
     const node = this.#node(request);
     if (isOfParent(node)) return this.#parentHandle(node, 'lazy') ?? request.produce(node);
     if (!this.#keeps(node)) return request.produce(node);

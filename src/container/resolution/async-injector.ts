@@ -9,7 +9,8 @@ import { buildFailure, cycle, disposed, trespass, via } from '../wiring/messages
 import { Node, noteRead, type Source } from '../wiring/model.js';
 import { callsOf, flatten, requireDeps, type Call } from '../wiring/recipe.js';
 import type { BuildClock } from './build-clock.js';
-import { hookOf, readersOf, type Caller, type CallStack } from './call-stack.js';
+import type { CallStack } from './call-stack.js';
+import { readersOf, type Caller } from './caller.js';
 import type { Disposer } from './disposer.js';
 import { isClosed, ScopeState, type AsyncBuild, type Holder } from './holders.js';
 import { keep, type Injector } from './injector.js';
@@ -28,6 +29,8 @@ interface Parts {
   readonly disposer: Disposer;
   readonly stack: CallStack;
   readonly clock: BuildClock | undefined;
+  /** Only an app has one. */
+  readonly host: object | undefined;
 }
 
 interface Ingredients {
@@ -36,7 +39,10 @@ interface Ingredients {
   readonly inputs: readonly Node[];
 }
 
-/** Adds waiting to the {@link Injector}, which keeps the rules: one build for overlapping requests, and no hang. */
+/**
+ * Adds waiting to the {@link Injector}, and leaves the rules of building to it. Overlapping requests share one build, and
+ * builds that wait for each other fail with `CYCLE` instead of hanging.
+ */
 export class AsyncInjector {
   readonly #parts: Parts;
   readonly #postProcessor: PostProcessor;
@@ -48,8 +54,8 @@ export class AsyncInjector {
 
   /** The async build whose own code is running on the call stack. */
   get buildOnStack(): AsyncBuild | undefined {
-    const { caller, building } = this.#parts.stack;
-    const task = caller?.tasks[0];
+    const { entered, building } = this.#parts.stack;
+    const task = entered?.tasks[0];
     return task && task.node === building && 'waitsFor' in task ? (task as AsyncBuild) : undefined;
   }
 
@@ -96,7 +102,7 @@ export class AsyncInjector {
       isRunning: true,
       revision: caller.revision,
       readers: holder instanceof Node ? [holder] : caller.tasks.flatMap(readersOf),
-      hook: hookOf(caller),
+      hook: caller.hook,
       tasks: [] as AsyncBuild[],
     };
     build.tasks.push(build);
@@ -108,8 +114,11 @@ export class AsyncInjector {
 
   async #build(build: AsyncBuild): Promise<[unknown]> {
     const { node, holder } = build;
-    const { injector, clock } = this.#parts;
+    const { injector, clock, stack, host } = this.#parts;
     const start = performance.now();
+    // Only a switch acts on what a factory has read, and only for a singleton. So a request's own services are not followed.
+    const isFollowed = host !== undefined && node.kind === 'asyncFactory' && holder instanceof Node;
+    if (isFollowed) stack.follow();
     try {
       if (node.kind === 'parent') return await this.#askParent(build);
       const { target, calls, inputs }: Ingredients = node.kind === 'import' ? await this.#load(build) : node;
@@ -134,14 +143,16 @@ export class AsyncInjector {
       return box;
     } catch (error) {
       throw buildFailure(error, node);
+    } finally {
+      if (isFollowed) stack.unfollow();
     }
   }
 
-  /** While a module's factory waits, what is taken through that module's context may be taken by it. */
+  /** While a module's factory waits, a callback that uses that module's context may be the factory's. */
   #await(build: AsyncBuild, made: unknown): unknown {
     const { owner } = build.node.binding!;
     const isTracked = owner.name !== undefined && build.readers.length > 0;
-    return isTracked ? this.#parts.stack.waitIn(owner, build.tasks, Promise.resolve(made)) : made;
+    return isTracked ? this.#parts.stack.waitIn(owner, build, made) : made;
   }
 
   /** Caches the service at once, so that no change can come between its decorators and its cache. */
@@ -153,7 +164,7 @@ export class AsyncInjector {
     return [node.lifetime === 'transient' || isClosed(holder!) ? service : keep(node, holder!, service)];
   }
 
-  /** Imports the class. What it declares itself is only known now, so those inputs count as reads. */
+  /** Imports the class. The dependencies that the class declares could not be linked before, so they count as reads. */
   async #load(build: AsyncBuild): Promise<Ingredients> {
     const { node, revision } = build;
     const binding = node.binding!;
@@ -197,7 +208,7 @@ export class AsyncInjector {
     return this.#finish(build, service, undefined, []);
   }
 
-  /** The holder was disposed while the build ran, so what it made is disposed now. */
+  /** Disposes what a build has made for a holder that was disposed meanwhile, and gives the error for the request. */
   async #tooLate({ node, holder }: AsyncBuild): Promise<BootwrightError> {
     const failures = await this.#parts.disposer.disposeLeftovers(holder!);
     return failures[0] ?? disposed(node.slot.id);
@@ -217,7 +228,7 @@ function waitsFor(start: AsyncBuild, goal: AsyncBuild): Node[] | undefined {
   return route.map(({ node }) => node);
 }
 
-/** A transient has no shared build to meet again, so its cycle shows among the builds that asked. */
+/** Each request for a transient starts a new build, so a cycle shows as the same node among the parent builds. */
 function repeats(node: Node, parentBuild: AsyncBuild): Node[] | undefined {
   for (let at: AsyncBuild | undefined = parentBuild; at?.isRunning; at = at.parent) if (at.node === node) return [node];
   return undefined;

@@ -1,137 +1,131 @@
+import { AwaitTracker } from '../../async/await-tracker.js';
 import type { Revisions } from '../../revisions/revisions.js';
 import type { Node, Owner, Reader } from '../wiring/model.js';
+import { readersOf, type Caller, type HookTask, type Task } from './caller.js';
 
-/** A build or a lifecycle hook that is under way. What is resolved on its behalf, it has read. */
-export interface Task {
-  /** The wiring that it works with. */
-  readonly revision: number;
-  readonly isRunning: boolean;
-  /** The node being built. */
-  readonly node: Node | undefined;
-  /** Who ends up with what it takes: the singleton being built, a boot, or a handle's transient. */
-  readonly readers: readonly Reader[];
-  /** The lifecycle hook that it is, or that set it off. */
-  readonly hook: HookTask | undefined;
-}
-
-export interface HookTask extends Task {
-  /** The owner whose context the hook was given. */
-  readonly owner: Owner;
-  /** Notes a service that the hook has asked for, and so may be waiting for. */
-  took(node: Node): void;
-  hasTaken(node: Node): boolean;
-}
-
-/** On whose behalf code runs. Where that cannot be known for sure, `tasks` has every candidate. */
-export interface Caller {
-  readonly revision: number;
-  readonly tasks: readonly Task[];
+/** A caller that has run code of a module, and waits for the promise which that code returned. */
+export interface Wait {
+  readonly module: Owner;
+  readonly caller: Caller;
 }
 
 const NONE: readonly never[] = [];
 
 /**
- * Knows on whose behalf the code that is running now was called. Users' code cannot be made to pass that
- * along, and the main entry has no async context. So it is known until the first `await`; after that,
- * only which tasks each module has waiting.
+ * Keeps the three kinds of evidence of who is calling: the caller on the call stack, the caller whose `await` has led to
+ * the running code, and the callers that are waiting. `view.ts` draws the conclusions.
  */
 export class CallStack {
   /** The node whose code is running. The injector sets it around each build, which is too hot for a closure. */
   building: Node | undefined = undefined;
   /** The innermost singleton being built. The injector sets this too. */
   singleton: Node | undefined = undefined;
-  /** Zero while a request to the root has no caller and no task to be counted for. */
-  #claims = 0;
-  #caller: Caller | undefined = undefined;
-  readonly #waiting = new Map<Owner, Task[]>();
+  /** How many callers are entered, followed or waiting. */
+  #callers = 0;
+  #entered: Caller | undefined = undefined;
+  readonly #waits = new Set<Wait>();
+  readonly #awaits = new AwaitTracker<Caller>();
   readonly #revisions: Revisions;
 
   constructor(revisions: Revisions) {
     this.#revisions = revisions;
   }
 
+  /** Whether the running code can have no caller. */
   isEmpty(): boolean {
-    return this.building === undefined && this.#claims === 0;
+    return this.building === undefined && this.#callers === 0;
   }
 
-  /** What `enter` was last given. */
-  get caller(): Caller | undefined {
-    return this.#caller;
+  /** The caller of the innermost `enter`. */
+  get entered(): Caller | undefined {
+    return this.#entered;
   }
 
   /** The revision that the builds on the stack work with. */
   get revision(): number {
-    return this.#caller?.revision ?? this.#revisions.committed;
+    return this.#entered?.revision ?? this.#revisions.committed;
   }
 
   /** Who ends up with what the builds on the stack take. */
   get readers(): readonly Reader[] {
-    return this.singleton ? [this.singleton] : (this.#caller?.tasks.flatMap(readersOf) ?? NONE);
+    return this.singleton ? [this.singleton] : (this.#entered?.tasks.flatMap(readersOf) ?? NONE);
   }
 
-  /** The caller of whatever is requested now, if that is known. */
-  current(): Caller | undefined {
+  /** The innermost build, hook or dispatch on the call stack. */
+  get onStack(): Caller | undefined {
     const node = this.building;
-    const caller = this.#caller;
-    if (node === undefined || caller?.tasks[0]?.node === node) return caller;
-    const task = new SynchronousBuild(node, this.revision, this.readers, caller && hookOf(caller));
-    return { revision: task.revision, tasks: [task] };
+    const entered = this.#entered;
+    if (node === undefined || entered?.tasks[0]?.node === node) return entered;
+    return new SynchronousBuild(node, this.revision, this.readers, entered?.hook);
   }
 
+  /** The caller whose `await` has led to the running code. It is known only while `followsAwaits`. */
+  get resumed(): Caller | undefined {
+    return this.#awaits.current;
+  }
+
+  get followsAwaits(): boolean {
+    return this.#awaits.isOn;
+  }
+
+  get waits(): readonly Wait[] {
+    return this.#waits.size > 0 ? [...this.#waits] : NONE;
+  }
+
+  /** Runs `work` on behalf of the caller. */
   enter<T>(caller: Caller, work: () => T): T {
-    const outer = this.#caller;
-    this.#caller = caller;
-    this.#claims++;
+    const outer = this.#entered;
+    this.#entered = caller;
+    this.#callers++;
     try {
-      return work();
+      return this.#awaits.isOn ? this.#awaits.run(caller, work) : work();
     } finally {
-      this.#caller = outer;
-      this.#claims--;
+      this.#entered = outer;
+      this.#callers--;
     }
   }
 
-  /** The tasks that may be running code of the owner's module after an `await`. */
-  waitingIn({ module }: Owner): readonly Task[] {
-    return (this.#waiting.size > 0 && this.#waiting.get(module)) || NONE;
+  /** From now until the matching `unfollow`, the callers that are entered are followed across `await`, if the runtime can. */
+  follow(): void {
+    this.#callers++;
+    this.#awaits.start();
   }
 
-  /** The hooks of other modules that have taken this service, which may be at work for them. */
-  hooksUsing(node: Node, { module }: Owner): readonly Task[] {
-    if (this.#waiting.size === 0) return NONE;
-    const hooks = [...this.#waiting.values()].flat().filter((task) => task === task.hook);
-    return hooks.filter(({ hook }) => hook!.isRunning && hook!.owner.module !== module && hook!.hasTaken(node));
+  unfollow(): void {
+    this.#callers--;
+    this.#awaits.stop();
   }
 
-  /** Counts `tasks` as waiting in the owner's module until `work` settles. */
-  async waitIn<T>({ module, name }: Owner, tasks: readonly Task[], work: PromiseLike<T>): Promise<T> {
-    const claims = name === undefined ? 1 : 0;
-    this.#waiting.set(module, [...this.waitingIn(module), ...tasks]);
-    this.#claims += claims;
+  /** Notes that the caller waits for code of the owner's module, until `endWait`. */
+  beginWait({ module }: Owner, caller: Caller): Wait {
+    const wait = { module, caller };
+    this.#waits.add(wait);
+    this.#callers++;
+    return wait;
+  }
+
+  endWait(wait: Wait): void {
+    this.#waits.delete(wait);
+    this.#callers--;
+  }
+
+  /** Waits for `work`, between a `beginWait` and its `endWait`. */
+  async waitIn<T>(owner: Owner, caller: Caller, work: T | PromiseLike<T>): Promise<T> {
+    const wait = this.beginWait(owner, caller);
     try {
       return await work;
     } finally {
-      const left = [...this.waitingIn(module)];
-      for (const task of tasks) left.splice(left.indexOf(task), 1);
-      if (left.length > 0) this.#waiting.set(module, left);
-      else this.#waiting.delete(module);
-      this.#claims -= claims;
+      this.endWait(wait);
     }
   }
 }
 
-export function hookOf({ tasks }: Caller): HookTask | undefined {
-  return tasks.find(({ hook }) => hook?.isRunning)?.hook;
-}
-
-export function readersOf({ isRunning, readers }: Task): readonly Reader[] {
-  return isRunning ? readers : NONE;
-}
-
-class SynchronousBuild implements Task {
+class SynchronousBuild implements Task, Caller {
   readonly node: Node;
   readonly revision: number;
   readonly readers: readonly Reader[];
   readonly hook: HookTask | undefined;
+  readonly tasks: readonly Task[] = [this];
 
   constructor(node: Node, revision: number, readers: readonly Reader[], hook: HookTask | undefined) {
     this.node = node;

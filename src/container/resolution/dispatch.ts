@@ -5,9 +5,12 @@ import type { AsyncDispatchContext } from '../../hooks/dispatcher.js';
 import { expectHook, isAsync, isFilter, type Hook } from '../../hooks/hook.js';
 import { covers } from '../../revisions/span.js';
 import type { Handler, Owner, Slot } from '../wiring/model.js';
-import { hookOf, type Caller, type HookTask, type Task } from './call-stack.js';
+import { nobodyIn, type Caller } from './caller.js';
 import { invoke } from './invoke.js';
+import { Request } from './request.js';
+import { plainNodeIn } from './shortcuts.js';
 import type { Site } from './site.js';
+import { isPlain, viewFrom, viewOfDispatch } from './view.js';
 
 const NONE: readonly never[] = [];
 
@@ -28,7 +31,7 @@ export class Emitter {
     const { engine } = site;
     const revision = engine.settledRevision;
     const isSynchronous = (hook as Hook | undefined)?.kind === (filters ? 'filter' : 'action');
-    if (!isSynchronous || revision === -1 || !site.isPlain()) return this.#dispatchFully(hook, args, filters);
+    if (!isSynchronous || revision === -1 || !isPlain(site)) return this.#dispatchFully(hook, args, filters);
     return engine.dispatcher.run(this.#handlers(hook, revision), args, filters, this.#plain);
   }
 
@@ -38,7 +41,8 @@ export class Emitter {
 
   /**
    * Dispatches an action that the library itself publishes, even while resolving is refused. A handler whose
-   * service must not be built yet hears of it later. With `only`, it goes to those of the draft that this picks.
+   * service must not be built yet hears of it later. With `only`, the action goes to the draft's
+   * handlers whose owner passes that test.
    */
   publish(
     hook: Hook,
@@ -58,7 +62,7 @@ export class Emitter {
           handlers.filter((it) => !isHeldBack(it)),
           [event],
           false,
-          { revision, tasks: NONE },
+          nobodyIn(revision),
         );
       } catch (error) {
         failed(error as BootwrightError);
@@ -82,7 +86,7 @@ export class Emitter {
   #begin(hook: Hook, filters: boolean): Caller {
     const { engine, scope } = this.#site;
     engine.assertOpen(scope);
-    const request = this.#site.lastingRequest();
+    const request = new Request(this.#site, viewOfDispatch(this.#site));
     if (filters && request.tasks.length > 0) request.read(engine.wiring.filterFact(hook));
     return request;
   }
@@ -128,14 +132,14 @@ class Dispatch implements AsyncDispatchContext<Handler> {
     if (wiring.peekChannel(handler.hook)!.isMuted(handler, revision)) return false;
     if (handler.addedBy && !covers(handler.addedBy, revision)) return false;
     if (!handler.once) return true;
-    // A dispatch that is to be run again must not use the handler up.
+    // If the gate stops the hook that is dispatching, that hook runs again, and the handler must still be there then.
     const node = handler.method && (handler.target as Slot).nodeAt(revision);
-    if (node) gate?.admit(node, hookOf(this.#caller), isAsync(handler.hook));
+    if (node) gate?.admit(node, this.#caller, isAsync(handler.hook));
     wiring.spend(handler);
     return true;
   }
 
-  /** A filter may be a guard, so its failure stands as long as its services do. */
+  /** The failure of a module that is off is only reported. A filter may be a guard, so its failure counts until the drain ends. */
   excuses(handler: Handler, error: BootwrightError): boolean {
     const { host, revisions } = this.#site.engine;
     if (!handler.owner.isOff || (isFilter(handler.hook) && handler.until > revisions.served)) return false;
@@ -148,19 +152,20 @@ class Dispatch implements AsyncDispatchContext<Handler> {
     const caller = this.#caller;
     const result = stack.enter(caller, call);
     const isRead = isFilter(handler.hook) && caller.tasks.length > 0;
-    return isRead && isThenable(result) ? stack.waitIn(handler.owner, caller.tasks, result) : result;
+    return isRead && isThenable(result) ? stack.waitIn(handler.owner, caller, result) : result;
   }
 
   callMethod(handler: Handler, args: unknown[], filters: boolean, waits: boolean): unknown {
     const slot = handler.target as Slot;
     const call = (service: unknown): unknown => invoke(slot, service, handler.method!, args);
-    const node = this.#site.plainNodeIn(slot);
+    const node = plainNodeIn(this.#site, slot);
     if (node?.isReady) return call(node.value);
 
     const caller = this.#caller;
     // Past actions are not replayed, so only a filter's services count as read.
-    const tasks = filters ? caller.tasks : caller.tasks.map(({ revision, hook }) => unread(revision, hook));
-    const request = this.#site.as(handler.owner.module).requestFor({ revision: caller.revision, tasks });
+    const { revision, tasks, hook } = caller;
+    const site = this.#site.as(handler.owner.module);
+    const request = new Request(site, viewFrom(site, { revision, hook, tasks: filters ? tasks : NONE }));
     if (!waits) return call(request.produce(request.nodeIn(slot)));
     const { stack } = this.#site.engine;
     return request
@@ -169,10 +174,6 @@ class Dispatch implements AsyncDispatchContext<Handler> {
   }
 
   get #caller(): Caller {
-    return this.#given ?? { revision: this.#site.engine.revisions.committed, tasks: NONE };
+    return this.#given ?? nobodyIn(this.#site.engine.revisions.committed);
   }
-}
-
-function unread(revision: number, hook: HookTask | undefined): Task {
-  return { revision, isRunning: false, node: undefined, readers: NONE, hook };
 }

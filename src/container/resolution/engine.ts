@@ -8,7 +8,8 @@ import { Wiring } from '../wiring/wiring.js';
 import { Activity } from './activity.js';
 import { AsyncInjector } from './async-injector.js';
 import { BuildClock, type BuildObserver } from './build-clock.js';
-import { CallStack, type HookTask } from './call-stack.js';
+import { CallStack } from './call-stack.js';
+import { nobodyIn, type Caller } from './caller.js';
 import { Disposer } from './disposer.js';
 import type { ScopeState } from './holders.js';
 import { Injector } from './injector.js';
@@ -16,10 +17,10 @@ import { PostProcessor, type Access } from './post-processor.js';
 
 /** Keeps requests away from the services of modules that are not prepared yet. */
 export interface Gate {
-  /** Throws if the node cannot be produced for this hook now. A request that `waits` can take an async service. */
-  admit(node: Node, hook: HookTask | undefined, waits: boolean): void;
+  /** Throws if the node cannot be produced for this caller now. A request that `waits` can take an async service. */
+  admit(node: Node, caller: Caller, waits: boolean): void;
   isOpenTo(owner: Owner): boolean;
-  /** If the node has to wait for a module, calls `retry` once that is prepared, and says so. */
+  /** Says whether the node has to wait for a module. If so, `retry` is called when a module has been prepared. */
   holdsBack(node: Node, retry: () => void): boolean;
 }
 
@@ -69,7 +70,7 @@ export class Engine {
     this.asyncInjector = new AsyncInjector(this, postProcessor);
   }
 
-  /** The committed revision while requests are taken and nothing is being changed or disposed, and else -1. Only then may they take shortcuts. */
+  /** The committed revision if requests may take shortcuts, and else -1. They may not during a change or the final disposal. */
   get settledRevision(): number {
     return this.#settledRevision;
   }
@@ -91,7 +92,7 @@ export class Engine {
     return this.#refusal === cannotResolve;
   }
 
-  /** From now on requests get the error that `refusal` makes. Without one, they are taken again. */
+  /** From now on requests get the error that `refusal` makes. Without a refusal, requests are served again. */
   refuse(refusal: Refusal | undefined): void {
     this.#refusal = refusal;
     this.#stateChanged();
@@ -108,7 +109,7 @@ export class Engine {
     const refusal = this.#refusal;
     this.refuse(cannotResolve);
     try {
-      this.stack.enter({ revision: this.revisions.latest, tasks: [] }, () => this.wiring.batch(work));
+      this.stack.enter(nobodyIn(this.revisions.latest), () => this.wiring.batch(work));
     } finally {
       this.refuse(refusal);
     }
@@ -176,7 +177,7 @@ export class Engine {
     return failures;
   }
 
-  /** Takes the owners' registrations out, and forgets every node and older revision. Nothing may be built. */
+  /** Takes the owners' registrations out, and forgets every node and older revision. No service may be built at that time. */
   clear(owners: readonly Owner[]): void {
     const { wiring, revisions } = this;
     this.graph.clear();

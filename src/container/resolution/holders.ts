@@ -3,12 +3,12 @@
 import type { Span } from '../../revisions/span.js';
 import { Node, type Reader, type Slot } from '../wiring/model.js';
 import type { Ticket } from './activity.js';
-import type { Caller, Task } from './call-stack.js';
+import type { Caller, Task } from './caller.js';
 import { ABSENT, ShortMap } from './short-map.js';
 
 export type Holder = Node | ScopeState | undefined;
 
-/** Keeps a transient for a handle, and says whom that belongs to. */
+/** Notes what the build of a handle's transient reads, and names the holder of that transient. */
 export interface HandleReader extends Reader {
   readonly holder: Holder;
 }
@@ -25,7 +25,7 @@ export interface Disposal {
 export interface AsyncBuild extends Task, Caller {
   readonly node: Node;
   readonly holder: Holder;
-  /** The build that asked for it. */
+  /** The build that asked for this one. */
   readonly parent: AsyncBuild | undefined;
   readonly waitsFor: Set<AsyncBuild>;
   /** The service is boxed, because it may be a promise itself. */
@@ -39,22 +39,22 @@ export class Disposables {
   readonly builds = new Map<Node | Slot | AsyncBuild, AsyncBuild>();
 }
 
-/** What was under way when a scope was opened. */
-export interface Opener {
-  /** While these run, they have read what the scope gives. */
-  readonly tasks: readonly Task[];
-  /** Set if the scope is part of a change, which it then follows to its end. */
+/** The build or hook that a scope was opened for. */
+export interface OpenedFor {
+  /** While this caller's tasks run, what the scope gives counts as read by them. */
+  readonly caller: Caller;
+  /** Set if a hook of this change opened the scope, which then sees the change's wiring as that grows. */
   readonly change: Readonly<Span> | undefined;
 }
 
-/** Its span is the one revision that the scope sees, and is empty once the scope is disposed. */
+/** What a scope holds. Its span is the one revision that the scope sees, and is empty once the scope is disposed. */
 export class ScopeState implements Span {
   since: number;
   until: number;
   readonly outer: ScopeState | undefined;
-  /** The singleton whose build opened it, which alone may use it while it is being built. */
+  /** The singleton whose build opened the scope. No other singleton's build may use the scope. */
   readonly openedBy: Node | undefined;
-  readonly opener: Opener | undefined;
+  readonly openedFor: OpenedFor | undefined;
   /** Instances by their node, and provided values by their slot. */
   readonly held = new ShortMap<Node | Slot>();
   disposables: Disposables | undefined = undefined;
@@ -69,13 +69,13 @@ export class ScopeState implements Span {
     ticket: Ticket,
     outer: ScopeState | undefined,
     openedBy: Node | undefined,
-    opener: Opener | undefined,
+    openedFor: OpenedFor | undefined,
   ) {
     this.since = revision;
     this.until = revision + 1;
     this.outer = outer;
     this.openedBy = openedBy;
-    this.opener = opener;
+    this.openedFor = openedFor;
     this.#ticket = ticket;
     if (outer) outer.#hasInner = true;
   }
@@ -85,7 +85,7 @@ export class ScopeState implements Span {
     node.instances++;
   }
 
-  /** The node that built its instance of a key, in whichever revision. */
+  /** The node that built this scope's instance of a key, in whichever revision. */
   builderOf(slot: Slot): Node | undefined {
     return this.held.keys().find((key): key is Node => key instanceof Node && key.slot === slot);
   }
@@ -96,7 +96,7 @@ export class ScopeState implements Span {
     return value === ABSENT && this.outer ? this.outer.provided(slot) : value;
   }
 
-  /** The scopes opened from it may outlive it, and keep what it provided. */
+  /** A scope that was opened from this one may outlive it, so the provided values stay if there is such a scope. */
   close(): void {
     const { held } = this;
     const inherited =

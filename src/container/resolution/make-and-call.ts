@@ -21,7 +21,7 @@ import {
 } from '../wiring/recipe.js';
 import type { DependencyList, Recipe } from '../wiring/recipe.js';
 import { invoke } from './invoke.js';
-import type { Request } from './request.js';
+import { Request } from './request.js';
 import type { Site } from './site.js';
 
 /** Resolves one dependency as a site sees it. */
@@ -29,7 +29,7 @@ export type Get = (site: Site, dep: unknown) => unknown;
 
 export function make(get: Get, site: Site, what: unknown, args: unknown[]): unknown {
   site.engine.assertOpen(site.scope);
-  const request = site.request();
+  const request = new Request(site);
   const aliases: Node[] = [];
   try {
     return build(get, site, request, recipeFor(site, request, what, aliases), args);
@@ -117,7 +117,7 @@ function recipeFor(site: Site, request: Request, what: unknown, aliases: Node[])
     const base = slot.baseAt(request.revision)!;
     const refusal = base.private && trespass(id, base.owner, site.owner);
     if (refusal) throw refusal;
-    request.read((slot.more.definition ??= new Fact(() => slot.registrations)));
+    request.read((slot.more.definition ??= new Fact(id, () => slot.registrations)));
     if (kind === 'class' || kind === 'factory') return binding;
     if (kind === 'asyncFactory' || kind === 'import') throw notYetBuilt(id);
     if (kind !== 'alias' || aliases.some((alias) => alias.slot === slot))

@@ -34,7 +34,7 @@ export class PostProcessor {
 
   /** Whether `own` is all that a plain node needs right now. */
   allowsShortcuts(): boolean {
-    return !this.#stack.caller?.tasks.length && this.#typeDecorators.members.size === 0;
+    return !this.#stack.entered?.tasks.length && this.#typeDecorators.members.size === 0;
   }
 
   /** Takes a new service through its calls, which use up `values`, and its decorators. */
@@ -107,7 +107,7 @@ export class PostProcessor {
 
   #notePart(holder: Holder, part: unknown): void {
     if (holder instanceof Node) (holder.parts ??= []).push(part);
-    else if (this.#stack.caller) for (const reader of this.#stack.readers) (reader.parts ??= []).push(part);
+    else if (this.#stack.entered) for (const reader of this.#stack.readers) (reader.parts ??= []).push(part);
   }
 }
 

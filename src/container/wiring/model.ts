@@ -108,6 +108,7 @@ export class Binding implements Ordered, Recipe {
   steps: readonly Call[] | undefined = undefined;
   lifetime: Lifetime | undefined = undefined;
   eager = false;
+  perBoot = false;
   private = false;
   overridable = false;
   disposer: ((service: unknown) => unknown) | undefined = undefined;
@@ -270,12 +271,15 @@ export class Owner implements Ranked, Span, Reader {
 
 /** Something about the wiring that can be read and is no service, such as a parameter or a filter's handlers. */
 export class Fact {
-  /** The revision in which it last changed. */
+  /** The key, the parameter's path or the filter's name, for messages. */
+  readonly id: KeyId;
+  /** The revision in which the fact last changed. */
   changedIn = 0;
-  /** Gives the registrations, of all revisions, that bear on it. */
+  /** Gives the registrations, of all revisions, that bear on the fact. */
   readonly registrations: () => Iterable<Span>;
 
-  constructor(registrations: () => Iterable<Span>) {
+  constructor(id: KeyId, registrations: () => Iterable<Span>) {
+    this.id = id;
     this.registrations = registrations;
   }
 }

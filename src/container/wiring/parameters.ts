@@ -59,7 +59,7 @@ export class Parameters {
     let parameter = this.#read.get(id);
     if (!parameter) {
       const top = path.split('.')[0]!;
-      const fact = new Fact(() =>
+      const fact = new Fact(path, () =>
         [...this.layers.members].filter(({ tree }) => fitOf(tree) || Object.hasOwn(tree, top)),
       );
       this.#read.set(id, (parameter = { path, schema, fact, value: this.#valueAt(latest, { path, schema }) }));

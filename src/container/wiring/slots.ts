@@ -56,7 +56,7 @@ export class Slots {
   /** The fact that a key is bound, or that it is not. */
   presenceOf(key: unknown): Fact {
     const slot = this.open(key);
-    return (slot.more.presence ??= new Fact(() => [slot.base ?? [], slot.more.olderBases ?? []].flat()));
+    return (slot.more.presence ??= new Fact(slot.id, () => [slot.base ?? [], slot.more.olderBases ?? []].flat()));
   }
 
   /** Where a slot's aliases end: at one that is no alias, back in their own cycle, or nowhere. */

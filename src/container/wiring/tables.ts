@@ -41,7 +41,7 @@ export class Tables {
 
   filterFact(hook: Hook): Fact {
     const channel = this.channel(hook);
-    const fact = this.peekFilterFact(hook) ?? new Fact(() => channel.registrations);
+    const fact = this.peekFilterFact(hook) ?? new Fact(hook.name, () => channel.registrations);
     this.#filterFacts.set(hook.name, fact);
     return fact;
   }

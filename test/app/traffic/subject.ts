@@ -1,6 +1,17 @@
 // Makes a world into an app whose services describe how they were wired, and that notes whatever must never happen.
 
-import { all, asyncFilter, createApp, filter, lifecycle, optional, param, Resolver, token } from 'bootwright';
+import {
+  all,
+  asyncFilter,
+  createApp,
+  filter,
+  lifecycle,
+  memoryStore,
+  optional,
+  param,
+  Resolver,
+  token,
+} from 'bootwright';
 import { KEYS, range } from './worlds.js';
 
 const DECLARED = {
@@ -14,6 +25,10 @@ const ASYNC_HANDLERS = range(KEYS).map((level) => (text) => `${text}+h${level}`)
 const GUARDS = range(KEYS).map((level) => (text) => `${text}+g${level}`);
 const guarded = filter<string>('guarded');
 
+/** Whether all is registered in `register`, and factories use only their own resolvers. */
+export const isTidy = (world) =>
+  !world.isLoose && !world.modules.flat().some(({ extras }) => extras.some(({ inBoot }) => inBoot));
+
 export const describe = (part) =>
   Array.isArray(part) ? `[${part.map(describe).join()}]` : (part?.describe?.() ?? JSON.stringify(part));
 
@@ -22,6 +37,15 @@ export function subjectOf(world, listed?: Map<string, number>) {
   const [instances, wrongs, gates, reports, boots] = [[], [], [], [], []];
   const [seen, tables] = [{}, new Map()];
   const control = { fault: null, waits: !listed };
+  /** Since the test last emptied it: each run of a hook on the way up, each repeat, and each run of a factory. */
+  const runs = { hooks: [], repeats: [], factories: [], unfinished: [] };
+  /** The modules whose once-only hook is running, and may build their own services. */
+  const installing = new Set();
+  const stored = new Map();
+  /** How many requests of factories and once-only hooks are under way. Only those get a service before its `activate`. */
+  let mayBeEarly = 0;
+  /** Calls `work` from outside any hook, as a timer would. */
+  const inCallback = (work) => (control.waits ? new Promise((resolve) => gates.push(() => resolve(work()))) : work());
   const gate = () => (control.waits ? new Promise((open) => gates.push(open)) : undefined);
   const mayFail = (phase) => {
     if (control.fault?.phase === phase && control.fault.after-- === 0) throw new Error(`injected in ${phase}`);
@@ -67,27 +91,42 @@ export function subjectOf(world, listed?: Map<string, number>) {
     return taken;
   }
 
+  async function takeEarly(resolver, list) {
+    mayBeEarly++;
+    return takeAll(resolver, list).finally(() => mayBeEarly--);
+  }
+
   const below = (level, list) =>
     level === 0
       ? []
       : list.map(({ how, from }) => ({ how, from: from % level })).filter(({ from }) => lifetimeOf(from) !== 'scoped');
 
   function moduleOf(number, version) {
-    const { requires, hasTables, extras, boot, ready } = world.modules[number][version % 2];
+    const { requires, hasTables, extras, install, boot, bootsInCallback, ready } = world.modules[number][version % 2];
     const name = `m${number}`;
+    let latestContext;
 
     function define(c, builder, label, level, list, key?) {
       const declared = below(level, list).filter(({ how }) => how in DECLARED);
       const hidden = below(level, list).filter(({ how, from }) => !(how in DECLARED) && isShared(from));
       const deps = [Resolver, ...declared.map(({ how, from }) => DECLARED[how](from))];
-      const expectTables = () =>
-        hasTables && !(tables.get(name) >= version) && wrongs.push(`${label} was built before its tables`);
+      const begin = () => {
+        runs.factories.push(key || undefined);
+        if (hasTables && stored.get(name) < version && !installing.has(name))
+          wrongs.push(`${label} was built before its upgrade`);
+        if (hasTables && !(tables.get(name) >= version) && mayBeEarly === 0)
+          wrongs.push(`${label} was built before its tables`);
+      };
+      const noteUnfinished = (error) => {
+        if (!/injected/.test(error.message)) runs.unfinished.push(`${label}: ${error.message}`);
+        throw error;
+      };
       if (hidden.length === 0 && level % 2 === 0)
-        return builder.toFactory((_, ...given) => (expectTables(), service(label, given, key)), deps);
+        return builder.toFactory((_, ...given) => (begin(), service(label, given, key)), deps);
       return builder.toAsyncFactory(async (resolver, ...given) => {
-        expectTables();
+        begin();
         await gate();
-        const taken = await takeAll(world.isLoose && key ? c : resolver, hidden);
+        const taken = await takeEarly(world.isLoose && key ? c : resolver, hidden).catch(noteUnfinished);
         await gate();
         return service(label, [...given, ...taken], key);
       }, deps);
@@ -122,19 +161,29 @@ export function subjectOf(world, listed?: Map<string, number>) {
       });
 
     const up = (phase, list) => async (c) => {
+      runs.hooks.push(`${name}.${phase}`);
       if (phase === 'boot') boots.push({ name, signal: c.signal });
       seen[`${name}.${phase}`] = undefined;
       await gate();
       if (phase === 'boot') addExtras(c, true);
-      seen[`${name}.${phase}`] = await takeAll(
-        c,
-        list.filter(({ from }) => isShared(from)),
-      );
+      const shared = list.filter(({ from }) => isShared(from));
+      const context = latestContext;
+      seen[`${name}.${phase}`] = await (phase === 'boot' && bootsInCallback && isTidy(world)
+        ? inCallback(() => takeAll(context, shared))
+        : takeAll(c, shared));
       c.defer(() => mayFail('cleanup'));
       await gate();
       mayFail(phase);
     };
-    const makeTables = (phase) => async () => (await gate(), mayFail(phase), tables.set(name, version));
+    const makeTables = (phase) => async (c) => {
+      runs.hooks.push(`${name}.${phase}`);
+      await gate();
+      installing.add(name);
+      const shared = install.filter(({ from }) => isShared(from));
+      await takeEarly(c, shared).finally(() => installing.delete(name));
+      mayFail(phase);
+      tables.set(name, version);
+    };
     const down = (phase) => async () => {
       await gate();
       describe([seen[`${name}.boot`]]);
@@ -145,6 +194,7 @@ export function subjectOf(world, listed?: Map<string, number>) {
       version: `${version}.0.0`,
       requires: requires !== null && requires < number ? [`m${requires}`] : [],
       register(c) {
+        latestContext = c;
         world.keys.forEach(({ owner, lifetime, reads }, level) => {
           const key = `k${level}`;
           if (owner === number) define(c, c.bind(key), key, level, reads, isShared(level) && key)[lifetime]?.();
@@ -160,12 +210,16 @@ export function subjectOf(world, listed?: Map<string, number>) {
     };
   }
 
+  const store = memoryStore();
+  const write = (records) => (records.forEach((it) => stored.set(it.name, parseInt(it.version))), store.write(records));
   const app = createApp({
+    store: { ...store, write },
     ...(listed
       ? { modules: [...listed].map(([name, version]) => moduleOf(Number(name[1]), version)) }
       : { plugins: world.modules.map((_, number) => moduleOf(number, 0)), concurrency: world.concurrency }),
     timeouts: { start: Infinity, stop: Infinity, drain: Infinity },
   });
+  app.on(lifecycle.repeated, ({ module, phase }) => void runs.repeats.push(`${module}.${phase}`));
   app.on(lifecycle.failed, ({ error }) => void reports.push(error));
 
   const versionsOn = () =>
@@ -185,7 +239,7 @@ export function subjectOf(world, listed?: Map<string, number>) {
     return aspects;
   }
   const booted = () => [...versionsOn().keys()].map((name) => describe([seen[`${name}.boot`], seen[`${name}.ready`]]));
-  return { app, control, instances, wrongs, gates, reports, boots, moduleOf, versionsOn, look, view, booted };
+  return { app, control, runs, instances, wrongs, gates, reports, boots, moduleOf, versionsOn, look, view, booted };
 }
 
 export const ASPECTS = 5 * KEYS + 1;

@@ -5,10 +5,19 @@ import { createApp, lifecycle } from 'bootwright';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { settle } from '../../support/outcomes.js';
-import { ASPECTS, subjectOf } from './subject.js';
+import { ASPECTS, isTidy, subjectOf } from './subject.js';
 import { MODULES, range, scripts, worlds } from './worlds.js';
 
 const isMissed = ({ code }) => code === 'CYCLE';
+
+/** Each hook ran once, and once more for each repeat that was published. Only an upgrade stops what runs once. */
+function expectRunsCounted({ hooks, repeats, unfinished }, { mayUpgrade, wasInjected }) {
+  expect(hooks.toSorted()).toEqual(
+    [...new Set(hooks), ...repeats.filter((it) => !/eager|register/.test(it))].toSorted(),
+  );
+  const runAgain = [...repeats.filter((it) => /activate|upgrade/.test(it)), ...unfinished];
+  expect(mayUpgrade || wasInjected ? [] : runAgain).toEqual([]);
+}
 
 /** What a fresh start with these modules gives. */
 function freshStarts(world) {
@@ -16,6 +25,9 @@ function freshStarts(world) {
   const startFresh = async (versions) => {
     const fresh = subjectOf(world, versions);
     await fresh.app.start();
+    expectRunsCounted(fresh.runs, { mayUpgrade: false, wasInjected: false });
+    const singletons = isTidy(world) ? fresh.runs.factories.filter(Boolean) : [];
+    expect(singletons).toEqual([...new Set(singletons)]);
     const result = { view: await fresh.view(), booted: fresh.booted(), missed: fresh.reports.some(isMissed) };
     await fresh.app.stop();
     expect(fresh.wrongs).toEqual([]);
@@ -88,14 +100,14 @@ class Traffic {
 }
 
 /** What `preview` said is what happened. It cannot foresee what boots register, nor what is redone on a guess. */
-function expectPreviewed(preview, { result, events, before, after, isTidy }) {
+function expectPreviewed(preview, { result, events, before, after, world }) {
   expect(preview.problems.length > 0).toBe(result !== 'committed' && result !== 'failed');
   if (result !== 'committed') return;
   const namesOf = (kind) => events.filter(([other]) => other === kind).map(([, name]) => name);
   const rebooted = [...new Set(namesOf('shutdown'))].filter((name) => before.has(name) && after.has(name));
   expect([namesOf('on'), rebooted]).toEqual([preview.on, preview.rebooted].map((it) => expect.arrayContaining(it)));
   expect(namesOf('off')).toEqual(preview.off);
-  if (!isTidy) return;
+  if (!isTidy(world)) return;
   expect([namesOf('on').length, rebooted.length]).toEqual([preview.on.length, preview.rebooted.length]);
 }
 
@@ -122,7 +134,6 @@ async function play(world, script, count) {
   const { app, control } = live;
   const [traffic, fresh, events] = [new Traffic(live), freshStarts(world), []];
   const versions = world.modules.map(() => 0);
-  const isTidy = !world.isLoose && !world.modules.flat().some(({ extras }) => extras.some(({ inBoot }) => inBoot));
   const CHANGES = {
     activate: (name) => app.activate(name),
     deactivate: (name, options) => app.deactivate(name, options),
@@ -147,6 +158,7 @@ async function play(world, script, count) {
     const wirings = [before, new Map([...before].filter(([other]) => !preview?.off.includes(other)))];
 
     events.length = 0;
+    for (const list of Object.values(live.runs)) list.length = 0;
     control.fault = fault && { ...fault };
     const outcome = CHANGES[kind](name, options).then(
       () => 'committed',
@@ -163,13 +175,18 @@ async function play(world, script, count) {
     expect(result).toBeOneOf(['committed', 'failed', 'CHECK_FAILED', 'MODULE_NEEDED']);
     const mayDiffer = result === 'committed' || (result === 'failed' && (kind === 'deactivate' || wasInjected));
     expect(mayDiffer || after).toEqual(mayDiffer || before);
+    if (result === 'committed' && kind !== 'restart') {
+      const mayUpgrade = live.runs.hooks.some((it) => it.endsWith('upgrade'));
+      expectRunsCounted(live.runs, { mayUpgrade, wasInjected });
+      for (const repeat of live.runs.repeats) count(`repeated ${repeat.split('.')[1]}`);
+    }
     const running = live.boots.filter(({ signal }) => !signal.aborted).map((boot) => boot.name);
     expect(running.toSorted()).toEqual([...after.keys()]);
-    if (preview && !wasInjected) expectPreviewed(preview, { result, events, before, after, isTidy });
+    if (preview && !wasInjected) expectPreviewed(preview, { result, events, before, after, world });
     if (holds) continue;
 
     await traffic.closeAll();
-    if (preview && !wasInjected && result === 'committed' && isTidy && wasIdle) expectRetired(preview, alive);
+    if (preview && !wasInjected && result === 'committed' && isTidy(world) && wasIdle) expectRetired(preview, alive);
     for (const request of traffic.finished.splice(0).filter((it) => it.wirings && !world.isLoose)) {
       await expectOneWiring(request, fresh);
       count('requests');
@@ -195,7 +212,7 @@ test('each request sees one committed wiring, nothing disposed is reached, and t
     { seed: Number(process.env.SEED ?? 1), numRuns },
   );
   const outcomes = ['activate', 'deactivate', 'replace'].flatMap((kind) => [`${kind} committed`, `${kind} failed`]);
-  const rare = [...outcomes, 'restart committed', 'activate CHECK_FAILED', 'requests'].filter(
+  const rare = [...outcomes, 'restart committed', 'activate CHECK_FAILED', 'requests', 'repeated boot'].filter(
     (it) => !(tally[it] > numRuns / 30),
   );
   expect(rare).toEqual([]);

@@ -28,7 +28,11 @@ const code = fc.record({
   requires: fc.option(index(MODULES), { freq: 2 }),
   hasTables: fc.boolean(),
   extras: fc.array(extra, { maxLength: 4 }),
+  /** What `activate` and `upgrade` take, which may belong to a module that has yet to run its own. */
+  install: reads,
   boot: reads,
+  /** The boot takes its reads in a callback, through the context that `register` was given. */
+  bootsInCallback: rarely,
   ready: reads,
 });
 

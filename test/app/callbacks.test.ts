@@ -1,0 +1,152 @@
+// A hook is followed through every `await`. A callback is no part of it, and sees the committed wiring.
+
+import { promiseHooks } from 'node:v8';
+import { all, createApp } from 'bootwright';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { started } from '../support/apps.js';
+import { gate, never, raise, rejection, settle } from '../support/outcomes.js';
+import { builtPage, migrations, priceDuringFailingSwitch, renderedPage, requestDuringReboot } from './callbacks.js';
+
+describe('after an await', () => {
+  test.each(['its own c', 'the c of register', 'the app', 'a service', 'a service’s dependency'])(
+    'a boot sees its own wiring through %s, and has read what it takes',
+    async (through) => expect(await renderedPage('await', through)).toEqual({ pages: ['HELLO', 'hello'], repeats: [] }),
+  );
+
+  test('so does an async factory, inside another module’s service', async () =>
+    expect(await builtPage()).toEqual({ pages: ['hello', 'HELLO'], repeats: [] }));
+
+  test('the handlers of a plugin hear what its activate has a service emit', async () =>
+    expect(await migrations('await')).toEqual({ ran: ['CREATE'], isHeard: true, repeats: [] }));
+
+  test.each([
+    ['get', (app) => app.get('own')],
+    [
+      'a scope',
+      async (app) => {
+        await using scope = app.createScope();
+        return scope.get('own');
+      },
+    ],
+  ])('an activate reaches its module’s service through the app, with %s', async (_, take) => {
+    let seen;
+    const register = (c) => c.bind('own').toFactory(() => 'own');
+    const app = await started({
+      plugins: [{ name: 'p', register, activate: () => settle().then(async () => (seen = await take(app))) }],
+    });
+    await app.activate('p');
+    expect(seen).toBe('own');
+  });
+
+  test('a shutdown sees through the app what it booted with', async () => {
+    let seen;
+    const shutdown = () => settle().then(() => (seen = app.get(all('list'))));
+    const app = await started({ plugins: [{ name: 'p', register: (c) => c.contribute('list').toValue(1), shutdown }] });
+    await app.activate('p');
+    await app.deactivate('p');
+    expect(seen).toEqual([1]);
+  });
+
+  test('a loop that a waiting ready has started opens scopes on the app for the committed wiring', async () => {
+    let seen;
+    const job = async () => {
+      await settle();
+      await using scope = app.createScope();
+      seen = scope.get(all('list'));
+    };
+    const ready = () => job().then(() => raise('no'));
+    const app = await started({ plugins: [{ name: 'p', register: (c) => c.contribute('list').toValue(1), ready }] });
+    await rejection(app.activate('p'));
+    expect(seen).toEqual([]);
+  });
+});
+
+describe('in a timer’s callback', () => {
+  test('the hook’s own c is still the hook', async () =>
+    expect(await renderedPage('timer', 'its own c')).toEqual({ pages: ['HELLO', 'hello'], repeats: [] }));
+
+  test.each(['the c of register', 'a service', 'a service’s dependency'])(
+    'a read through %s counts for the boot, which is repeated if it saw other wiring',
+    async (through) =>
+      expect(await renderedPage('timer', through)).toEqual({
+        pages: ['HELLO', 'hello'],
+        repeats: ['cache.boot'],
+        reason: expect.stringMatching(/^It may have read "title" in a callback/),
+      }),
+  );
+
+  test('a read through the app counts for nobody', async () =>
+    expect(await renderedPage('timer', 'the app')).toEqual({ pages: ['hello', 'hello'], repeats: [] }));
+
+  test('a service that activate took gets the draft’s services, but dispatches to the committed handlers', async () =>
+    expect(await migrations('timer')).toEqual({ ran: ['CREATE'], isHeard: false, repeats: [] }));
+});
+
+describe('a request during a switch', () => {
+  test.each([
+    ['boot', 'handle', 'catalog'],
+    ['boot', 'filter', 'catalog'],
+    ['ready', 'handle', 'catalog'],
+    ['activate', 'filter', 'catalog'],
+    ['activate', 'handle', 'other'],
+  ])('is not priced by a plugin whose %s fails (through a %s; the hook took %s)', async (hook, through, takes) =>
+    expect(await priceDuringFailingSwitch(hook, through, takes)).toEqual({
+      price: 100,
+      activation: 'SWITCH_FAILED',
+      repeats: [],
+    }),
+  );
+
+  test('does not count for a waiting boot of its handler’s module', async () =>
+    expect(await requestDuringReboot()).toEqual({ price: 100, repeats: [] }));
+});
+
+test('promise hooks are on only while a hook or a singleton’s factory waits', async () => {
+  let on = 0;
+  const { createHook } = promiseHooks;
+  const spy = vi.spyOn(promiseHooks, 'createHook').mockImplementation((callbacks) => {
+    const stop = createHook(callbacks);
+    on++;
+    return () => [on--, stop()];
+  });
+  onTestFinished(() => spy.mockRestore());
+  const [booting, building] = [gate(), gate()];
+  const register = (c) => [
+    c.bind('shared').toAsyncFactory(() => building.opened),
+    c.bind('broken').toAsyncFactory(() => Promise.reject(new Error('no'))),
+    c
+      .bind('request')
+      .toAsyncFactory(() => settle().then(() => on))
+      .scoped(),
+  ];
+  const plugins = [
+    { name: 'hangs', boot: never },
+    { name: 'throws', boot: () => raise('no') },
+  ];
+  await using app = createApp({
+    modules: [{ name: 'm', register, boot: () => booting.opened }],
+    plugins,
+    timeouts: { start: 500 },
+  });
+  const seen: any = {};
+  const note = (name) => settle().then(() => (seen[name] = on));
+
+  const starting = app.start();
+  await note('boot');
+  booting.open();
+  await starting;
+  await note('started');
+  const getting = app.getAsync('shared');
+  await note('factory');
+  building.open();
+  await Promise.allSettled([getting, app.getAsync('broken'), app.activate('hangs'), app.activate('throws')]);
+  await note('failures');
+  await using scope = app.createScope();
+  expect({ ...seen, request: await scope.getAsync('request') }).toEqual({
+    boot: 1,
+    started: 0,
+    factory: 1,
+    failures: 0,
+    request: 0,
+  });
+});
