@@ -1,76 +1,91 @@
-import { expectModule, withMembers } from '../app/modules/module.js';
+import { expectModule, requirementsOf, withMembers } from '../app/modules/module.js';
 import { aFunction, expectOptions } from '../errors/arguments.js';
-import { together, wrap } from '../errors/error.js';
-import { BootwrightError, lifecycle, type Key, type Module, type ModuleContext } from '../index.js';
-import { Leftovers } from './leftovers.js';
-import { startAround, startOptions, type StartedModule, type StartModuleOptions } from './start-module.js';
+import type { Module, Scope } from '../index.js';
+import { startOptions, type StartedModule, type StartModuleOptions } from './start-module.js';
+import { Trial } from './trial.js';
 
 export interface CheckPluginOptions extends StartModuleOptions {
-  /** Runs each time that the plugin is on, to make it do what it does. */
+  /** Makes the plugin do what it does. It runs each time the plugin has come on, and in requests that span a switch. */
   use?(this: void, started: StartedModule): unknown;
 }
 
+type Use = CheckPluginOptions['use'];
+
+/** The plugin is made to require this module, so that replacing this one reboots the plugin. */
+const REBOOTER: Module = { name: 'bootwright.checkPlugin' };
+
+const CLOSE_IN_DISPOSER =
+  'In a switch, shutdown and clean-ups do not wait for requests. Close what requests use in a disposer, such as onDispose().';
+const MARK_PER_BOOT =
+  'A singleton outlives a reboot. If boot fills it or shutdown closes it, mark it .perBoot(), or close it in a disposer.';
+
 /**
- * Takes a plugin through on, off, on again, off and uninstall, and builds its singletons while it is on. It rejects with
- * the first step that fails, or with `LEFT_BEHIND`, which names each thing that the plugin opened and did not close.
+ * Switches a plugin on and off twice and uninstalls it. Then it replaces and reboots the plugin, each under a request that
+ * began before. It rejects with the first step that fails, or with `LEFT_BEHIND`, which names each thing that the plugin
+ * opened and did not close.
  */
 export async function checkPlugin(plugin: Module, options?: CheckPluginOptions): Promise<void> {
   expectModule(plugin);
   expectOptions('checkPlugin()', options, { ...startOptions(), use: aFunction });
   const { use, ...rest } = options ?? {};
-  const { name } = plugin;
-  const keys = new Set<Key>();
-  const leftovers = new Leftovers();
-  const started = await leftovers
-    .around(() => startAround(notingKeys(plugin, keys), 'plugin', rest))
-    .catch(async (error: unknown) => {
-      await leftovers.collect();
-      throw error;
-    });
-  const { app } = started;
-  const failures: BootwrightError[] = [];
-  app.on(lifecycle.failed, ({ error }) => void failures.push(error));
-
-  const switchOn = async (): Promise<void> => {
-    await app.activate(name);
-    for (const key of keys) {
-      const { lifetime, kind } = started.describe(key) ?? {};
-      if (lifetime === 'singleton' && kind !== 'alias') await started.getAsync(key);
-    }
-    await use?.(started);
-  };
-  const steps = {
-    'switched on': switchOn,
-    'switched off': () => app.deactivate(name),
-    'switched on again': switchOn,
-    'switched off again': () => app.deactivate(name),
-    uninstalled: () => app.uninstall(name),
-  };
-
-  let left: string[];
-  try {
-    for (const [step, take] of Object.entries(steps)) {
-      await leftovers.watch(take).catch((cause: unknown) => {
-        throw wrap('MODULE_FAILED', `Plugin "${name}" failed when it was ${step}`, cause, name);
-      });
-    }
-  } finally {
-    // The stop ends what the plugin has only made other modules open.
-    await app.stop().catch((error: BootwrightError) => failures.push(error));
-    left = await leftovers.collect();
+  let trial = await Trial.begin(plugin, rest);
+  await switchOnAndOff(trial, use);
+  // A plugin that keeps no state has shown by now all that a further `use` could.
+  const useAgain = trial.keepsState ? use : undefined;
+  if (!(await trial.isClean())) {
+    // Only a stop tells whose the open things are. The plugin's own are reported before they can confuse a later step.
+    await trial.end();
+    trial = await Trial.begin(plugin, rest);
   }
-  if (failures.length > 0) throw together('MODULE_FAILED', `Plugin "${name}" did not come and go cleanly`, failures);
-  const errors = left.map((it) => new BootwrightError('LEFT_BEHIND', it, { module: name }));
-  const advice = 'Close each in c.defer() or in a disposer';
-  if (errors.length > 0) throw together('LEFT_BEHIND', `Plugin "${name}" has left things behind. ${advice}`, errors);
+  await replaceAndReboot(trial, useAgain);
+  await trial.end();
 }
 
-/** The graph has only the names of keys, so the keys themselves are taken as they are bound. */
-function notingKeys(plugin: Module, keys: Set<Key>): Module {
-  const register = (c: ModuleContext): ReturnType<NonNullable<Module['register']>> => {
-    const bind = c.bind.bind(c);
-    Object.assign(c, { bind: (key: string) => (keys.add(key), bind(key)) });
-    return plugin.register?.(c);
+async function switchOnAndOff(trial: Trial, use: Use): Promise<void> {
+  const { started, subject } = trial;
+  for (const again of ['', ' again']) {
+    await trial.step(`switched on${again}`, async () => {
+      await started.app.activate(subject.name);
+      await trial.buildSingletons();
+      await use?.(started);
+    });
+    await trial.step(`switched off${again}`, () => started.app.deactivate(subject.name));
+  }
+  await trial.step('uninstalled', () => started.app.uninstall(subject.name));
+}
+
+/** The replacement comes first, so that each `use` meets instances that no other has. */
+async function replaceAndReboot(trial: Trial, use: Use): Promise<void> {
+  const { started, subject } = trial;
+  const { app } = started;
+  const requires = { ...Object.fromEntries(requirementsOf(subject)), [REBOOTER.name]: '*' };
+  const underRequest = async (
+    what: string,
+    code: Module,
+    fixes: { ofSwitch?: string; ofUse: string },
+  ): Promise<void> => {
+    await trial.step(what, () => trial.buildSingletons());
+    const request = trial.openRequest();
+    await trial.step(what, () => app.replace(code), fixes.ofSwitch);
+    await trial.step(`${what} during a request`, async () => use?.(within(request, started)), fixes.ofUse);
+    await trial.step(what, () => request.dispose());
   };
-  return withMembers(plugin, { register });
+
+  trial.plugins.push(REBOOTER);
+  await trial.step('switched on after its uninstall', () => app.activate(subject.name));
+  await underRequest('replaced', withMembers(subject, { requires }), { ofUse: CLOSE_IN_DISPOSER });
+  await underRequest('rebooted', REBOOTER, { ofSwitch: MARK_PER_BOOT, ofUse: MARK_PER_BOOT });
+  await trial.step('switched off after a reboot', () => app.deactivate(subject.name));
+  await trial.step('uninstalled again', () => app.uninstall(subject.name));
+}
+
+/** `started`, but it resolves and dispatches in the request's scope. */
+function within(request: Scope, started: StartedModule): StartedModule {
+  return new Proxy(started, {
+    get(_, name): unknown {
+      const from = Object.hasOwn(started, name) || !(name in request) ? started : request;
+      const member: unknown = Reflect.get(from, name);
+      return typeof member === 'function' ? member.bind(from) : member;
+    },
+  });
 }

@@ -82,24 +82,31 @@ export class Leftovers {
     }
   }
 
-  /** Ends the watch. What is left no longer keeps the process alive, so that a failed test can end. */
-  async collect(): Promise<string[]> {
-    const open = (): Array<Origin & { kind: string; resource: Resource }> =>
-      [...this.#open.values()].filter(({ isIndirect, resource }) => !isIndirect || resource.hasRef?.() === true);
-    for (let look = 0; look < LOOKS && (this.#isBusy || open().length > 0); look++) {
+  /** What is still open, after it has had a moment to close. */
+  async look(): Promise<string[]> {
+    for (let look = 0; look < LOOKS && (this.#isBusy || this.#stillOpen().length > 0); look++) {
       this.#isBusy = false;
       await sleep(LOOK_EVERY);
     }
-    const left = open();
-    this.#hook.disable();
-    this.#isWatched.disable();
-    process.off('newListener', this.#noteListener);
-    for (const { resource } of left) resource.unref?.();
-
     const listeners = this.#listeners
       .filter(({ isIndirect, event, listener }) => !isIndirect && process.listenerCount(event, listener) > 0)
       .map(({ event, place }) => ({ kind: `listener for the process's "${String(event)}" event`, place }));
-    return [...new Set([...left, ...listeners].map(({ kind, place }) => `A ${kind}${place ? `, from ${place}` : ''}`))];
+    const left = [...this.#stillOpen(), ...listeners];
+    return [...new Set(left.map(({ kind, place }) => `A ${kind}${place ? `, from ${place}` : ''}`))];
+  }
+
+  /** Looks, and ends the watch. What is left no longer keeps the process alive, so that a failed test can end. */
+  async collect(): Promise<string[]> {
+    const left = await this.look();
+    this.#hook.disable();
+    this.#isWatched.disable();
+    process.off('newListener', this.#noteListener);
+    for (const { resource } of this.#stillOpen()) resource.unref?.();
+    return left;
+  }
+
+  #stillOpen(): Array<Origin & { kind: string; resource: Resource }> {
+    return [...this.#open.values()].filter(({ isIndirect, resource }) => !isIndirect || resource.hasRef?.() === true);
   }
 }
 

@@ -30,20 +30,20 @@ export function startOptions(): Record<string, Rule> {
 export async function startModule(module: Module, options?: StartModuleOptions): Promise<StartedModule> {
   expectModule(module);
   expectOptions('startModule()', options, startOptions());
-  return startAround(module, 'module', options);
+  return startAround(module, options);
 }
 
-/** As a plugin, the subject is off at first. */
+/** With `plugins`, the subject is one of those, and is off at first. The app also finds what is added to that list later. */
 export async function startAround(
   subject: Module,
-  role: 'module' | 'plugin',
   { standIns, ready, modules = [], overrides, ...options }: StartModuleOptions = {},
+  plugins?: readonly Module[],
 ): Promise<StartedModule> {
   const others = [{ name: 'stand-ins', register: standIns }, ...(await absentees([subject, ...modules])), ...modules];
   let access!: Registry;
   const app = createApp({
     ...options,
-    ...(role === 'module' ? { modules: [...others, subject] } : { modules: others, plugins: [subject] }),
+    ...(plugins ? { modules: others, plugins: () => [...plugins] } : { modules: [...others, subject] }),
     // The overrides may use any module's private keys.
     overrides: (c) => ((access = c), overrides?.(c)),
   });

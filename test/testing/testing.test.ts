@@ -188,4 +188,63 @@ describe('checkPlugin', () => {
         .onDispose(() => raise(new Error('stuck')));
     await expect(checkPlugin({ name: 'p', register })).rejects.toThrow(/cleanly[^]*stuck/);
   });
+
+  describe('under a request that began before a switch', () => {
+    class Pool {
+      isClosed = false;
+      items = [];
+      query() {
+        if (this.isClosed) throw new Error('The pool is closed.');
+      }
+    }
+    const close = (pool) => (pool.isClosed = true);
+    const use = (started) => started.get(Pool).query();
+
+    test.each([
+      ['shutdown', { shutdown: (c) => close(c.get(Pool)) }],
+      ['a clean-up', { boot: (c) => c.defer(close.bind(null, c.get(Pool))) }],
+      [
+        'shutdown, though it is perBoot',
+        { register: (c) => c.bind(Pool).perBoot(), shutdown: (c) => close(c.get(Pool)) },
+      ],
+    ])('refuses a plugin that closes in %s what the request needs, and names a disposer', async (_, members) => {
+      const error = await rejection(checkPlugin({ name: 'p', register: (c) => c.bind(Pool), ...members }, { use }));
+      expect(error.message).toMatch(/replaced during a request: The pool is closed[^]*in a disposer/);
+    });
+
+    test('passes one that closes it in a disposer, and gives each use instances of its own', async () => {
+      const used = [];
+      const register = (c) => c.bind(Pool).private().onDispose(close);
+      await checkPlugin({ name: 'p', register }, { use: (started) => [use(started), used.push(started.get(Pool))] });
+      expect([used.length, new Set(used).size]).toEqual([4, 4]);
+    });
+
+    test.each([
+      ['its boot throws', (c) => c.get(Pool).items.push('a') > 1 && raise(new Error('twice')), undefined],
+      [
+        'use finds its singleton filled twice',
+        (c) => c.get(Pool).items.push('a'),
+        (it) => expect(it.get(Pool).items).toEqual(['a']),
+      ],
+    ])('refuses a plugin if, after a reboot, %s, and names perBoot', async (_, boot, look) => {
+      const check = (register) => checkPlugin({ name: 'p', register, boot }, { use: look });
+      await expect(check((c) => c.bind(Pool))).rejects.toThrow(/when it was rebooted[^]*\.perBoot\(\)/);
+      await check((c) => c.bind(Pool).perBoot());
+    });
+
+    test('does so too where another module keeps something open', async () => {
+      const standIns = (c) =>
+        c
+          .bind('timer')
+          .toFactory(() => setInterval(listener, 1000))
+          .onDispose(clearInterval);
+      const plugin = {
+        name: 'p',
+        register: (c) => c.bind(Pool),
+        boot: (c) => c.get('timer'),
+        shutdown: (c) => close(c.get(Pool)),
+      };
+      await expect(checkPlugin(plugin, { use, standIns })).rejects.toThrow('in a disposer');
+    });
+  });
 });
