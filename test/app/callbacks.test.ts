@@ -75,6 +75,28 @@ describe('in a timer’s callback', () => {
       }),
   );
 
+  test('a repeat that changes what another boot has read in a callback is followed by one more', async () => {
+    const [contexts, seen]: any[] = [{}, {}];
+    const later = (work) => new Promise((resolve) => setTimeout(() => resolve(work())));
+    const menu = {
+      name: 'menu',
+      register: (c) =>
+        void (contexts.menu = c)
+          .bind('menu')
+          .toFactory(() => [])
+          .perBoot(),
+      boot: async (c) => c.get('menu').push(...((await later(() => contexts.menu.get(all('entries')))) as [])),
+    };
+    const page = {
+      name: 'page',
+      register: (c) => void (contexts.page = c),
+      boot: () => later(() => (seen.page = [...contexts.page.get('menu')])),
+    };
+    const plugins = [{ name: 'p', register: (c) => c.contribute('entries').toValue('Search') }];
+    await (await started({ modules: [menu, page], plugins })).activate('p');
+    expect(seen.page).toEqual(['Search']);
+  });
+
   test('a read through the app counts for nobody', async () =>
     expect(await renderedPage('timer', 'the app')).toEqual({ pages: ['hello', 'hello'], repeats: [] }));
 
