@@ -3,7 +3,7 @@ import { on } from 'node:events';
 import { readFileSync, symlinkSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
-import { createApp } from 'bootwright';
+import { createApp, lifecycle } from 'bootwright';
 import { HttpServer } from 'bootwright/modules/http';
 import Libsql from 'libsql';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -141,6 +141,8 @@ test('it serves 20,000 requests from another process through 200 switches and 20
   const { app, url } = await openBlog(folderWith({ 'a.md': '# Herons\nSome *text*.', 'b.md': '# Cranes' }));
   const client = fork(join(import.meta.dirname, 'load.js'), [url], { execArgv: [] });
   onTestFinished(() => void client.kill());
+  const repeats = [];
+  app.on(lifecycle.repeated, (event) => void repeats.push(event));
   const replaceable = [...plugins, database, posts, renderer, pages];
   let switches = 0;
   // The client reports every hundredth answer and does not wait, so each switch meets requests in flight.
@@ -154,6 +156,7 @@ test('it serves 20,000 requests from another process through 200 switches and 20
     if (++switches === 200) client.send('enough');
   }
   expect([switches, Object.keys(report.outcomes), report.connections]).toEqual([200, ['200', '404'], 8]);
+  expect(repeats).toEqual([]);
   // Only the routes of plugins may be absent. Those of a module that is being replaced never are.
   expect(report.absent).toEqual(['/feed.xml', '/search?q=herons']);
   expect(report.outcomes[200] + report.outcomes[404]).toBeGreaterThanOrEqual(20_000);
