@@ -20,7 +20,7 @@ export type Logger = pino.Logger;
 export const Logger: Token<Logger> = token('logger');
 
 export interface LoggerOptions {
-  /** Also logs the lifecycle actions: phases at `debug`, failures at `error` and the rest at `info`. */
+  /** Also logs the lifecycle actions: phases at `debug`, repeats at `warn`, failures at `error` and the rest at `info`. */
   lifecycle?: boolean;
   /** Passed to pino. A `level` here is the default of `logger.level`. */
   pino?: pino.LoggerOptions;
@@ -75,6 +75,7 @@ function logLifecycle(c: ModuleContext): void {
     if (error) log()?.error({ module, phase, duration, err: error }, 'phase failed');
     else log()?.debug({ module, phase, duration }, 'phase ended');
   });
+  c.on(lifecycle.repeated, (event) => log()?.warn(event, 'repeated'));
   c.on(lifecycle.started, (event) => log()?.info(event, 'started'));
   c.on(lifecycle.switched, (event) => log()?.info(event, 'switched'));
   c.on(lifecycle.failed, ({ error }) => log()?.error({ module: error.module, err: error }, 'failed'));

@@ -11,6 +11,9 @@ export async function serve(app: App, terminal: Terminal): Promise<number> {
     terminal.tell({ event: 'started', duration }, `Started in ${duration.toFixed(0)} ms.`),
   );
   app.on(lifecycle.stopped, ({ duration }) => terminal.tell({ event: 'stopped', duration }, 'Stopped.'));
+  app.on(lifecycle.repeated, (event) =>
+    terminal.tell({ event: 'repeated', ...event }, `Repeating ${event.phase} of "${event.module}". ${event.reason}`),
+  );
   tellSwitches(app, terminal);
   watchSlowStart(app, terminal);
   await run(app, { onError: (error) => terminal.error(error) });

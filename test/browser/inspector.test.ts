@@ -149,6 +149,17 @@ test('at 200 modules and 1,000 services, no cards overlap and search leads to a 
   await shoot('large');
 });
 
+test('the timeline says which hooks ran again, and why', async () => {
+  const config = `export default { modules: [
+    { name: 'user', boot: (c) => c.get('<b>key</b>') },
+    { name: 'binder', boot: (c) => c.bind('<b>key</b>').toValue(1) },
+  ] }`;
+  const { texts, tab, shoot } = await inspect(config, '--boot');
+  await tab('Timeline');
+  expect(await texts('.repeat')).toEqual([expect.stringMatching(/^user ran boot again. It needed "<b>key<\/b>"/)]);
+  await shoot('repeats');
+});
+
 test('an app without modules has a page too', async () => {
   expect(await (await inspect('export default {}')).texts('aside li')).toContain('Modules on: 0 of 0');
 });

@@ -50,6 +50,12 @@ export function reloadsOnSave(node) {
   }
   const reloaded = (text) => [...text.matchAll(/Reloaded "(\w+)"/g)].map(([, name]) => name).toSorted();
 
+  test('it says when a hook is repeated, and why', async () => {
+    const modules = `{ name: 'user', boot: (c) => c.get('key') }, { name: 'binder', boot: (c) => c.bind('key').toValue(1) }`;
+    const { output } = await dev({ 'bootwright.config.js': config('', modules) });
+    expect(output.stderr).toMatch(/^Repeating boot of "user". It needed "key"/m);
+  });
+
   describe.each([
     ['ts', 'module'],
     ['ts', 'commonjs'],

@@ -42,6 +42,20 @@ test('the lifecycle is logged to the last line', async () => {
   ]);
 });
 
+test('a repeat is logged as a warning, with its reason', async () => {
+  const repeating = [
+    { name: 'user', boot: (c) => c.get('key') },
+    { name: 'binder', boot: (c) => c.bind('key').toValue(1) },
+  ];
+  const lines = [];
+  const destination = { write: (line) => void lines.push(JSON.parse(line)) };
+  await using app = createApp({ modules: [logger({ lifecycle: true, destination }), ...repeating] });
+  await app.start();
+  expect(lines.filter(({ msg }) => msg === 'repeated')).toMatchObject([
+    { level: 40, module: 'user', phase: 'boot', reason: expect.stringContaining('"key"') },
+  ]);
+});
+
 test('a misspelt option is refused', () => {
   expect(() => logger({ lifecyle: true } as any)).toThrow('has no option "lifecyle"');
 });

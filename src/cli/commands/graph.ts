@@ -14,6 +14,8 @@ const FORMATS: Record<string, (report: Report) => string> = {
   html: toHtml,
 };
 
+type Measured = Pick<Report, 'imports' | 'builds' | 'repeats'>;
+
 const NO_HOOKS = '--boot runs no activate or upgrade hook. If a module needs one to boot, run the app once first.';
 
 export const graph: Command = {
@@ -43,7 +45,7 @@ export const graph: Command = {
     const opened = await openApp(invocation);
     const { app, ...measured } = flags.boot
       ? await measuredCopy(opened, began)
-      : { app: opened.app, imports: [], builds: [] };
+      : { app: opened.app, imports: [], builds: [], repeats: [] };
     const survey = async (): Promise<Report> => {
       const problems = (await app.check()).map(errorData);
       const drawn = app.graph();
@@ -66,8 +68,8 @@ export const graph: Command = {
 async function measuredCopy(
   original: { app: App; options: AppOptions },
   began: number,
-): Promise<Pick<Report, 'imports' | 'builds'> & { app: App }> {
-  const { imports, builds }: Pick<Report, 'imports' | 'builds'> = { imports: [], builds: [] };
+): Promise<Measured & { app: App }> {
+  const { imports, builds, repeats }: Measured = { imports: [], builds: [], repeats: [] };
   const ended = (name: string, duration: number): void =>
     void imports.push({ name, start: performance.now() - duration, duration });
   ended('the config', performance.now() - began);
@@ -83,5 +85,6 @@ async function measuredCopy(
     for (const it of imports) it.start -= origin;
   });
   app.on(lifecycle.built, (build) => builds.push({ ...build, start: build.start - origin }));
-  return { app, imports, builds };
+  app.on(lifecycle.repeated, (repeat) => repeats.push(repeat));
+  return { app, imports, builds, repeats };
 }

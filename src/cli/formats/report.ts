@@ -6,6 +6,8 @@ export interface Report extends AppGraph {
   imports: Array<{ name: string; start: number; duration: number }>;
   /** With `--boot`: each singleton that was built. `own` leaves out the singletons built for it. */
   builds: Array<{ key: string; module: string | undefined; start: number; duration: number; own: number }>;
+  /** With `--boot`: each phase that ran again. `timings` has only its last run. */
+  repeats: Array<{ module: string; phase: string; reason: string }>;
   problems: Array<{
     code?: string;
     message: string;

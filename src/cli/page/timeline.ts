@@ -1,4 +1,4 @@
-// The view that explains a slow start: what was imported, each module's phases, and each singleton's own time.
+// The view that explains a slow start: what was imported, what ran twice, each module's phases, and each singleton's own time.
 
 import { criticalPath } from '../formats/report.js';
 import { html, milliseconds } from './dom.js';
@@ -11,7 +11,7 @@ interface Stretch {
 }
 
 export const timeline: List = (model, select, search) => {
-  const { timings, imports, builds, modules } = model.report;
+  const { timings, imports, builds, repeats, modules } = model.report;
   if (timings.length === 0) return orElse([], 'There are no timings. Make this page with --boot to add them.');
   const everything: Stretch[] = [...timings, ...imports, ...builds];
   const first = everything.reduce((least, { start }) => Math.min(least, start), 0);
@@ -63,10 +63,16 @@ export const timeline: List = (model, select, search) => {
         'build',
       ),
     );
+  const repeatLines = repeats
+    .filter(({ module }) => contains(module, search))
+    .map(({ module, phase, reason }) =>
+      html('p', { class: 'repeat' }, moduleLink(model, select, module), ` ran ${phase} again. ${reason}`),
+    );
   const path = `Critical path, ${milliseconds(critical.duration)}: ${critical.modules.join(' → ')}`;
   return [
     html('h2', {}, `Booted in ${milliseconds(total)}`),
     ...(critical.modules.length > 0 ? [html('p', { class: 'critical' }, path)] : []),
+    ...section('Repeats', repeatLines),
     ...section('Imports', importLanes),
     ...section('Phases, with the builds that they set off', phaseLanes),
     ...section('Builds, slowest first', buildLanes),
