@@ -4,9 +4,13 @@ const MAX_DELAY = 2 ** 31 - 1;
 /** Settles as `work` does, or, after `ms`, as `expired` does. The work itself is not stopped. */
 export function within<T>(ms: number, work: PromiseLike<T>, expired: () => T): Promise<T> {
   if (ms > MAX_DELAY) return Promise.resolve(work);
-  let timer: ReturnType<typeof setTimeout>;
-  const timeout = new Promise<void>((resolve) => (timer = setTimeout(resolve, ms))).then(expired);
-  return Promise.race([work, timeout]).finally(() => clearTimeout(timer));
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => resolve(Promise.resolve().then(expired)), ms);
+    Promise.resolve(work).then(
+      (value) => (clearTimeout(timer), resolve(value)),
+      (error: unknown) => (clearTimeout(timer), reject(error)),
+    );
+  });
 }
 
 /** Settles as `work` does, unless that still takes `grace` ms once the signal is aborted. It then rejects with the reason. */
