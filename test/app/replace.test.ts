@@ -186,3 +186,11 @@ test('wrong use is refused', async () => {
   await expect(app.replace()).rejects.toThrow('A module must be an object');
   await expect(createApp({ modules: [{ name: 'a' }] }).replace({ name: 'a' })).rejects.toThrow('not running');
 });
+
+test.each([
+  ['earlier', [{ name: 'a', requires: ['b'] }, { name: 'b' }]],
+  ['later', [{ name: 'b' }, { name: 'a', requires: ['b'] }]],
+])('new code is refused if it requires an %s module that requires it', async (_, modules) => {
+  const app = await started({ modules });
+  await expect(app.replace({ name: 'b', requires: ['a'] })).rejects.toThrow('require each other in a cycle');
+});

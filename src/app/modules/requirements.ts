@@ -26,10 +26,12 @@ export function load(entry: Entry, timeout: number): Promise<void> {
   });
 }
 
-/** What is wrong with the `requires` of these modules. */
+/** What is wrong with the `requires` of these modules. A cycle is found if all of its modules are among them. */
 export async function unmetRequirements(catalog: Catalog, codes: readonly Code[], outlook: Outlook): Promise<Fault[]> {
   const requiring = codes.filter(({ definition }) => definition.requires);
   const faults: Fault[] = [];
+  // Most apps list each module behind those that it requires. That rules out a cycle, which is slow to look for.
+  let mayHaveCycle = false;
   for (const { entry, definition } of requiring) {
     for (const [name, range] of requirementsOf(definition)) {
       const fail = (code: BootwrightError['code'], rest: string, cause?: unknown): void => {
@@ -40,12 +42,13 @@ export async function unmetRequirements(catalog: Catalog, codes: readonly Code[]
       const code = required && outlook.codeOf(required);
       const error = required && !code ? outlook.errorOf(required) : undefined;
       const reason = code && range !== '*' ? await mismatch(code.version, range) : undefined;
+      mayHaveCycle ||= required !== undefined && required.rank >= entry.rank;
       if (!required) fail('UNKNOWN_MODULE', `, which the app does not list.${catalog.suggest(name)}`);
       else if (!code) fail('MODULE_OFF', error ? ', which failed.' : ', which is off. Activate it first.', error);
       else if (reason) fail('VERSION_MISMATCH', ` ${range}, but ${reason}.`);
     }
   }
-  return [...faults, ...cyclesAmong(catalog, requiring, outlook)];
+  return mayHaveCycle ? [...faults, ...cyclesAmong(catalog, requiring, outlook)] : faults;
 }
 
 function cyclesAmong(catalog: Catalog, codes: readonly Code[], outlook: Outlook): Fault[] {
