@@ -3,15 +3,15 @@ import { nobodyIn } from '../../container/resolution/caller.js';
 import type { Owner, Slot } from '../../container/wiring/model.js';
 import { BootwrightError } from '../../errors/error.js';
 import type { Boot, ModuleInstance } from '../lifecycle/instance.js';
-import { andThen, attempt, type Step } from '../lifecycle/steps.js';
+import { attempt, type Step } from '../lifecycle/steps.js';
 import type { Runtime, Session } from '../runtime.js';
 import type { Installer } from '../storage/installer.js';
 import { mayBeEager, unbuiltEager } from './eager.js';
 import { blame, type ModuleFailure } from './faults.js';
 import type { Plan } from './plan.js';
 import type { Repeats } from './repeats/repeats.js';
-import { schedule, type Job } from './schedule.js';
-import type { Turn } from './turn.js';
+import { schedule, type Work } from './schedule.js';
+import type { Turn, TurnStep } from './turn.js';
 
 /** Takes the modules of a change up: through their once-only hooks and eager builds, then `boot`, then `ready`. */
 export class BringUp {
@@ -98,25 +98,16 @@ export class BringUp {
   /** Takes a turn, as far as its first failure. A phase that is to be repeated is not among the failures. */
   async take(turn: Turn): Promise<ModuleFailure[]> {
     if ('failure' in turn) return [turn.failure];
-    const { modules, options, engine } = this.#runtime;
+    const { engine } = this.#runtime;
     const { step, instances } = turn;
-    const eager = this.#eagerDue();
     const errors = new Map<ModuleInstance, BootwrightError>();
-    const jobs = instances.map((instance) => this.#jobOf(instance, step, eager.get(instance), errors));
-    const takeAll = (): Promise<void> =>
-      schedule(jobs, {
-        concurrency: options.concurrency ?? 1,
-        isHalted: () => errors.size > 0 || this.#isStopped,
-        needsOf: modules.needsOf,
-        hasOnceOnlyHook: (instance) => !this.#repeats.gate.isOpenTo(instance),
-        hasAsyncEager: (instance) => !!eager.get(instance)?.some((slot) => slot.nodeAt(engine.revisions.latest)?.async),
-      });
+    const takeAll = (): Promise<void> => schedule(instances, this.#workOf(step, errors));
 
     // A start has no older wiring to serve, so it commits as it goes. But once a `ready` may have opened a port, further
     // boots go into a draft, so that requests see only states in which every module is up.
     this.#hasReadied ||= step === 'ready';
     const commitsAtOnce = this.#plan.isStart && (step === 'ready' || !this.#hasReadied);
-    await (commitsAtOnce ? engine.revisions.withoutDraft(takeAll) : takeAll());
+    await engine.stack.following(() => (commitsAtOnce ? engine.revisions.withoutDraft(takeAll) : takeAll()));
 
     const isUnprepared = (it: ModuleInstance): boolean => this.#toInstall.has(it) || this.#eagerDue().has(it);
     return [...errors].flatMap(([instance, error]) => this.#repeats.afterFailure(instance, error, isUnprepared) ?? []);
@@ -127,22 +118,26 @@ export class BringUp {
     return this.#plan.isStart && this.#session.signal.aborted;
   }
 
-  #jobOf(
-    instance: ModuleInstance,
-    step: 'prepare' | 'boot' | 'ready',
-    eager: readonly Slot[] | undefined,
-    errors: Map<ModuleInstance, BootwrightError>,
-  ): Job {
-    const fail = (error: unknown): void => void errors.set(instance, error as BootwrightError);
-    const mustPrepare = step !== 'ready' && (eager !== undefined || this.#toInstall.has(instance));
+  /** The first failure joins `errors`, and so do those of the steps that were under way beside it. */
+  #workOf(step: TurnStep, errors: Map<ModuleInstance, BootwrightError>): Work {
+    const { modules, options, engine } = this.#runtime;
+    const eager = this.#eagerDue();
+    const failing = (instance: ModuleInstance) => (error: unknown) =>
+      void errors.set(instance, error as BootwrightError);
     return {
-      instance,
-      prepare: mustPrepare ? () => this.#prepare(this.#bootOf(instance), eager).catch(fail) : undefined,
-      finish: () => {
+      concurrency: options.concurrency ?? 1,
+      isHalted: () => errors.size > 0 || this.#isStopped,
+      needsOf: modules.needsOf,
+      mustPrepare: (instance) => step !== 'ready' && (eager.has(instance) || this.#toInstall.has(instance)),
+      hasOnceOnlyHook: (instance) => !this.#repeats.gate.isOpenTo(instance),
+      hasAsyncEager: (instance) => !!eager.get(instance)?.some((slot) => slot.nodeAt(engine.revisions.latest)?.async),
+      prepare: (instance) => this.#prepare(this.#bootOf(instance), eager.get(instance)).catch(failing(instance)),
+      finish: (instance) => {
+        const finished = (): void => void (instance.isBooted && this.booted.add(instance));
         try {
-          return this.#finish(this.#bootOf(instance), step)?.catch(fail);
+          return this.#finish(this.#bootOf(instance), step)?.then(finished, failing(instance)) ?? void finished();
         } catch (error) {
-          return void fail(error);
+          return failing(instance)(error);
         }
       },
     };
@@ -161,13 +156,11 @@ export class BringUp {
     this.#repeats.order.prepared(instance);
   }
 
-  #finish(boot: Boot, step: 'prepare' | 'boot' | 'ready'): Step {
+  #finish(boot: Boot, step: TurnStep): Step {
     const { steps } = this.#runtime;
-    const { instance } = boot;
     if (step === 'ready') return steps.ready(boot);
-    this.#repeats.order.prepared(instance);
-    const booting = step === 'boot' && !boot.isBooted ? steps.boot(boot) : undefined;
-    return andThen(booting, () => instance.isBooted && this.booted.add(instance));
+    this.#repeats.order.prepared(boot.instance);
+    return step === 'boot' && !boot.isBooted ? steps.boot(boot) : undefined;
   }
 
   #eagerDue(): Map<Owner, Slot[]> {

@@ -128,9 +128,11 @@ export class ModuleGraph {
 
   #eachDependency(binding: Binding, visit: (slot: Slot | undefined) => void): void {
     const node = nodeOf(binding, this.#engine.revisions.latest);
+    const isOwn = ({ type, owner }: Binding): boolean =>
+      type === 'bind' && owner === binding.owner && owner.name !== undefined;
     // Most bindings are linked to nothing but keys. Looking those up again takes an eighth of a large app's start.
     if (node?.state === 'linked' && !node.reads && !node.uses) {
-      for (const { slot, binding } of node.inputs) if (binding) visit(slot);
+      for (const input of node.inputs) if (input.binding && !isOwn(input.binding)) visit(input.slot);
       return;
     }
     for (const { id, kind } of edgesOf(binding))

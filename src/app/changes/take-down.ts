@@ -1,5 +1,6 @@
 import type { BootwrightError } from '../../errors/error.js';
 import { closeContext, type ModuleInstance } from '../lifecycle/instance.js';
+import type { Steps } from '../lifecycle/steps.js';
 import type { Runtime } from '../runtime.js';
 
 export interface TakeDown {
@@ -13,7 +14,7 @@ export interface TakeDown {
 
 /** Takes modules down in reverse of the order given. It goes on past failures, which join `failures`. */
 export async function takeDown(
-  { steps }: Runtime,
+  { steps, engine }: Runtime,
   instances: readonly ModuleInstance[],
   failures: BootwrightError[],
   how: TakeDown,
@@ -25,12 +26,21 @@ export async function takeDown(
     if (step) await step;
   }
   await how.pause?.();
-  for (const instance of reversed) {
+  if (reversed.length > 0) await engine.stack.following(() => shutDown(steps, reversed, failures, how));
+}
+
+async function shutDown(
+  steps: Steps,
+  instances: readonly ModuleInstance[],
+  failures: BootwrightError[],
+  how: TakeDown,
+): Promise<void> {
+  for (const instance of instances) {
     const { boot } = instance;
     if (boot) {
       const step = steps.shutDown(boot, failures);
       if (step) await step;
-      // A module that ends keeps its last boot, whose registrations go when its own do.
+      // A module that ends keeps its last boot, so that the boot's registrations go when the module's do.
       if (how.ends(instance)) closeContext(boot);
       else instance.boot = undefined;
     }

@@ -90,7 +90,7 @@ export function draw(runtime: Runtime): AppGraph {
         name: nameOf(method ?? (target as KeyId)),
       })),
     timings: order
-      .flatMap(({ timings }) => timings.map((timing) => ({ ...timing })))
+      .flatMap(({ timings }) => Object.values(timings).map((timing) => ({ ...timing })))
       .toSorted((a, b) => a.start - b.start),
   };
 }

@@ -8,6 +8,8 @@ import { LazySignal } from './signal.js';
 
 export type Cleanup = () => unknown;
 
+const NONE: readonly never[] = [];
+
 /** When a phase began, in milliseconds after the start of the app, and how long it took. */
 export interface Timing {
   module: string;
@@ -35,8 +37,8 @@ export class ModuleInstance extends ModuleOwner implements Code {
   readonly version: string | undefined;
   /** Its present boot, from the moment that begins until it has been taken down. */
   boot: Boot | undefined = undefined;
-  /** The latest of each phase. */
-  readonly timings: Timing[] = [];
+  /** The latest run of each phase. */
+  readonly timings: Partial<Record<Phase, Timing>> = {};
   #isChecked = false;
   #isOff = false;
 
@@ -94,7 +96,7 @@ export class Boot extends ModuleOwner {
   /** It is `preparing` through `upgrade`, `activate` and the eager builds. A module without a `ready` hook stays `booted`. */
   stage: 'preparing' | 'booting' | 'booted' | 'readying' | 'ready' | 'down' = 'preparing';
   /** The phases on the way up that it has begun, in order. */
-  readonly phasesBegun: Phase[] = [];
+  phasesBegun: readonly Phase[] = NONE;
   /** Whether the `boot` hook ended early and is to be repeated. It may have opened what only `shutdown` closes. */
   isCutShort = false;
   /** The context of its hooks, once one has been run. */
@@ -111,6 +113,11 @@ export class Boot extends ModuleOwner {
     super(instance.entry, revision, instance);
     this.instance = instance;
     this.#requiredBy = requiredBy;
+  }
+
+  beginPhase(phase: Phase): void {
+    // `push` would reserve room for sixteen more, for each of thousands of modules.
+    this.phasesBegun = this.phasesBegun.concat(phase);
   }
 
   get isBooted(): boolean {

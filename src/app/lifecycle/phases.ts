@@ -128,9 +128,7 @@ export class Phases {
 
   noteTiming({ timings, entry }: ModuleInstance, phase: Phase, began: number): number {
     const duration = performance.now() - began;
-    const earlier = timings.findIndex((timing) => timing.phase === phase);
-    if (earlier !== -1) timings.splice(earlier, 1);
-    timings.push({ module: entry.name, phase, start: began - this.#startedAt, duration });
+    timings[phase] = { module: entry.name, phase, start: began - this.#startedAt, duration };
     return duration;
   }
 

@@ -63,7 +63,7 @@ export class Steps {
   buildEager(boot: Boot, slots: readonly Slot[], revision?: number): Step {
     // A timeout must not abort the signal of a boot that goes on running.
     const signal = boot.isBooted ? new LazySignal() : boot.signal;
-    boot.phasesBegun.push('eager');
+    boot.beginPhase('eager');
     return this.#phases.run(boot, 'eager', signal, () => this.build(boot.module, slots), revision);
   }
 
@@ -124,7 +124,7 @@ export class Steps {
   }
 
   #up(boot: Boot, phase: Phase, work: () => unknown): Step {
-    boot.phasesBegun.push(phase);
+    boot.beginPhase(phase);
     return this.#run(boot, phase, boot.signal, work);
   }
 

@@ -96,6 +96,12 @@ export class CallStack {
     this.#awaits.stop();
   }
 
+  /** Follows for as long as `work` takes. Around a series of hooks, that spares switching it on and off for each. */
+  async following(work: () => Promise<void>): Promise<void> {
+    this.follow();
+    await work().finally(() => this.unfollow());
+  }
+
   /** Notes that the caller waits for code of the owner's module, until `endWait`. */
   beginWait({ module }: Owner, caller: Caller): Wait {
     const wait = { module, caller };
