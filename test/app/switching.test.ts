@@ -628,3 +628,31 @@ describe('plugins at start', () => {
     expect(app.get(all('list')).join('')).toMatch(/^(?=.*b.*d)a.*c.*d$/);
   });
 });
+
+test.each([
+  ['a value', {}, (it) => it.toValue(1), 'menu.shutdown menu.boot search.activate'],
+  ['a factory', {}, (it) => it.toFactory(() => 1), 'menu.shutdown search.activate menu.boot'],
+  [
+    'a factory, and requires it',
+    { requires: ['menu'] },
+    (it) => it.toFactory(() => 1),
+    'search.activate menu.shutdown menu.boot',
+  ],
+])('the hooks run in the documented order, where a plugin gives a menu %s', async (_, members, bind, middle) => {
+  const log = [];
+  const search = () => logged(log, 'search', { ...members, register: (c) => void bind(c.contribute('entries')) });
+  const app = await started({
+    modules: [logged(log, 'menu', { boot: (c) => c.get(all('entries')) })],
+    plugins: [search()],
+  });
+  const during = (change) => ((log.length = 0), change.then(() => log.join(' ')));
+  expect([
+    await during(app.activate('search')),
+    await during(app.replace(search())),
+    await during(app.deactivate('search')),
+  ]).toEqual([
+    `search.register ${middle} search.boot menu.ready search.ready`,
+    'search.register search.shutdown menu.shutdown menu.boot search.boot menu.ready search.ready',
+    'search.shutdown search.deactivate menu.shutdown menu.boot menu.ready',
+  ]);
+});
