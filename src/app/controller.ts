@@ -13,7 +13,10 @@ import type { AppOptions } from './options.js';
 import { notRunning, Runtime, type Session } from './runtime.js';
 import { AppStatus, type ModuleStatus } from './status.js';
 
-/** Decides what may happen when. Checks, starts, stops and switches take turns, in the order in which they are asked for. */
+/**
+ * Decides what may happen when. Checks, starts, stops and switches take turns, in the order in which they are asked
+ * for.
+ */
 export class Controller {
   readonly runtime: Runtime;
   readonly #turns = new Turns();
@@ -79,7 +82,8 @@ export class Controller {
         await watch.open(() => this.#state === 'starting');
         await start(runtime, session, () => watch.follower.caughtUp());
       } catch (error) {
-        // The stop that interrupted it is next in turn, and reports its own failures.
+        // If a stop has cut the start short, that stop is next in turn. It undoes the start, and reports its own
+        // failures.
         throw error === session.signal.reason ? error : await this.#undoStart(error);
       }
       this.#state = 'running';
@@ -92,7 +96,7 @@ export class Controller {
     const untilStop = this.#untilStop;
     this.#untilStop = new AbortController();
     this.#stops++;
-    // Its place in the queue comes first, so that whatever the abort sets off finds the stop under way.
+    // The stop takes its turn before the abort below, so that the abort's listeners find the app stopping.
     const stopped = this.#inTurn(async () => {
       const error = this.#state === 'stopped' ? undefined : await this.#takeDown();
       this.#stops--;
@@ -105,13 +109,13 @@ export class Controller {
 
   /** Runs `work` in its turn on a running app, once the modules of these names are known. */
   inspect<T>(names: readonly string[], work: (session: Session) => Promise<T>): Promise<T> {
-    // A request that waited for its switch until after the stop would hold up that stop's drain.
+    // A request may be asking. If it waited for its turn behind the stop, the stop's drain would wait for it in turn.
     if (this.state === 'stopping')
       return Promise.reject(new BootwrightError('WRONG_STATE', 'The app is stopping, so nothing can be switched.'));
     return this.#inTurn(async () => {
       const { catalog } = this.runtime;
       if (this.#state !== 'running') throw notRunning();
-      // The wait also takes the work off the call stack of whatever asked for it.
+      // This waits even if there is nothing to refresh, so that the work never runs on its caller's stack.
       await (names.every((name) => catalog.get(name)?.isLoaded) ? undefined : catalog.refresh());
       for (const name of names) catalog.require(name);
       return work(this.#current!.session);

@@ -17,7 +17,7 @@ import type { AppOptions, Timeouts } from './options.js';
 import { Records } from './storage/records.js';
 import { memoryStore } from './storage/store.js';
 
-/** A store gets at least this long, however little the hooks are given. */
+/** A call of the store may take at least this many milliseconds, even if the hooks' timeout is shorter. */
 const STORE_TIMEOUT = 30_000;
 
 export function notRunning(): BootwrightError {
@@ -81,7 +81,10 @@ export class Runtime implements Host {
     return this.publisher.isHeard(lifecycle.built);
   }
 
-  /** It is published once the call stack is empty, so that a handler can use services without being part of a build. */
+  /**
+   * The event is published once the call stack is empty, so that a handler can use services without being part of a
+   * build.
+   */
   built({ slot, module }: Node, start: number, duration: number, own: number): void {
     const event = { key: nameOf(slot.id), module, start, duration, own };
     queueMicrotask(() => this.publisher.publish(lifecycle.built, event));

@@ -31,7 +31,9 @@ export class AwaitTracker<T> {
   #values: WeakMap<Promise<unknown>, T> | undefined = undefined;
   #removeHooks: Function | undefined = undefined;
   readonly #callbacks: V8.HookCallbacks = {
-    init: (promise) => void (this.#current !== undefined && this.#values!.set(promise, this.#current)),
+    init: (promise) => {
+      if (this.#current !== undefined) this.#values!.set(promise, this.#current);
+    },
     before: (promise) => void (this.#current = this.#values!.get(promise)),
     after: () => void (this.#current = undefined),
   };

@@ -13,7 +13,10 @@ export function within<T>(ms: number, work: PromiseLike<T>, expired: () => T): P
   });
 }
 
-/** Settles as `work` does, unless that still takes `grace` ms once the signal is aborted. It then rejects with the reason. */
+/**
+ * Settles as `work` does, unless that still takes `grace` ms once the signal is aborted. It then rejects with the
+ * reason.
+ */
 export function soonAfter<T>(signal: AbortSignal | undefined, work: Promise<T>, grace = 1000): Promise<T> {
   if (!signal) return work;
   return new Promise((resolve, reject) => {

@@ -24,8 +24,8 @@ export interface BindingOptions<T> {
   /** In an app, builds the singleton just before its module boots. */
   eager(): BindingOptions<T>;
   /**
-   * In an app, the singleton lasts for one boot of its module: a reboot or a rollback builds it, and its consumers, anew.
-   * Use it for a singleton that `boot` fills or `shutdown` closes.
+   * In an app, the singleton lasts for one boot of its module: a reboot or a rollback builds it, and its consumers,
+   * anew. Use it for a singleton that `boot` fills or `shutdown` closes.
    */
   perBoot(): BindingOptions<T>;
   /** Only the binding's own module may use, rebind or decorate it. */
@@ -86,7 +86,7 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
   toBlueprint<S extends T>(blueprint: Blueprint<S>): BindingOptions<S>;
 }
 
-/** What a factory is known to make. Of `() => []` the key says more than the factory. */
+/** The type that a factory makes. For `() => []` that would be `never[]`, so the key's type is used. */
 type Made<S, T> = [S] extends [never[]] ? (0 extends 1 & S ? S : T) : S;
 
 type InstanceOf<C> = C extends new (...args: never) => infer S ? S : never;

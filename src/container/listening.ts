@@ -40,11 +40,13 @@ export class ListenerFace extends ResolverFace {
     const { engine, building } = this.#site;
     const { wiring, disposer } = engine;
     const fresh = newHandler(hook, this.#calleeOf(hook, given), options);
-    // A request from before a switch may still build a service of code that has gone. Nothing would reach its handler.
+    // A request from before a switch may still build a service of a module that has gone. No dispatch would reach a
+    // handler that this service adds, so it is dropped without an error.
     if (building && !fresh.owner.isOpen) return () => {};
     if (building?.lifetime === 'singleton') fresh.addedBy = building;
     const channel = wiring.channel(hook);
-    // What `register` added counts too, unless this boot has hidden it with `off`.
+    // Adding a handler twice has no effect. The same handler from `register` is such a twin, unless this boot has
+    // hidden it with `off`.
     const isHidden = channel.muteOf(fresh) !== undefined;
     const isTwin = ({ priority, owner, addedBy }: Handler): boolean =>
       priority === fresh.priority && (!addedBy || addedBy === building) && (owner === fresh.owner || !isHidden);
@@ -57,7 +59,7 @@ export class ListenerFace extends ResolverFace {
       for (const twin of twins) if (twin.owner === fresh.owner) this.#remove(twin);
     }
     if (handler.once !== fresh.once) return () => {};
-    // A boot that repeats what `register` added must not take that away with it.
+    // If the twin is from `register`, the boot's remover only hides it, so that it is back after a reboot.
     return () => (handler.owner === fresh.owner ? this.#remove(handler) : this.off(hook, given as never));
   }
 
@@ -69,14 +71,18 @@ export class ListenerFace extends ResolverFace {
     const callee = this.#calleeOf(hook, given);
     const { owner } = callee;
     const channel = wiring.channel(hook);
-    // What a lifecycle hook does must be undone with it, and must also cover modules that come on later.
+    // In a lifecycle hook, `off` only hides other owners' handlers. That can be undone, and also covers modules that
+    // come on later.
     const isInHook = isInOwnHook(this.#site);
     for (const handler of channel.find(callee)) if (handler.owner === owner || !isInHook) this.#remove(handler);
     if (!isEnded(owner) && (isInHook || channel.isHeard(callee)) && !channel.muteOf(callee))
       wiring.add({ ...callee, type: 'off', hook, ...ownedBy(owner) });
   }
 
-  /** A handler that a change has ended stays for the work that still sees it, whatever its module's clean-up says. */
+  /**
+   * If a change has withdrawn the handler, older requests still need it. So a clean-up of its module does not remove
+   * it.
+   */
   #remove(handler: Handler): void {
     const { owner, active } = handler;
     const stays = isEnded(handler) && (owner !== owner.module || isInOwnHook(this.#site));

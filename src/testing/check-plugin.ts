@@ -20,9 +20,9 @@ const MARK_PER_BOOT =
   'A singleton outlives a reboot. If boot fills it or shutdown closes it, mark it .perBoot(), or close it in a disposer.';
 
 /**
- * Switches a plugin on and off twice and uninstalls it. Then it replaces and reboots the plugin, each under a request that
- * began before. It rejects with the first step that fails, or with `LEFT_BEHIND`, which names each thing that the plugin
- * opened and did not close.
+ * Switches a plugin on and off twice and uninstalls it. Then it replaces and reboots the plugin, each under a request
+ * that began before. It rejects with the first step that fails, or with `LEFT_BEHIND`, which names each thing that the
+ * plugin opened and did not close.
  */
 export async function checkPlugin(plugin: Module, options?: CheckPluginOptions): Promise<void> {
   expectModule(plugin);

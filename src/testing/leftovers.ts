@@ -37,7 +37,9 @@ interface Resource {
 
 type Listener = (...args: unknown[]) => void;
 
-/** Notes what some work opens, however much later, and tells what of that is still open. Other tests may run meanwhile. */
+/**
+ * Notes what some work opens, however much later, and tells what of that is still open. Other tests may run meanwhile.
+ */
 export class Leftovers {
   readonly #isWatched = new AsyncLocalStorage<true>();
   readonly #origins = new Map<number, Origin>();

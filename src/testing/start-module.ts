@@ -24,8 +24,8 @@ export function startOptions(): Record<string, Rule> {
 }
 
 /**
- * Starts an app of this module alone. Each module that it `requires`, and that is not among `modules`, is stood in for by an
- * empty one of a fitting version.
+ * Starts an app of this module alone. Each module that it `requires`, and that is not among `modules`, is stood in for
+ * by an empty one of a fitting version.
  */
 export async function startModule(module: Module, options?: StartModuleOptions): Promise<StartedModule> {
   expectModule(module);
@@ -33,7 +33,10 @@ export async function startModule(module: Module, options?: StartModuleOptions):
   return startAround(module, options);
 }
 
-/** With `plugins`, the subject is one of those, and is off at first. The app also finds what is added to that list later. */
+/**
+ * With `plugins`, the subject is one of those, and is off at first. The app also finds what is added to that list
+ * later.
+ */
 export async function startAround(
   subject: Module,
   { standIns, ready, modules = [], overrides, ...options }: StartModuleOptions = {},

@@ -62,7 +62,10 @@ export class Trial {
     }
   }
 
-  /** A scope for the caller to dispose. If a step fails first, it is disposed here, so that the stop need not wait for it. */
+  /**
+   * A scope for the caller to dispose. If a step fails first, it is disposed here, so that the stop need not wait for
+   * it.
+   */
   openRequest(): Scope {
     return (this.#request = this.started.createScope());
   }

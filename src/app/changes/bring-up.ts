@@ -3,7 +3,7 @@ import { nobodyIn } from '../../container/resolution/caller.js';
 import type { Owner, Slot } from '../../container/wiring/model.js';
 import { BootwrightError } from '../../errors/error.js';
 import type { Boot, ModuleInstance } from '../lifecycle/instance.js';
-import { attempt, type Step } from '../lifecycle/steps.js';
+import { andThen, attempt, catching, type Step } from '../lifecycle/steps.js';
 import type { Runtime, Session } from '../runtime.js';
 import type { Installer } from '../storage/installer.js';
 import { mayBeEager, unbuiltEager } from './eager.js';
@@ -67,7 +67,10 @@ export class BringUp {
     });
   }
 
-  /** Builds the eager services that an earlier revision of the draft lacks, so that this revision can be committed alone. */
+  /**
+   * Builds the eager services that an earlier revision of the draft lacks, so that this revision can be committed
+   * alone.
+   */
   async complete(revision: number): Promise<ModuleFailure[]> {
     const { modules, steps } = this.#runtime;
     const due = unbuiltEager(this.#plan.draft.retiredSlots, revision);
@@ -103,8 +106,8 @@ export class BringUp {
     const errors = new Map<ModuleInstance, BootwrightError>();
     const takeAll = (): Promise<void> => schedule(instances, this.#workOf(step, errors));
 
-    // A start has no older wiring to serve, so it commits as it goes. But once a `ready` may have opened a port, further
-    // boots go into a draft, so that requests see only states in which every module is up.
+    // A start has no older wiring to serve, so it commits as it goes. But once a `ready` may have opened a port,
+    // further boots go into a draft, so that requests see only states in which every module is up.
     this.#hasReadied ||= step === 'ready';
     const commitsAtOnce = this.#plan.isStart && (step === 'ready' || !this.#hasReadied);
     await engine.stack.following(() => (commitsAtOnce ? engine.revisions.withoutDraft(takeAll) : takeAll()));
@@ -122,8 +125,8 @@ export class BringUp {
   #workOf(step: TurnStep, errors: Map<ModuleInstance, BootwrightError>): Work {
     const { modules, options, engine } = this.#runtime;
     const eager = this.#eagerDue();
-    const failing = (instance: ModuleInstance) => (error: unknown) =>
-      void errors.set(instance, error as BootwrightError);
+    const noting = (instance: ModuleInstance, work: () => Step): Step =>
+      catching(work, (error) => errors.set(instance, error));
     return {
       concurrency: options.concurrency ?? 1,
       isHalted: () => errors.size > 0 || this.#isStopped,
@@ -131,15 +134,8 @@ export class BringUp {
       mustPrepare: (instance) => step !== 'ready' && (eager.has(instance) || this.#toInstall.has(instance)),
       hasOnceOnlyHook: (instance) => !this.#repeats.gate.isOpenTo(instance),
       hasAsyncEager: (instance) => !!eager.get(instance)?.some((slot) => slot.nodeAt(engine.revisions.latest)?.async),
-      prepare: (instance) => this.#prepare(this.#bootOf(instance), eager.get(instance)).catch(failing(instance)),
-      finish: (instance) => {
-        const finished = (): void => void (instance.isBooted && this.booted.add(instance));
-        try {
-          return this.#finish(this.#bootOf(instance), step)?.then(finished, failing(instance)) ?? void finished();
-        } catch (error) {
-          return failing(instance)(error);
-        }
-      },
+      prepare: (instance) => noting(instance, () => this.#prepare(this.#bootOf(instance), eager.get(instance))),
+      finish: (instance) => noting(instance, () => this.#finish(this.#bootOf(instance), step)),
     };
   }
 
@@ -160,7 +156,9 @@ export class BringUp {
     const { steps } = this.#runtime;
     if (step === 'ready') return steps.ready(boot);
     this.#repeats.order.prepared(boot.instance);
-    return step === 'boot' && !boot.isBooted ? steps.boot(boot) : undefined;
+    return step === 'boot' && !boot.isBooted
+      ? andThen(steps.boot(boot), () => this.booted.add(boot.instance))
+      : undefined;
   }
 
   #eagerDue(): Map<Owner, Slot[]> {

@@ -32,7 +32,9 @@ export class Change {
     this.#bringUp = new BringUp(runtime, session, plan, this.#installer, this.#repeats);
   }
 
-  /** Says whether the change stands. A switch that fails is rolled back; a start that fails is left for a stop to undo. */
+  /**
+   * Says whether the change stands. A switch that fails is rolled back; a start that fails is left for a stop to undo.
+   */
   async apply(): Promise<boolean> {
     const { repeatLog } = this.#runtime;
     repeatLog.reset(this.#plan.draft.base);
@@ -60,15 +62,16 @@ export class Change {
     const { engine } = this.#runtime;
     const { signal } = this.#session;
     const { draft, isStart } = this.#plan;
-    const interrupt = (): void => draft.added.forEach((instance) => instance.interrupt(signal.reason));
-    if (signal.aborted) interrupt();
-    signal.addEventListener('abort', interrupt);
+    const abortAll = (): void => draft.added.forEach((instance) => instance.abort(signal.reason));
+    if (signal.aborted) abortAll();
+    signal.addEventListener('abort', abortAll);
     await attempt(this.failures.fatal, () => this.#run());
-    signal.removeEventListener('abort', interrupt);
+    signal.removeEventListener('abort', abortAll);
 
     const stands = !this.#hasFailed;
     await (stands || isStart ? this.#commit(stands) : this.#rollBack());
-    // After a failed start the gate stays, so that no `shutdown` builds a service that was never prepared. The stop lifts it.
+    // After a failed start the gate stays, so that no `shutdown` builds a service that was never prepared. The stop
+    // lifts it.
     if (stands || !isStart) engine.setGate(undefined);
     if (stands) for (const error of this.failures.uncured) this.#runtime.report(error);
     return stands;
@@ -82,7 +85,8 @@ export class Change {
       await unlessAborted(retirement.finished(), this.#session.signal);
     await bringUp.admit();
     engine.setGate(this.#repeats.gate);
-    // A plugin that only lacks a key may yet get it from a boot. Its failure is published at the end of the start, if at all.
+    // A plugin that only lacks a key may yet get it from a boot. Its failure is published at the end of the start, if
+    // at all.
     for (const { errors, isCured } of skipped.values()) if (!isCured) errors.forEach((it) => this.#runtime.report(it));
     if (leaving.length > 0) {
       // New work must not reach a module that is shutting down, so its withdrawal is committed first.

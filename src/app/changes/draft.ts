@@ -33,7 +33,10 @@ export class Draft {
     runtime.engine.beginChange();
   }
 
-  /** In one new revision, takes the old modules out and registers the new. The boots of the old modules stay until `Reboots` withdraws them. */
+  /**
+   * In one new revision, takes the old modules out and registers the new. The boots of the old modules stay until
+   * `Reboots` withdraws them.
+   */
   edit(leaving: readonly ModuleInstance[], coming: readonly Code[], Instance = ModuleInstance): Fault[] {
     const { engine, modules, steps } = this.#runtime;
     const faults: Fault[] = [];
@@ -161,7 +164,8 @@ export class Draft {
 
   #remove(instance: ModuleInstance): void {
     const { engine, modules } = this.#runtime;
-    // Its needs decide the order of the way down. They cannot be worked out once it has left the wiring, so this caches them.
+    // Its needs decide the order of the way down. They cannot be worked out once it has left the wiring, so this caches
+    // them.
     modules.needsOf(instance);
     modules.set(instance, false);
     engine.wiring.end(instance.registrations);

@@ -1,13 +1,15 @@
 import { isBinding, OVERRIDING, type Owner, type Slot } from '../../container/wiring/model.js';
 
-/** In whose turn an eager service is built: its binding's module's, or for an override, that of the key's module. */
+/**
+ * The module that builds an eager service before it boots: the binding's module, or for an override, the key's module.
+ */
 export function eagerOwnerOf(slot: Slot, revision: number): Owner | undefined {
   const binding = slot.bindingAt(revision);
   if (!binding?.eager) return undefined;
   return (binding.owner.rank === OVERRIDING ? slot.baseAt(revision)! : binding).owner.module;
 }
 
-/** The eager services among `slots` that are not built in the revision, by the module in whose turn they are. */
+/** The eager services among `slots` that are not built in the revision, grouped by the module that builds them. */
 export function unbuiltEager(slots: Iterable<Slot>, revision: number): Map<Owner, Slot[]> {
   const due = new Map<Owner, Slot[]>();
   for (const slot of slots) {

@@ -10,11 +10,11 @@ import type { Plan } from './plan.js';
 
 /** What goes wrong while a plan is applied, and whether the change can go on. */
 export class Failures {
-  /** What has ended the change, if anything has. */
+  /** The failures that have ended the change. While this is empty, the change goes on. */
   readonly fatal: BootwrightError[] = [];
-  /** What went wrong without ending it, in order, for the operation to throw or to publish. */
+  /** The failures that did not end the change, in order. The operation throws or publishes them. */
   readonly others: BootwrightError[] = [];
-  /** The modules that it has gone on without. */
+  /** The modules that the change has gone on without. */
   readonly modules = new Map<Entry, Failure>();
   readonly #runtime: Runtime;
   readonly #plan: Plan;
@@ -26,7 +26,10 @@ export class Failures {
     this.#signal = signal;
   }
 
-  /** Withdraws the modules that failed and those that need them, if the plan allows it. Says whether there were any. */
+  /**
+   * Withdraws the modules that failed, and those that need them. If the plan cannot do without one of them, the change
+   * ends instead. Says whether there were any failures.
+   */
   handle(first: readonly ModuleFailure[]): boolean {
     const runtime = this.#runtime;
     const { modules, engine } = runtime;
@@ -48,7 +51,10 @@ export class Failures {
     return first.length > 0;
   }
 
-  /** The plan took it that each reboot would bind again what the boot before had. This handles those that need what one did not. */
+  /**
+   * The plan assumes that a reboot binds the same keys as the boot before it. Where one has not, this fails the modules
+   * that need those keys. Says whether there were any.
+   */
   handleLostBindings(): boolean {
     const { draft } = this.#plan;
     const bound = draft.withdrawn.flatMap(({ registrations }) => registrations);
@@ -74,7 +80,8 @@ export class Failures {
     const signal = this.#signal;
     const { isStart } = this.#plan;
     if (isStart && signal.aborted && failures.every(({ error }) => isAbort(error, signal))) throw signal.reason;
-    // What a start could not do without may be missing because of a plugin that it has left out.
+    // If a listed module lacked a key, a plugin that was left out earlier may be why. So those plugins' errors are
+    // given too.
     const isForNeed = isStart && failures.some(({ isCured }) => isCured);
     this.fatal.push(...[...(isForNeed ? this.modules.values() : []), ...failures].map(({ error }) => error));
     if (isStart) for (const { instance, error } of failures) instance.entry.fail({ error });
@@ -95,7 +102,7 @@ export class Failures {
   }
 }
 
-/** Whether a hook only gave up because it was told to. */
+/** Whether a hook has failed only because its signal was aborted. */
 function isAbort(error: BootwrightError, { reason }: AbortSignal): boolean {
   return error === reason || error.cause === reason || (isError(error.cause) && error.cause.name === 'AbortError');
 }

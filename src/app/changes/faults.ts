@@ -1,4 +1,4 @@
-// Whose fault a problem is, and whether the module could do better later.
+// Decides which module a problem is blamed on, and whether that module could succeed later.
 
 import { dependenciesOf } from '../../container/describe.js';
 import { check, checkChange } from '../../container/graph/check.js';
@@ -48,7 +48,10 @@ export function wiringFaults(runtime: Runtime, base?: number): Fault[] {
     }));
 }
 
-/** What a listed module needs that only a boot gives. It passes the check of a switch, but would fail that of the next start. */
+/**
+ * The keys and parameters that a listed module needs and that only a boot adds. In a switch they are there, but the
+ * next start checks before any boot, and would fail.
+ */
 export function needsOfBoots({ modules, engine }: Runtime, instance: ModuleInstance): Fault[] {
   const { latest } = engine.revisions;
   const { given, layers } = engine.wiring.parameters;
@@ -69,7 +72,10 @@ export function needsOfBoots({ modules, engine }: Runtime, instance: ModuleInsta
   return faults;
 }
 
-/** The modules whose `upgrade` can never run, though they have stored data. They work otherwise, so this stops no start. */
+/**
+ * An error for each module with stored data whose `upgrade` can never run. Such a module works otherwise, so it still
+ * starts.
+ */
 export function missingVersions({ modules, records }: Runtime): BootwrightError[] {
   return modules.all.flatMap(({ entry: { name }, definition, version }) => {
     const stored = definition.upgrade && version === undefined ? records.get(name)?.version : undefined;
@@ -88,7 +94,10 @@ export function problemsError(errors: readonly BootwrightError[], subject = 'The
   );
 }
 
-/** The failure of a module that did not pass the check. Its `requires` are looked at again before it is retried. */
+/**
+ * The failure of a module that did not pass the check. An unmet `requires` counts as cured here, since a retry checks
+ * it first.
+ */
 export function checkFailure(runtime: Runtime, errors: readonly BootwrightError[]): Failure {
   const cures = errors.map((error) => (UNMET.has(error.code) ? () => true : cureOf(runtime, error)));
   return {
@@ -97,7 +106,7 @@ export function checkFailure(runtime: Runtime, errors: readonly BootwrightError[
   };
 }
 
-/** Lays a failed phase on the plugin whose code threw, in whichever module's phase that was. */
+/** Blames a failed phase on the plugin whose factory, decorator or handler threw, or else on the phase's own module. */
 export function blame(runtime: Runtime, instance: ModuleInstance, error: BootwrightError): ModuleFailure {
   const { modules, catalog } = runtime;
   const causes = causesOf(error);

@@ -4,19 +4,24 @@ import type { Recording } from '../storage/installer.js';
 /** Which modules a change is to leave on. Every operation but a stop is one of these. */
 export interface Goal {
   readonly recording: Recording;
-  /** A change that follows the store does so while this process holds the lock. */
+  /** Whether this process holds the store's lock already. It matters only to a change that follows the store. */
   readonly isLocked?: boolean;
-  /** These come on, with what they require. */
+  /** The modules to switch on. The modules that they require come on too. */
   readonly on?: readonly Entry[];
-  /** These go off. Such a change is never rolled back: a module that fails in it is left out. */
+  /**
+   * The modules to switch off. A change that has this list is never rolled back: a module that fails in it is left out.
+   */
   readonly off?: readonly Entry[];
   /** The modules that need those of `off` go too. */
   readonly cascade?: boolean | undefined;
-  /** These make way for those of `on`, which take over what others need of them. They serve until the commit. */
+  /**
+   * Modules that go off in the same step as those of `on` come, because those take over their keys. They serve until
+   * the commit.
+   */
   readonly instead?: readonly Entry[];
-  /** Other code for modules that are on, or should be. */
+  /** New code for modules that are on, or that have failed and should be on. */
   readonly replacements?: readonly Code[];
-  /** Other code for modules that are off. It runs only if a replacement requires it. */
+  /** New code for modules that are off. Such a module comes on only if one of the `replacements` requires it. */
   readonly dormant?: readonly Code[];
 }
 

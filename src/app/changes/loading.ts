@@ -6,11 +6,14 @@ import { load, type Fault } from '../modules/requirements.js';
 import type { Runtime } from '../runtime.js';
 import type { Goal } from './goal.js';
 
-/** The code of the modules that a goal brings on, with what they require. Those that cannot be loaded join `faults`. */
+/**
+ * The code of the modules that a goal brings on, and of the modules that they require. Each failure to load joins
+ * `faults`.
+ */
 export async function loadComing(runtime: Runtime, goal: Goal, faults: Fault[]): Promise<Code[]> {
   const { catalog, modules, records } = runtime;
   const { on = [], replacements = [], dormant = [], recording } = goal;
-  // Only a switch made here overrules a record that says off.
+  // A required module whose record says off stays off, unless a user of this process has asked for the switch.
   const comesAlong = (entry: Entry): boolean =>
     recording === 'switch' || (recording === 'start' ? records.get(entry.name)?.on !== false : records.isOn(entry));
   const replacing = new Map([...replacements, ...dormant].map((code) => [code.entry, code]));

@@ -14,7 +14,10 @@ const NONE: readonly never[] = [];
 /** The modules of the latest revision, and what they need of one another. They stay after a stop, for `graph`. */
 export class ModuleGraph {
   readonly #instances = new Map<Entry, ModuleInstance>();
-  /** The needs that `register` made. They name entries, so they still hold when a needed module is replaced. */
+  /**
+   * A cache of what each module needs by its `register`. It holds entries, so it stays true when a needed module is
+   * replaced.
+   */
   readonly #needs = new Map<Entry, { since: number; count: number; entries: readonly Entry[] }>();
   #all: readonly ModuleInstance[] | undefined;
   #order: readonly ModuleInstance[] | undefined;
@@ -60,7 +63,10 @@ export class ModuleGraph {
   /** What a module requires, and the owners of the keys that it depends on, rebinds, decorates or wires. */
   readonly needsOf: Edges = (instance) => this.#present(this.#neededEntries(instance));
 
-  /** Like `needsOf`, with what its boot has registered. That cannot order boots, but it does keep a module on. */
+  /**
+   * Like `needsOf`, with the needs of what the module's boot has registered. Those come too late to order boots, but
+   * keep a module on.
+   */
   readonly allNeedsOf: Edges = (instance) => {
     const { boot } = instance;
     const needs = this.needsOf(instance);
@@ -69,7 +75,9 @@ export class ModuleGraph {
       : needs;
   };
 
-  /** List order, with each module moved behind what it needs. Among modules that need each other, `requires` decides. */
+  /**
+   * List order, with each module moved behind what it needs. Among modules that need each other, `requires` decides.
+   */
   get bootOrder(): readonly ModuleInstance[] {
     return (this.#order ??= this.#sorted(this.#instances));
   }
@@ -86,9 +94,9 @@ export class ModuleGraph {
     return [...chosen].toSorted((a, b) => places.get(a.entry)! - places.get(b.entry)!);
   }
 
-  /** The modules, and all that need one of them, by what they registered anywhere. */
+  /** The modules, and all that need one of them, whether through `register` or through a boot. */
   withDependants(instances: readonly ModuleInstance[]): Set<ModuleInstance> {
-    // Most modules that go have none, which the cached needs tell without making a list for each module.
+    // Most modules that are switched off have no dependants. The cached needs show that without a list for each module.
     const isGoing = (entry: Entry): boolean => instances.some((it) => it.entry === entry);
     const mayNeed = (it: ModuleInstance): boolean =>
       !!it.boot?.registrations.length || this.#neededEntries(it).some(isGoing);
@@ -105,7 +113,10 @@ export class ModuleGraph {
     return reachable(instances, ({ entry }) => users.get(entry) ?? NONE);
   }
 
-  /** Calls `need` with each slot that an owner's registrations cannot do without. Says whether each has an owner, as most do. */
+  /**
+   * Calls `need` with the bound slots that an owner's registrations cannot do without. It may leave out the owner's
+   * own. Returns false if a needed key is not bound, as with an autowired class.
+   */
   eachNeededSlot(owner: Owner, need: (slot: Slot) => void): boolean {
     const { latest } = this.#engine.revisions;
     let autowired: Set<Binding> | undefined;
@@ -149,7 +160,10 @@ export class ModuleGraph {
     return entries;
   }
 
-  /** The answer is not final while a key has no owner, since a module that comes on may bind it. */
+  /**
+   * Adds the modules that bind what the owner needs. The answer is not final while a key is unbound, since a later
+   * module may bind it.
+   */
   #providers(owner: Owner, entries: Entry[]): { entries: Entry[]; isFinal: boolean } {
     const { latest } = this.#engine.revisions;
     const isFinal = this.eachNeededSlot(owner, (slot) => {

@@ -171,8 +171,8 @@ export class Plan implements Outlook {
   }
 
   /**
-   * Mends each fault by leaving one of its modules out: the last listed one that is new and may fail. Returns the faults
-   * that have no such module.
+   * Mends each fault by leaving one of its modules out: the last listed one that is new and may fail. Returns the
+   * faults that have no such module.
    */
   #skip(faults: readonly Fault[]): Fault[] {
     const { modules, engine } = this.#runtime;

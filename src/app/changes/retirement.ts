@@ -28,7 +28,10 @@ export class Retirement {
     await within(this.#drainTimeout, drained, giveUp);
   }
 
-  /** Retires all revisions before the committed one. Earlier changes go first, since theirs are the consumers. */
+  /**
+   * Disposes what only the revisions before the committed one have. Earlier changes go first, since their instances may
+   * use later ones'.
+   */
   schedule(): void {
     const { committed } = this.#engine.revisions;
     this.#done = Promise.all([this.#done, this.drain((revision) => revision < committed)]).then(async () => {
@@ -39,7 +42,7 @@ export class Retirement {
     });
   }
 
-  /** Resolves when all that is scheduled is disposed, to the failures from now on. */
+  /** Waits until all that is scheduled has been disposed, and gives the failures that came up meanwhile. */
   async finished(): Promise<BootwrightError[]> {
     const failures: BootwrightError[] = [];
     this.#listeners.add(failures);
@@ -54,7 +57,7 @@ export class Retirement {
     if (isInUse) await unlessAborted(this.finished(), signal);
   }
 
-  /** Whether something that one of these modules built or wrapped before it was switched off awaits disposal. */
+  /** Whether one of these modules is off, and a service that it built or decorated has yet to be disposed. */
   holdsInstancesOf(names: ReadonlySet<string>): boolean {
     const { graph, disposer } = this.#engine;
     const isTheirs = ({ binding, decorators = [] }: Node): boolean =>

@@ -29,9 +29,9 @@ export async function schedule(instances: readonly ModuleInstance[], work: Work)
 }
 
 /**
- * Runs each module after those that it needs. A hook may also use the services of an earlier module that it does not need.
- * So that it is not stopped for that, a hook waits until the earlier modules' services can be used. Eager builds wait only
- * for the earlier once-only hooks, and so can overlap.
+ * Runs each module after those that it needs. A hook may also use the services of an earlier module that it does not
+ * need. So that it is not stopped for that, a hook waits until the earlier modules' services can be used. Eager builds
+ * wait only for the earlier once-only hooks, and so can overlap.
  */
 async function overlap(instances: readonly ModuleInstance[], work: Work): Promise<void> {
   const run = limited(work);

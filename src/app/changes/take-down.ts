@@ -4,7 +4,7 @@ import type { Steps } from '../lifecycle/steps.js';
 import type { Runtime } from '../runtime.js';
 
 export interface TakeDown {
-  /** Whether the module goes for good, and not only its boot. */
+  /** Whether the module itself ends. Otherwise only its boot does, as in a reboot. */
   ends(instance: ModuleInstance): boolean;
   /** Runs between the clean-ups of `ready` and the first `shutdown`. */
   pause?(): Promise<void>;

@@ -30,15 +30,15 @@ export interface Lifecycle {
     [event: { module: string; phase: Phase; duration: number; error: BootwrightError | undefined }]
   >;
   /**
-   * A phase is about to run again within one start or switch. `reason` names the service, and the change that would avoid
-   * the repeat. A reboot for what a switch has changed is no repeat.
+   * A phase is about to run again within one start or switch. `reason` names the service, and the change that would
+   * avoid the repeat. A reboot for what a switch has changed is no repeat.
    */
   readonly repeated: Action<[event: { module: string; phase: Phase; reason: string }]>;
   /** A plugin's code has been imported. At a start no module is registered yet, so only `app.on` hears it. */
   readonly loaded: Action<[event: { module: string; duration: number }]>;
   /**
-   * A singleton has been built, a moment ago. `start` is a time of `performance.now()`, and `own` is the `duration` less
-   * that of the singletons built for it. Builds are timed only while this has a handler.
+   * A singleton has been built, a moment ago. `start` is a time of `performance.now()`, and `own` is the `duration`
+   * less that of the singletons built for it. Builds are timed only while this has a handler.
    */
   readonly built: Action<
     [event: { key: string; module: string | undefined; start: number; duration: number; own: number }]

@@ -30,14 +30,16 @@ export class Context extends RegistryFace implements ModuleContext {
     const cleanups = owner.openCleanups;
     const { building, engine } = this.#site;
     if (building && (building.lifetime === 'singleton' || !cleanups)) {
-      // What a build sets up ends with its service, if that goes before the module does.
+      // A clean-up that a factory defers runs once: when its service is disposed or when the module goes down,
+      // whichever is first.
       const list = cleanups ?? [];
       const own = (): unknown => cleanup();
       list.push(own);
       return engine.disposer.attach(building, () => list.includes(own) && list.splice(list.indexOf(own), 1)[0]!());
     }
     if (cleanups) return void cleanups.push(cleanup);
-    // A hook that outlived its timeout has opened something that nothing else would close.
+    // The module is down already, as after a hook's timeout. Nothing else would close what was opened, so the clean-up
+    // runs now.
     abandon(Promise.resolve().then(cleanup));
     throw contextEnded(owner);
   }

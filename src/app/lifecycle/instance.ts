@@ -57,7 +57,10 @@ export class ModuleInstance extends ModuleOwner implements Code {
     return this.#isOff;
   }
 
-  /** At a start every `register` comes before any `boot`. So in a switch a boot's binding gives way, and that boot runs again. */
+  /**
+   * At a start every `register` comes before any `boot`. So in a switch a boot's binding gives way, and that boot runs
+   * again.
+   */
   override displaces(rival: Owner): boolean {
     return rival !== rival.module;
   }
@@ -76,8 +79,8 @@ export class ModuleInstance extends ModuleOwner implements Code {
     this.#isOff = true;
   }
 
-  /** Tells its code to give up what it is doing. */
-  interrupt(reason: unknown): void {
+  /** Tells the module's hooks to give up what they are doing. */
+  abort(reason: unknown): void {
     this.signal.abort(reason);
     this.boot?.signal.abort(reason);
   }
@@ -93,7 +96,10 @@ export class UninstallingInstance extends ModuleInstance {
 /** One run of a module's `boot` and `ready`, with what they read and registered. A reboot makes a new one. */
 export class Boot extends ModuleOwner {
   readonly instance: ModuleInstance;
-  /** It is `preparing` through `upgrade`, `activate` and the eager builds. A module without a `ready` hook stays `booted`. */
+  /**
+   * It is `preparing` through `upgrade`, `activate` and the eager builds. A module without a `ready` hook stays
+   * `booted`.
+   */
   stage: 'preparing' | 'booting' | 'booted' | 'readying' | 'ready' | 'down' = 'preparing';
   /** The phases on the way up that it has begun, in order. */
   phasesBegun: readonly Phase[] = NONE;
@@ -137,10 +143,13 @@ export class Boot extends ModuleOwner {
     return this.instance.isOff;
   }
 
-  /** This boot, and those of the modules that it requires. Rebooting one of those would undo what this boot registers. */
+  /**
+   * This boot, and those of the modules that it requires. Rebooting one of those would undo what this boot registers.
+   */
   override get fixedReaders(): readonly Owner[] {
     const boots = [...reachable([this.instance], this.#requiredBy)].flatMap(({ boot }) => boot ?? []);
-    // At a start every `boot` comes before any `ready`. So a module that is ready has to reboot, to see what this `boot` adds.
+    // At a start every `boot` comes before any `ready`. So a module that is ready has to reboot, to see what this
+    // `boot` adds.
     return this.isBooted || this.stage === 'down' ? boots : boots.filter(({ stage }) => stage !== 'ready');
   }
 }

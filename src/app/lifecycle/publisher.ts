@@ -17,9 +17,9 @@ export class Publisher {
     return this.#emitter.isHeard(hook);
   }
 
-  /** With `only`, it goes to the draft's handlers of those owners instead. */
+  /** With `only`, the event goes instead to the draft's handlers whose owner passes that test. */
   publish<E>(hook: Action<[E]>, event: E, only?: (owner: Owner) => boolean): void {
-    // A failure to report a failure has nowhere left to go.
+    // If a handler of `failed` throws, reporting that would call the same handler again.
     this.#emitter.publish(hook, event, (error) => hook.name !== lifecycle.failed.name && this.report(error), only);
   }
 

@@ -1,4 +1,7 @@
-/** An abort signal that is made on demand. Most modules never ask, and a controller costs more than the rest of their boot. */
+/**
+ * An abort signal that is made on demand. Most modules never ask, and a controller costs more than the rest of their
+ * boot.
+ */
 export class LazySignal {
   #controller: AbortController | undefined = undefined;
   #aborted: { reason: unknown } | undefined = undefined;
@@ -9,7 +12,7 @@ export class LazySignal {
     return this.#controller.signal;
   }
 
-  /** Aborts this one too if `other` is aborted already. */
+  /** Aborts this signal if `other` is aborted already. A later abort of `other` does not reach it. */
   follow(other: LazySignal): void {
     if (other.#aborted) this.abort(other.#aborted.reason);
   }

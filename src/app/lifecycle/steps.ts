@@ -59,7 +59,9 @@ export class Steps {
     return this.#hookUp(boot, 'activate');
   }
 
-  /** Builds eager singletons, one after another. That is no read by the module, so it does not reboot when they change. */
+  /**
+   * Builds eager singletons, one after another. That is no read by the module, so it does not reboot when they change.
+   */
   buildEager(boot: Boot, slots: readonly Slot[], revision?: number): Step {
     // A timeout must not abort the signal of a boot that goes on running.
     const signal = boot.isBooted ? new LazySignal() : boot.signal;
@@ -94,7 +96,8 @@ export class Steps {
   /** The second step down: `shutdown`, if the module booted, and the other clean-ups of the boot. */
   shutDown(boot: Boot, failures: BootwrightError[]): Step {
     const down = (): Step => andThen(this.#cleanUp(boot, boot.cleanups, failures), () => (boot.stage = 'down'));
-    // A `boot` that was cut short may not have opened what `shutdown` closes, so a failure of that `shutdown` is dropped.
+    // A `boot` that was cut short may not have opened what `shutdown` closes, so a failure of that `shutdown` is
+    // dropped.
     const shutdown =
       boot.isBooted || boot.isCutShort ? this.down(boot, 'shutdown', boot.isBooted ? failures : []) : undefined;
     return shutdown ? shutdown.then(down) : down();
@@ -112,7 +115,7 @@ export class Steps {
     );
   }
 
-  /** The last step: the clean-ups of `register` run, and the module's contexts take no more. */
+  /** The last step: the clean-ups of `register` run, and the module's contexts refuse further registrations. */
   close(instance: ModuleInstance, failures: BootwrightError[]): Step {
     instance.signal.abort();
     return andThen(this.#cleanUp(instance, instance.cleanups, failures), () => closeContext(instance));
@@ -128,7 +131,10 @@ export class Steps {
     return this.#run(boot, phase, boot.signal, work);
   }
 
-  /** A once-only hook must not go on without the store's lock, since another process may then run it too. */
+  /**
+   * If the store's lock is lost, another process may run the same once-only hook. So the loss aborts that hook's
+   * signal.
+   */
   #run(owner: ModuleOwner, phase: Phase, signal: LazySignal, work: () => unknown): Step {
     const lost = ONCE_ONLY.has(phase) ? this.#lockLost() : undefined;
     if (!lost) return this.#phases.run(owner, phase, signal, work);
@@ -161,13 +167,17 @@ export class Steps {
   }
 }
 
-/** Runs a step whose failure stops nothing. */
+/** Runs a step whose failure stops nothing, and joins `failures`. */
 export function attempt(failures: BootwrightError[], step: () => Promise<unknown> | undefined): Step {
-  const note = (error: unknown): void => void failures.push(error as BootwrightError);
+  return catching(step, (error) => failures.push(error));
+}
+
+/** Runs a step, and gives its failure to `failed`, whether it throws or rejects. */
+export function catching(step: () => Promise<unknown> | undefined, failed: (error: BootwrightError) => void): Step {
   try {
-    return step()?.then(() => {}, note);
+    return step()?.then(() => {}, failed);
   } catch (error) {
-    note(error);
+    failed(error as BootwrightError);
     return undefined;
   }
 }
@@ -180,7 +190,9 @@ export function expectSynchronous(result: unknown): void {
   );
 }
 
-/** Most hooks are synchronous, and thousands of them should not cost a promise each. */
+/**
+ * Calls `next` after the step. It makes no promise for a synchronous step, since an app may have thousands of those.
+ */
 export function andThen(step: Step, next: () => unknown): Step {
   return step ? step.then(() => void next()) : void next();
 }

@@ -26,7 +26,10 @@ export interface Code {
 /** Why a module that should be on is not. */
 export interface Failure {
   readonly error: BootwrightError;
-  /** Set if it failed only for needing something. Says whether the latest wiring has that. */
+  /**
+   * Set if the module failed only for lacking a key or another module. It says whether the latest wiring has that by
+   * now.
+   */
   readonly isCured?: (() => boolean) | undefined;
 }
 
@@ -55,7 +58,7 @@ export class Entry {
     return this.#source.version ?? this.#module?.version;
   }
 
-  /** What the app's lists last said of it, which may be newer than its code. */
+  /** The module as the app's lists last gave it. After an install, that may be newer than the code that is loaded. */
   get listing(): Plugin {
     return this.#listing;
   }
@@ -99,7 +102,7 @@ export class Entry {
     this.#failure = failure;
   }
 
-  /** Code that is loaded stays what it is, and so keeps the version that it was loaded as. */
+  /** Takes a new listing. Code that is loaded already stays, with its version, until an upgrade. */
   relist(listing: Plugin): void {
     this.#listing = listing;
     if (!this.isLoaded) this.replace(listing);
@@ -203,7 +206,9 @@ export function notDiscovered(name: string): BootwrightError {
 
 type Relist = () => Promise<readonly Plugin[]>;
 
-/** If some of the plugins were discovered: a function that gives the same list, with those as they are installed by then. */
+/**
+ * If some of the plugins were discovered, this gives a function that lists them again, as they are installed by then.
+ */
 function relisting(given: readonly Plugin[]): Relist | undefined {
   const relistOf = (plugin: Plugin): Relist | undefined => Reflect.get(Object(plugin), RELIST) as Relist | undefined;
   const plugins = [...given];

@@ -41,11 +41,16 @@ export interface Module {
   upgrade?(c: ModuleContext, from: string): unknown;
   /** Once per switch from off to on, remembered across restarts. */
   activate?(c: ModuleContext): unknown;
-  /** Every start, after the modules it needs; again when a switch changes something that it read. */
+  /**
+   * Every start, after the modules it needs. It must be able to run again: a switch reboots the module for what it has
+   * read.
+   */
   boot?(c: ModuleContext): unknown;
-  /** After every module has booted. */
+  /** After every module has booted. Like `boot`, it must be able to run again. */
   ready?(c: ModuleContext): unknown;
-  /** Undoes `boot`, in reverse order, for modules that booted. */
+  /**
+   * Undoes `boot`, in reverse order. In a switch it does not wait for requests, so close what those use in a disposer.
+   */
   shutdown?(c: ModuleContext): unknown;
   /** Once per switch from on to off, after `shutdown`, while its services still resolve. Not at a stop. */
   deactivate?(c: ModuleContext): unknown;
@@ -64,7 +69,10 @@ export interface LazyPlugin {
   readonly error?: BootwrightError | undefined;
 }
 
-/** On a discovered plugin: the function that makes its list again. So an app that was given the list can still upgrade. */
+/**
+ * The key under which a discovered plugin has the function that discovers again. An app that got only the list needs it
+ * to upgrade.
+ */
 export const RELIST: symbol = /* @__PURE__ */ Symbol.for('bootwright.relist');
 
 export type Plugin = Module | LazyPlugin;
@@ -128,7 +136,8 @@ function expectShape(given: unknown, members: Record<string, Rule>): void {
     throw invalid(`A module must be an object. Call ${given.name || 'the function'}, or build it with new.`);
   if (!isObject(given)) throw mustBe('A module', 'an object', given);
   expect('The name of a module', aName, given.name);
-  // An instance of a class may have members of its own, a `description` among them; a literal has no reason to.
+  // An unknown member of an object literal is a typo. An instance of a class may have any, even an unrelated
+  // `description`.
   const names = Object.keys(members).filter((name) => name !== 'description');
   const known = isRecord(given) ? given : Object.fromEntries(names.map((name) => [name, given[name]]));
   expectOptions(`module "${String(given.name)}"`, known, members);

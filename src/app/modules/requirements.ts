@@ -5,7 +5,7 @@ import type { Catalog, Code, Entry } from './catalog.js';
 import { requirementsOf } from './module.js';
 import { mismatch } from './versions.js';
 
-/** A problem, and the modules that take part in it. Leaving one of them out mends it. */
+/** A problem, and the modules that take part in it. Leaving any one of those modules out mends the problem. */
 export interface Fault {
   readonly entries: readonly Entry[];
   readonly error: BootwrightError;

@@ -25,18 +25,22 @@ export class Follower {
     return this.#failures.get(name);
   }
 
-  /** Takes the records as they stand for followed. */
+  /** Marks the records, as last read, as followed. */
   caughtUp(): void {
     this.#seen = this.#runtime.records.known;
   }
 
-  /** Acts on the records as last read, and once more on those of `again`. What it cannot follow it reports; the app keeps serving. */
+  /**
+   * Makes the switches that the records, as last read, ask for. The modules named in `again` are tried even if their
+   * records have not changed. A switch that fails is published, and the app keeps serving.
+   */
   async follow(isLocked: boolean, again: readonly string[] = []): Promise<void> {
     const runtime = this.#runtime;
     const { catalog, modules, records } = runtime;
     const { switched, raised } = changesBetween(this.#seen, records.known);
     const outdated = raised.filter((name) => isOutdated(runtime, catalog.get(name)));
-    // A migration is recorded in the middle of its switch. What the new version needs is recorded by the time the lock is free.
+    // The other process records a migration in the middle of its switch, and the modules that the new version requires
+    // only at the end. So this waits for the lock, which that process holds until then.
     if (outdated.length > 0 && !isLocked) return records.locked(() => this.follow(true, again));
     switched.push(...again);
     this.caughtUp();
@@ -58,7 +62,10 @@ export class Follower {
     for (const entry of on) await this.#try([entry], () => switchOn(runtime, this.#session, { ...goal, on: [entry] }));
   }
 
-  /** Upgrades the running plugins of these names. They may need one another's upgrades, earlier ones too. */
+  /**
+   * Upgrades the running plugins of these names. One may need another's new version, so all that are behind are tried
+   * together first.
+   */
   async #upgrade(goal: Goal, names: readonly string[]): Promise<void> {
     const runtime = this.#runtime;
     const behind = await pluginsBehind(runtime);
@@ -72,7 +79,10 @@ export class Follower {
     }
   }
 
-  /** Others may need the modules only because their successors are not on yet. Then both switches are made as one. */
+  /**
+   * Say the other process swapped `sqlite` for `postgres`, which binds the same key. Switching `sqlite` off alone is
+   * refused here, because others need that key. Then both switches are made as one.
+   */
   async #switchOff({ off, ...goal }: Goal & { off: readonly Entry[] }, on: readonly Entry[]): Promise<void> {
     try {
       await switchOff(this.#runtime, this.#session, { ...goal, off });

@@ -26,7 +26,7 @@ export async function followAndAnswer(
   }
 }
 
-/** It throws what the command is to be told. */
+/** Does what a command has asked. An error that this throws becomes the answer to the command. */
 async function serve(runtime: Runtime, session: Session, follower: Follower, request: Request): Promise<void> {
   if (request.kind === 'upgrade') {
     return runtime.records.locked(async () => {

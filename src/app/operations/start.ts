@@ -9,7 +9,7 @@ import { takeDown } from '../changes/take-down.js';
 import { lifecycle } from '../lifecycle/actions.js';
 import { notRunning, type Runtime, type Session } from '../runtime.js';
 
-/** If it throws, the caller must undo it with a stop. `planned` is called once the store has been read. */
+/** If the start throws, the caller must undo it with a stop. `planned` is called once the store has been read. */
 export async function start(runtime: Runtime, session: Session, planned: () => void): Promise<void> {
   const { engine, publisher } = runtime;
   const plan = await planStart(runtime, () => {
@@ -24,7 +24,8 @@ export async function start(runtime: Runtime, session: Session, planned: () => v
   const { fatal, others, modules } = change.failures;
   if (!(await change.apply())) {
     const [first] = fatal;
-    // What is no module's failure, such as a stop or the store's, keeps its own code.
+    // An error that no module caused, such as a stop or a failure of the store, is thrown as it is and so keeps its
+    // code.
     const isOfModule = runtime.catalog.entries.some(({ name }) => name === first!.module);
     throw isOfModule || fatal.length > 1 ? startError([...fatal, ...others]) : first;
   }

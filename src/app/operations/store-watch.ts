@@ -9,7 +9,10 @@ const RETRY_AFTER = 500;
 /** A posting ends with its process anyway, so a stop does not wait long for a silent store. */
 const WITHDRAW_WITHIN = 1000;
 
-/** A running app's tie to the others that share its store: it hears of their changes, and tells of its own state. */
+/**
+ * Connects a running app to the processes that share its store. The app hears of their changes, and reports its own
+ * state.
+ */
 export class StoreWatch {
   readonly follower: Follower;
   readonly #runtime: Runtime;
@@ -34,7 +37,7 @@ export class StoreWatch {
       () => this.#queue(),
       (error) => runtime.report(error),
     );
-    // An app that is not made ready serves nobody, and is mostly a command's own.
+    // An app that skips `ready` serves nobody. It is mostly one that a command has booted, so it posts no report.
     if (this.#session.ready && runtime.records.takesPostings) this.#reporter = new Reporter(runtime, isStarting);
     void this.report();
   }

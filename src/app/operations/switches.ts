@@ -1,4 +1,5 @@
-// The changes of a running app. One that is made here holds the store's lock from its check to its record.
+// The switches of a running app. A switch that this process makes holds the store's lock from its check until it is
+// recorded.
 
 import { together, type BootwrightError } from '../../errors/error.js';
 import { Change } from '../changes/change.js';
@@ -17,7 +18,8 @@ export async function switchOn(runtime: Runtime, session: Session, goal: Goal): 
   const began = performance.now();
   const change = new Change(runtime, session, await checkedPlan(runtime, goal));
   const stands = await change.apply();
-  // In a switch that stands, these come from taking other modules down.
+  // If the switch stands, `others` are failures of the modules that went down for it. The caller's switch has not
+  // failed.
   const { fatal, others, modules } = change.failures;
   if (stands) for (const failure of others) runtime.report(failure);
   change.conclude(began);
@@ -39,7 +41,8 @@ export async function switchOff(
   const entries = new Set([...goal.off, ...plan.leaving.map(({ entry }) => entry).toReversed()]);
   const recorded = goal.recording === 'follow' ? [] : [...entries].filter((entry) => records.isOn(entry));
   try {
-    // Writing the records as they are shows, while nothing has changed yet, that the store takes writes.
+    // A deactivation cannot be undone. So the records are first written unchanged, to learn whether the store takes
+    // writes.
     await records.write(recorded.flatMap(({ name }) => records.get(name) ?? []));
   } catch (error) {
     await plan.discard([]);
@@ -57,7 +60,7 @@ export async function switchOff(
   if (failures.length > 0) throw together('SWITCH_FAILED', `${subjectOf(goal)} is done, but not cleanly`, failures);
 }
 
-/** Swaps in other code. A module that is off only takes it for when it comes on. */
+/** Swaps in other code. A module that is off keeps the code for when it comes on. */
 export async function replace(runtime: Runtime, session: Session, definitions: readonly Module[]): Promise<void> {
   const { catalog, modules } = runtime;
   const codes = definitions.map((definition) => ({
@@ -81,7 +84,7 @@ export function isMeantToRun({ modules, records }: Runtime, entry: Entry): boole
 
 async function checkedPlan(runtime: Runtime, goal: Goal): Promise<Plan> {
   const plan = await Plan.make(runtime, goal, () => {
-    // The modules that come on hear what they would hear at a start. The others have heard it.
+    // Only the modules that come on hear `registered`, as they would at a start. The others have heard it at theirs.
     runtime.publisher.publish(lifecycle.registered, {}, (owner) => runtime.engine.revisions.isNew(owner));
   });
   const { problems, unloadable } = plan;

@@ -7,7 +7,10 @@ import { isNewer, NO_VERSION } from '../modules/versions.js';
 import type { Runtime, Session } from '../runtime.js';
 import { isMeantToRun, switchOn } from './switches.js';
 
-/** Swaps in the code that these plugins were last listed with, in one switch. One that is off loads it when it comes on. */
+/**
+ * Swaps in the code that these plugins were last listed with, in one switch. A plugin that is off loads that code when
+ * it comes on.
+ */
 export async function upgrade(
   runtime: Runtime,
   session: Session,
@@ -24,7 +27,7 @@ export async function upgrade(
   await switchOn(runtime, session, { ...goal, replacements });
 }
 
-/** Nothing, if that code is running already. */
+/** Loads the code that the plugin was last listed with. The list is empty if that code is running already. */
 async function listedCode(runtime: Runtime, entry: Entry): Promise<Code[]> {
   const { listing: source, name } = entry;
   // The entry itself keeps its code until the commit.
@@ -37,17 +40,21 @@ async function listedCode(runtime: Runtime, entry: Entry): Promise<Code[]> {
   throw restartNeeded(name, `its load() gave the code of ${running.version} again`);
 }
 
-/** Whether it is a plugin that can be upgraded, and has another version than its record. */
+/** Whether the entry is a plugin that can be upgraded, and has another version than its record. */
 export function isOutdated({ records }: Runtime, entry: Entry | undefined): boolean {
   return entry !== undefined && isLazy(entry.listing) && entry.version !== records.get(entry.name)?.version;
 }
 
-/** Whether the installed version is the stored one. A newer one would migrate the data further than anyone has asked. */
+/**
+ * Whether the installed version is the stored one. A newer one would migrate the data further than anyone has asked.
+ */
 export function hasStoredCode({ records }: Runtime, { name, listing }: Entry): boolean {
   return listing.version === records.get(name)?.version;
 }
 
-/** Whether a plugin that comes on should drop its loaded code: another version is installed, and would migrate nothing. */
+/**
+ * Whether a plugin that comes on should drop its loaded code: another version is installed, and would migrate nothing.
+ */
 export async function hasFitterListing(runtime: Runtime, entry: Entry): Promise<boolean> {
   const { name, listing, version, isListedCode } = entry;
   if (!isLazy(listing) || listing.version === version) return false;

@@ -1,4 +1,5 @@
-// What processes tell one another through the store. Replicas of other releases read these shapes, so they may only grow.
+// What processes tell one another through the store. Replicas of other releases read these shapes, so they may only
+// grow.
 
 import { isRecord } from '../../errors/arguments.js';
 import type { ModuleState } from '../status.js';
@@ -20,17 +21,17 @@ export type Request = { readonly id: string; readonly to: readonly string[] } & 
 
 export type Task =
   /**
-   * Catch up with the store. With `retry`, also where following these modules has failed before. With `drain`, answer only
-   * once the work that still uses them has ended.
+   * Catch up with the store. With `retry`, try these modules again even if following them has failed before. With
+   * `drain`, answer only once the work that still uses them has ended.
    */
   | { readonly kind: 'follow'; readonly modules: readonly string[]; readonly retry: boolean; readonly drain?: boolean }
-  /** Of a plugin that is off, drop the loaded code. */
+  /** Upgrade these plugins. For one that is off, only drop the loaded code. */
   | { readonly kind: 'upgrade'; readonly plugins: readonly Wanted[] };
 
 export interface Wanted {
   readonly name: string;
   readonly version?: string;
-  /** Also where that version is running, since its files or dependencies may have changed. */
+  /** Load the plugin even if that version is running, since its files or dependencies may have changed. */
   readonly anew?: boolean;
 }
 

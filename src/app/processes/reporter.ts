@@ -6,8 +6,9 @@ const MAX_MESSAGE = 2000;
 const RETRY_AFTER = 1000;
 
 /**
- * Keeps what the store shows of this process up to date, from a start until its stop. An app must work where nothing can be
- * posted, such as under a role that may not make the table. So no failure here is published.
+ * Keeps what the store shows of this process up to date, from a start until its stop. An app must also work where
+ * nothing can be posted, such as under a database role that may not create the table. So a failure to post is not
+ * published.
  */
 export class Reporter {
   readonly #id = newId();

@@ -7,9 +7,11 @@ import { isInstalled, type Records } from './records.js';
 import type { ModuleRecord } from './store.js';
 
 /**
- * How a change stands to the store. A `start` takes the lock for each module that has something to do, and
- * records it at once. A `switch` holds the lock throughout, and records at its end. A change that does
- * `follow` one made elsewhere runs no hook but `upgrade`, which a replica with newer code still has to.
+ * How a change uses the store.
+ * - `start` takes the lock for each module that has a once-only hook due, and records that module at once.
+ * - `switch` holds the lock throughout, and records at its end.
+ * - `follow` copies a switch that another process has made and recorded. Of the once-only hooks it runs only
+ *   `upgrade`, which is due if this process has newer code.
  */
 export type Recording = 'start' | 'switch' | 'follow';
 
@@ -19,9 +21,11 @@ export class Installer {
   readonly #records: Records;
   readonly #steps: Steps;
   readonly #recording: Recording;
-  /** Their `activate` has finished in this switch. */
+  /** The modules whose `activate` has finished in this switch. */
   readonly #activated = new Set<ModuleInstance>();
-  /** They are newer than their record and have no `upgrade`, so their version counts only if they come up. */
+  /**
+   * The modules that are newer than their record and have no `upgrade`. Their version is recorded only if they come up.
+   */
   readonly #newer = new Set<ModuleInstance>();
 
   constructor(records: Records, steps: Steps, { recording, isLocked }: { recording: Recording; isLocked?: boolean }) {
@@ -51,7 +55,7 @@ export class Installer {
     await records.locked(() => records.write(newcomers().map((it) => records.recordOf(it, true))));
   }
 
-  /** What comes before a module's first boot. */
+  /** Runs the module's `upgrade` and `activate`, where they are due. */
   async install(boot: Boot): Promise<void> {
     const { instance } = boot;
     const needsLock =
@@ -61,8 +65,8 @@ export class Installer {
   }
 
   /**
-   * Records the activations of a switch: as on, or if it was undone as off, so that a later `upgrade` knows their version.
-   * It also records the versions that needed no `upgrade`, of the modules that have come up.
+   * Records the activations of a switch: as on, or if it was undone as off, so that a later `upgrade` knows their
+   * version. It also records the versions that needed no `upgrade`, of the modules that have come up.
    */
   async record(isOn: (instance: ModuleInstance) => boolean): Promise<void> {
     const due = [...new Set([...this.#activated, ...[...this.#newer].filter(isOn)])];

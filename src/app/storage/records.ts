@@ -5,7 +5,10 @@ import type { Code, Entry } from '../modules/catalog.js';
 import { NO_VERSION } from '../modules/versions.js';
 import type { ModuleRecord, Posting, Store } from './store.js';
 
-/** Build metadata, which comparisons ignore. So to a reader that does not know it, the record is just off. */
+/**
+ * A suffix of a record's version. Version comparisons ignore it, so a release that does not know it sees a module that
+ * is off.
+ */
 const UNINSTALLED = '+uninstalled';
 
 /** The record of a listed module that was uninstalled. It needs one to stay off, but has no data to upgrade. */
@@ -37,7 +40,10 @@ export class Records {
     return this.#known.get(name);
   }
 
-  /** Each `refresh` makes a new map. The app's own writes go into the present one, so they are never news to it. */
+  /**
+   * Each `refresh` makes a new map, which the follower compares with the last. The app's own writes change the map in
+   * place, and so make no difference.
+   */
   get known(): ReadonlyMap<string, ModuleRecord> {
     return this.#known;
   }
@@ -59,7 +65,9 @@ export class Records {
     return this.#lockLost;
   }
 
-  /** From now on, `signal` ends a wait for the lock, and soon after any other wait for the store. */
+  /**
+   * From now on, aborting `signal` ends a wait for the lock at once, and any other wait for the store a moment later.
+   */
   heed(signal: AbortSignal | undefined): void {
     this.#signal = signal;
   }

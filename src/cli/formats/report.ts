@@ -2,7 +2,10 @@ import type { AppGraph } from '../../app/inspection/graph.js';
 
 /** What every format draws from, and what `--format json` writes. */
 export interface Report extends AppGraph {
-  /** With `--boot`: the config file, and each plugin. Like `timings`, they count from the app's start, so the first is negative. */
+  /**
+   * With `--boot`: the config file, and each plugin. Like `timings`, they count from the app's start, so the first is
+   * negative.
+   */
   imports: Array<{ name: string; start: number; duration: number }>;
   /** With `--boot`: each singleton that was built. `own` leaves out the singletons built for it. */
   builds: Array<{ key: string; module: string | undefined; start: number; duration: number; own: number }>;

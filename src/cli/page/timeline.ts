@@ -1,4 +1,5 @@
-// The view that explains a slow start: what was imported, what ran twice, each module's phases, and each singleton's own time.
+// The view that explains a slow start: what was imported, what ran twice, each module's phases, and each singleton's
+// own time.
 
 import { criticalPath } from '../formats/report.js';
 import { html, milliseconds } from './dom.js';

@@ -54,16 +54,18 @@ function checkSlots(parts: Checked, slots: ReadonlySet<Slot>, revision: number):
   inspection.handlers((slot) => slots.has(slot));
   const users = nodes.filter(({ uses }) => uses !== undefined && [...uses].some((slot) => slots.has(slot)));
   // A transient passes a scoped service on to whatever holds it, so then any singleton may be captive.
-  const suspects = users.some(({ lifetime }) => lifetime === 'transient')
+  const affected = users.some(({ lifetime }) => lifetime === 'transient')
     ? new Set(nodes)
     : new Set([...users, ...[...slots].flatMap((slot) => slot.nodeAt(revision) ?? [])]);
-  for (const node of suspects) inspection.node(node);
+  for (const node of affected) inspection.node(node);
   for (let index = firstNew; index < nodes.length; index++)
-    if (!suspects.has(nodes[index]!)) inspection.node(nodes[index]!);
+    if (!affected.has(nodes[index]!)) inspection.node(nodes[index]!);
   return inspection.problems;
 }
 
-/** The hooks that are defined both as synchronous and as async. Their handlers work, so this stops no start or switch. */
+/**
+ * The hooks that are defined both as synchronous and as async. Their handlers work, so this stops no start or switch.
+ */
 export function asyncMismatches({ channels }: Wiring, revision: number): BootwrightError[] {
   return [...channels.values()]
     .flatMap((channel) => channel.conflictsAt(revision))
@@ -86,7 +88,10 @@ class Inspection {
   readonly problems: Problem[];
   readonly #parts: Checked;
   readonly #revision: number;
-  /** Nodes from which the search for an async link, or for a scoped service, is known to find none. */
+  /**
+   * The nodes from which an earlier search has found no async link, and those from which it has found no scoped
+   * service.
+   */
   readonly #neverWaits = new Set<Node>();
   readonly #neverScoped = new Set<Node>();
 
@@ -225,7 +230,10 @@ function ownersOf(nodes: ReadonlyArray<Node | undefined>): Owner[] {
   return nodes.flatMap((node) => node?.binding?.owner ?? []);
 }
 
-/** Whether the node's service lacks a method. A constructor may add any, so for a class only a slip of the pen counts. */
+/**
+ * Whether the node's service lacks a method. A constructor may add any method, so for a class only a misspelling of a
+ * known one counts.
+ */
 function lacks({ kind, target }: Node, method: string | symbol): boolean {
   if (kind === 'value') return typeof (Object(target) as Record<PropertyKey, unknown>)[method] !== 'function';
   if (kind !== 'class' || typeof method === 'symbol') return false;

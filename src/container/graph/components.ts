@@ -45,7 +45,10 @@ export function reachable<T>(roots: Iterable<T>, edgesOf: (vertex: T) => Iterabl
   return found;
 }
 
-/** The shortest route from `start` to a goal, both included. When there is none, all that was seen joins `barren`. */
+/**
+ * The shortest route from `start` to a goal, both included. When there is none, the vertices seen join `barren`, which
+ * later searches skip.
+ */
 export function routeTo<T>(
   start: T,
   edgesOf: (vertex: T) => Iterable<T>,

@@ -16,7 +16,9 @@ export interface Outdating {
   readonly source: Source | undefined;
   /** The owner that registered something after the check, if that was the cause. */
   readonly by: Owner | undefined;
-  /** The boot cannot be run again for that owner. What the boot has taken stays as it was, and has missed the change. */
+  /**
+   * The boot cannot be run again for that owner. What the boot has taken stays as it was, and has missed the change.
+   */
   readonly isMissed: boolean;
 }
 
@@ -105,14 +107,17 @@ export class Graph implements Observer {
       this.#outdatings.set(boot, { boot, revision, source, by, isMissed: false });
     }
     for (const boot of fixed) {
-      // A boot that registers something after reading it has done so on purpose. It is told only if a service has missed it.
+      // A boot that registers something after reading it has done so on purpose. It is told only if a service has
+      // missed it.
       const holdsKept = kept.size > 0 && [...reachable<Reader>([boot], sourcesOf)].some((it) => kept.has(it as Node));
       if (holdsKept || (boot !== by && outdated.includes(boot)))
         this.#missed.push({ boot, revision, source: undefined, by, isMissed: true });
     }
   }
 
-  /** Has the nodes linked again, but for those with an instance. A node keeps its identity, so edges to it still hold. */
+  /**
+   * Has the nodes linked again, but for those with an instance. A node keeps its identity, so edges to it still hold.
+   */
   unlink(touched: readonly Touched[]): void {
     const passes = (node: Node): boolean => node.lifetime !== 'singleton' || !holdsInstance(node);
     const changed = this.#sourcesIn(touched);
@@ -144,7 +149,9 @@ export class Graph implements Observer {
     if (canBeRedone && this.#revisions.isChanging) this.#misreads.set(reader, source);
   }
 
-  /** The singletons and boots that were noted since the last call and are still in use, each with what it has misread. */
+  /**
+   * The singletons and boots that were noted since the last call and are still in use, each with what it has misread.
+   */
   takeMisreads(): Map<Node | Owner, Source> {
     const misreads = new Map([...this.#misreads].filter(([reader]) => !isEnded(reader)));
     this.#misreads.clear();
@@ -175,8 +182,8 @@ export class Graph implements Observer {
   }
 
   /**
-   * Forgets the boots that ended by `revision`, and picks the nodes to dispose. A boot or singleton that could not be done
-   * again may still hold a retired node. That node is disposed only after its holder has ended.
+   * Forgets the boots that ended by `revision`, and picks the nodes to dispose. A boot or singleton that could not be
+   * done again may still hold a retired node. That node is disposed only after its holder has ended.
    */
   releaseUpTo(revision: number): (node: Node) => boolean {
     for (const boot of this.#boots) if (boot.until <= revision) this.#boots.delete(boot);

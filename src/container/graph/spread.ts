@@ -24,7 +24,10 @@ export function spread(nodes: readonly Node[], changed: Set<Source>, passes?: (n
   }
 }
 
-/** A guard that throws must not leave a switch half done. The service is rebuilt, and the error shows there. */
+/**
+ * A type guard that throws counts as a match, so that no switch is left half done. The error shows when the service is
+ * rebuilt.
+ */
 export function mayMatch({ matches }: TypeDecorator, service: unknown): boolean {
   try {
     return matches(service);

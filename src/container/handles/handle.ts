@@ -94,7 +94,10 @@ class Handle implements ProxyHandler<Service> {
     );
   }
 
-  /** A getter gives its real value, and so does a field where a class tells fields from methods. An object literal has none. */
+  /**
+   * Reads a member from the built service. A function is wrapped as a method, unless a getter returned it or it is a
+   * field of a class's instance. In an object literal every function is a method.
+   */
   #property(name: string | symbol): unknown {
     if (this.#async) return undefined;
     const service = this.#referent.service();
@@ -111,7 +114,9 @@ class Handle implements ProxyHandler<Service> {
     return typeof value === 'function' ? method : this.#async ? undefined : value;
   }
 
-  /** Whether the service is known to have no text of its own, so that the handle's is as good. */
+  /**
+   * Whether the service's class has no conversion to text. The handle can then be printed without building the service.
+   */
   #printsNothing(): boolean {
     const type = this.#referent.type();
     const methods = type?.prototype as object | undefined;

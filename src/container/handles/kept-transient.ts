@@ -5,8 +5,8 @@ import { Node, type Source, type TypeDecorator } from '../wiring/model.js';
 import type { Tables } from '../wiring/tables.js';
 
 /**
- * The transient that a handle keeps. The graph does not list it, or it would outlive its handle. So it
- * notes what its build took, and looks for itself whether a change has reached that.
+ * The transient that a handle keeps. If the graph listed it, it would outlive its handle. So this object notes what the
+ * build took, and checks at each use whether a change has reached any of that.
  */
 export class KeptTransient<T> implements HandleReader {
   readonly holder: Holder;

@@ -49,7 +49,7 @@ export class Methods {
     return value;
   }
 
-  /** Once the original is back, so is the function that stood for it. */
+  /** When the original method has been put back, the handle gives the same function for it as before the spy. */
   #reinstate(name: Name): void {
     const back = this.#replaced!.find((it) => it.name === name && it.service[name] === it.original);
     if (!back) return;
@@ -79,7 +79,10 @@ export class Methods {
     return this.#async ? referent.use(call) : call(referent.service());
   }
 
-  /** Lends a function the properties of the real one, such as a spy's `mock`, once there is one. */
+  /**
+   * A prototype for the handle's function. It shows the real method's properties, such as a spy's `mock`, once the
+   * service is built.
+   */
   #propertiesOf(name: Name, assigned: object | undefined): object {
     const real = (): object => assigned ?? (Object((this.#referent.built() as Service | undefined)?.[name]) as object);
     const coerce = (): never => {

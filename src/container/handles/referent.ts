@@ -75,7 +75,7 @@ export class Referent {
     return engine.linker.autowire || engine.linker.has(id, revision) || (engine.isOpen && !!extras?.formerOwner);
   }
 
-  /** Whether the key is a parent's, and the parent's handle knows the name for no method. */
+  /** Whether the key is bound in the parent, and the parent's handle says that this member is not a method. */
   isFieldInParent(name: string): boolean {
     const slot = this.#target();
     const { parent } = this.#site.engine.linker;
@@ -157,7 +157,10 @@ export class Referent {
     return this.#holder instanceof Node ? withoutAmbientScope(keep) : keep();
   }
 
-  /** There is none if the parent makes no handles, or an alias on the way changes the service. It is then asked at each use. */
+  /**
+   * The parent's own handle. There is none if the parent makes no handles, or an alias changes the service; the parent
+   * is then asked at each use.
+   */
   #parentHandle(node: Node, kind: Kind): unknown {
     if (this.#ofParent?.node !== node || this.#ofParent.kind !== kind) {
       const route = throughAliases(node);

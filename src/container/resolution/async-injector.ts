@@ -19,7 +19,10 @@ import { isOverridden } from './scope-overrides.js';
 import { heldFor, scopeFor } from './scoped.js';
 import { ABSENT } from './short-map.js';
 
-/** Like `getAsync`, but the service comes in an array, so that a thenable is not run. Every installed copy uses this key. */
+/**
+ * Like `getAsync`, but the service comes in an array, so that a thenable is not run. Every installed copy uses this
+ * key.
+ */
 export const GET_BOXED: unique symbol = Symbol.for('bootwright.getBoxed');
 
 interface Parts {
@@ -40,8 +43,8 @@ interface Ingredients {
 }
 
 /**
- * Adds waiting to the {@link Injector}, and leaves the rules of building to it. Overlapping requests share one build, and
- * builds that wait for each other fail with `CYCLE` instead of hanging.
+ * Adds waiting to the {@link Injector}, and leaves the rules of building to it. Overlapping requests share one build,
+ * and builds that wait for each other fail with `CYCLE` instead of hanging.
  */
 export class AsyncInjector {
   readonly #parts: Parts;
@@ -116,7 +119,8 @@ export class AsyncInjector {
     const { node, holder } = build;
     const { injector, clock, stack, host } = this.#parts;
     const start = performance.now();
-    // Only a switch acts on what a factory has read, and only for a singleton. So a request's own services are not followed.
+    // Only a switch acts on what a factory has read, and only for a singleton. So a request's own services are not
+    // followed.
     const isFollowed = host !== undefined && node.kind === 'asyncFactory' && holder instanceof Node;
     if (isFollowed) stack.follow();
     try {

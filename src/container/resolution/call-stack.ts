@@ -12,8 +12,8 @@ export interface Wait {
 const NONE: readonly never[] = [];
 
 /**
- * Keeps the three kinds of evidence of who is calling: the caller on the call stack, the caller whose `await` has led to
- * the running code, and the callers that are waiting. `view.ts` draws the conclusions.
+ * Keeps the three kinds of evidence of who is calling: the caller on the call stack, the caller whose `await` has led
+ * to the running code, and the callers that are waiting. `view.ts` draws the conclusions.
  */
 export class CallStack {
   /** The node whose code is running. The injector sets it around each build, which is too hot for a closure. */
@@ -85,7 +85,10 @@ export class CallStack {
     }
   }
 
-  /** From now until the matching `unfollow`, the callers that are entered are followed across `await`, if the runtime can. */
+  /**
+   * From now until the matching `unfollow`, the callers that are entered are followed across `await`, if the runtime
+   * can.
+   */
   follow(): void {
     this.#callers++;
     this.#awaits.start();

@@ -139,7 +139,10 @@ class Dispatch implements AsyncDispatchContext<Handler> {
     return true;
   }
 
-  /** The failure of a module that is off is only reported. A filter may be a guard, so its failure counts until the drain ends. */
+  /**
+   * The failure of a module that is off is only reported. A filter may be a guard, so its failure counts until the
+   * drain ends.
+   */
   excuses(handler: Handler, error: BootwrightError): boolean {
     const { host, revisions } = this.#site.engine;
     if (!handler.owner.isOff || (isFilter(handler.hook) && handler.until > revisions.served)) return false;

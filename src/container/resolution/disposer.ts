@@ -18,13 +18,16 @@ const PROBE = Symbol('probe');
 type Limit = (work: PromiseLike<unknown>) => PromiseLike<unknown>;
 type Selector = (entry: { node: Node; holder: Holder }) => boolean;
 
-/** Knows who owns each disposable object, and disposes them, consumers first. */
+/** Knows who holds each disposable object, and disposes them, consumers first. */
 export class Disposer {
   readonly root = new Disposables();
   /** Only scopes with something to dispose are listed, so the others cost nothing to forget. */
   readonly scopes = new Set<ScopeState>();
-  /** An object's owners, of which the last to go disposes it. A given object has none. */
-  readonly #owners = new WeakMap<object, Disposal[]>();
+  /**
+   * The disposals that share an object. The last of them to run disposes it. The list is empty for an object that the
+   * user gave.
+   */
+  readonly #sharers = new WeakMap<object, Disposal[]>();
   /** The nodes outside scopes that have, or have had, something to dispose. */
   readonly #disposable = new WeakSet<Node>();
   readonly #revisions: Revisions;
@@ -43,11 +46,11 @@ export class Disposer {
 
   /** Marks an object as someone else's, so that no binding that returns it will dispose it. */
   disown(service: unknown): void {
-    if (isObject(service) && methodOf(service) && !this.#owners.has(service)) this.#owners.set(service, []);
+    if (isObject(service) && methodOf(service) && !this.#sharers.has(service)) this.#sharers.set(service, []);
   }
 
   /**
-   * Takes a new service into its holder's care, unless it needs no disposal or has an owner. Singletons
+   * Takes a new service into its holder's care, unless it needs no disposal or has a holder already. Singletons
    * that return the same object share it, so a change that retires one does not close it under the other.
    */
   claim(service: unknown, node: Node, holder: Node | ScopeState, onDispose?: (service: unknown) => unknown): void {
@@ -97,12 +100,12 @@ export class Disposer {
   }
 
   #enter(service: unknown, node: Node, holder: Node | ScopeState, own: Disposal['dispose'] | undefined): void {
-    const owners = isObject(service) ? this.#owners.get(service) : undefined;
-    if (owners && !(holder instanceof Node && owners[0]?.holder instanceof Node)) return;
-    const dispose = own ?? owners?.[0]!.dispose;
+    const sharers = isObject(service) ? this.#sharers.get(service) : undefined;
+    if (sharers && !(holder instanceof Node && sharers[0]?.holder instanceof Node)) return;
+    const dispose = own ?? sharers?.[0]!.dispose;
     if (!dispose) return;
     const disposal = { node, holder, service, dispose };
-    if (isObject(service)) this.#owners.set(service, [...(owners ?? []), disposal]);
+    if (isObject(service)) this.#sharers.set(service, [...(sharers ?? []), disposal]);
     if (holder instanceof Node) this.#disposable.add(node);
     this.disposablesOf(holder).disposals.push(disposal);
   }
@@ -110,7 +113,8 @@ export class Disposer {
   /** Every disposer runs; the failures are returned. */
   async #dispose(from: Disposables, selects: Selector, waits: boolean): Promise<BootwrightError[]> {
     const failures: BootwrightError[] = [];
-    // Whoever asked for a service hears of its failure. One that ends too late disposes itself.
+    // A build's failure goes to whoever asked for it, so it is ignored here. A build that outlasts the limit disposes
+    // its own result.
     if (waits) for (const { result } of [...from.builds.values()].filter(selects)) await this.#quietly(result);
     let queue: Disposal[] = [];
     for (let known: Disposal | null | undefined = null; ;) {
@@ -139,15 +143,15 @@ export class Disposer {
 
   #release(disposal: Disposal, selects: Selector): PromiseLike<unknown> | undefined {
     const { service, dispose } = disposal;
-    const owners = isObject(service) ? this.#owners.get(service) : undefined;
-    const others = owners?.filter((other) => other !== disposal) ?? [];
+    const sharers = isObject(service) ? this.#sharers.get(service) : undefined;
+    const others = sharers?.filter((other) => other !== disposal) ?? [];
     if (others.length > 0) {
-      // Where they go together, the object is still the first's to dispose.
-      if (owners![0] === disposal && selects(others[0]!)) others[0]!.dispose = dispose;
-      this.#owners.set(service as object, others);
+      // If the other sharers are disposed in this same run, the first sharer's disposer is still the one to use.
+      if (sharers![0] === disposal && selects(others[0]!)) others[0]!.dispose = dispose;
+      this.#sharers.set(service as object, others);
       return undefined;
     }
-    if (owners) this.#owners.delete(service as object);
+    if (sharers) this.#sharers.delete(service as object);
     const result = dispose(service);
     return isThenable(result) ? this.#limit(result) : undefined;
   }
@@ -158,7 +162,8 @@ export class Disposer {
 }
 
 function methodOf(service: Record<PropertyKey, unknown>): (() => unknown) | undefined {
-  // `Reflect.get` skips V8's inline caches, which a thousand classes overrun: the misses slowed first resolutions by a half.
+  // `Reflect.get` skips V8's inline caches, which a thousand classes overrun: the misses slowed first resolutions by a
+  // half.
   const method: unknown = Reflect.get(service, ASYNC_DISPOSE) ?? Reflect.get(service, DISPOSE);
   return typeof method === 'function' ? (method as () => unknown) : undefined;
 }
@@ -173,7 +178,8 @@ function forwardsDisposal(wrapper: unknown, inner: unknown): boolean {
   const copied =
     (Object.hasOwn(inner, ASYNC_DISPOSE) || Object.hasOwn(inner, DISPOSE)) && methodOf(wrapper) === methodOf(inner);
   if (copied) return true;
-  // Only a write tells a proxy from a second instance of the same class.
+  // A proxy of `inner` and a second instance of its class look alike. Only the proxy shows a property that is added to
+  // `inner`.
   if (!Reflect.defineProperty(inner, PROBE, { value: true, configurable: true }))
     return methodOf(wrapper) === methodOf(inner);
   const shared = PROBE in wrapper;

@@ -34,7 +34,10 @@ export interface Host extends BuildObserver {
 
 type Refusal = () => BootwrightError;
 
-/** The parts of one container, and the steps that involve several. `Container`, `App`, scopes and contexts are faces on it. */
+/**
+ * The parts of one container, and the steps that involve several. `Container`, `App`, scopes and contexts are faces on
+ * it.
+ */
 export class Engine {
   /** Owns what is registered outside any module. It comes before every module in order. */
   readonly root = new Owner({ name: undefined, rank: -1 });
@@ -70,7 +73,10 @@ export class Engine {
     this.asyncInjector = new AsyncInjector(this, postProcessor);
   }
 
-  /** The committed revision if requests may take shortcuts, and else -1. They may not during a change or the final disposal. */
+  /**
+   * The committed revision if requests may take shortcuts, and else -1. They may not during a change or the final
+   * disposal.
+   */
   get settledRevision(): number {
     return this.#settledRevision;
   }
@@ -177,7 +183,10 @@ export class Engine {
     return failures;
   }
 
-  /** Takes the owners' registrations out, and forgets every node and older revision. No service may be built at that time. */
+  /**
+   * Takes the owners' registrations out, and forgets every node and older revision. No service may be built at that
+   * time.
+   */
   clear(owners: readonly Owner[]): void {
     const { wiring, revisions } = this;
     this.graph.clear();

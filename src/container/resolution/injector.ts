@@ -137,7 +137,8 @@ export class Injector {
     const consumer = this.#stack.building;
     if (node.kind === 'access') return this.#access(node.target, consumer!.binding?.owner, consumer!, holder);
     if (node.busy || node.async || node.state === 'disposed' || node.kind === 'argument') this.#refuse(node, holder);
-    // A declared consumer that is being built synchronously is taller still, and has done this already.
+    // If a consumer that declares this node is being built synchronously, that consumer is taller and has built all
+    // below already.
     if (node.height > TALL && (consumer?.async !== false || !consumer.inputs.includes(node))) this.#buildBelow(node);
 
     node.busy = true;
@@ -178,7 +179,10 @@ export class Injector {
     return node.create as Supplier<Holder> | null;
   }
 
-  /** A plain transient is built as part of its consumer, which stands for it in a cycle and as a reader. */
+  /**
+   * A transient that is a single call is built as part of its consumer. Cycles and reads are then put down to that
+   * consumer.
+   */
   #supplierOf(node: Node): Supplier<Holder> {
     if (node.overridable) return (holder) => this.produce(node, holder);
     const create = node.lifetime === 'transient' && !node.built ? this.#shortcutOf(node) : null;

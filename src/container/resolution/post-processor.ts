@@ -32,7 +32,7 @@ export class PostProcessor {
     this.#access = access;
   }
 
-  /** Whether `own` is all that a plain node needs right now. */
+  /** Whether a node that is a single call needs nothing after that call but `own`. */
   allowsShortcuts(): boolean {
     return !this.#stack.entered?.tasks.length && this.#typeDecorators.members.size === 0;
   }
@@ -55,7 +55,8 @@ export class PostProcessor {
 
   /** Takes what a scope provides for an overridable key through that key's decorators. */
   decorateOverride(node: Node, given: unknown, scope: Holder): unknown {
-    // For the decorators it is a scope's value, so nothing that they read or make is tied to the shared service.
+    // The decorators get a scoped node in place of the real one, so that nothing they read or make is tied to the
+    // shared service.
     const standIn = Object.assign(new Node(node.slot, 'scopeValue'), { lifetime: 'scoped', binding: node.binding });
     return node.decorators!.reduce((inner, decorator) => this.#decorate(standIn, inner, decorator, scope), given);
   }

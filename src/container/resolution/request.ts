@@ -11,7 +11,9 @@ import type { HandleReader } from './holders.js';
 import type { Site } from './site.js';
 import { viewFrom, type View } from './view.js';
 
-/** One use of the container. It finds nodes in the revision of its view, and records them as read by that view's tasks. */
+/**
+ * One use of the container. It finds nodes in the revision of its view, and records them as read by that view's tasks.
+ */
 export class Request implements Caller {
   readonly revision: number;
   readonly tasks: readonly Task[];
@@ -81,7 +83,10 @@ export class Request implements Caller {
     }
   }
 
-  /** The service of the node that `find` gives, boxed. If a change retires that node during the wait, the request starts again. */
+  /**
+   * The service of the node that `find` gives, boxed. If a change retires that node during the wait, the request starts
+   * again.
+   */
   async produceAsync(find: (request: Request) => Node, reader?: HandleReader): Promise<[unknown]> {
     const site = this.#site;
     const { engine, parentBuild } = site;
@@ -109,7 +114,10 @@ export class Request implements Caller {
     }
   }
 
-  /** Records that the tasks depend on `source`. A singleton being built is then valid only in the revisions that have the same source. */
+  /**
+   * Records that the tasks depend on `source`. A singleton being built is then valid only in the revisions that have
+   * the same source.
+   */
   read(source: Source): void {
     if (this.tasks.length === 0) return;
     const { graph } = this.#site.engine;

@@ -5,7 +5,7 @@ export const ABSENT: unique symbol = Symbol('absent');
 
 /**
  * A map that only grows, for the few entries of a scope. A real `Map` rehashes as it grows, so one is made
- * only beyond the first few. With the shortcuts of plain nodes, that halved the time of a request.
+ * only beyond the first few. With the closures of `suppliers.ts`, that halved the time of a request.
  */
 export class ShortMap<K> {
   /** Keys and values in turn. */

@@ -7,8 +7,8 @@ import type { Engine } from './engine.js';
 import { ScopeState, type AsyncBuild, type Holder } from './holders.js';
 
 /**
- * The place that requests are made from: whose it is, and in which scope or service. There is one behind each container,
- * scope, module context, injected resolver and handle. `view.ts` says what a request from a site sees.
+ * The place that requests are made from: whose it is, and in which scope or service. There is one behind each
+ * container, scope, module context, injected resolver and handle. `view.ts` says what a request from a site sees.
  */
 export class Site {
   readonly engine: Engine;
@@ -56,8 +56,8 @@ export class Site {
   }
 
   /**
-   * Who holds the node's instance if it is built now. While a singleton is being built, that singleton holds it, so that
-   * it cannot capture a scoped service. The exception is a scope that the singleton's build has opened itself.
+   * Who holds the node's instance if it is built now. While a singleton is being built, that singleton holds it, so
+   * that it cannot capture a scoped service. The exception is a scope that the singleton's build has opened itself.
    */
   holderFor({ lifetime }: Node): Holder {
     const { singleton } = this.stack;
@@ -65,7 +65,10 @@ export class Site {
     return lifetime === 'scoped' ? this.holder : this.transientHolder;
   }
 
-  /** Who disposes the transients that are created here: the site's scope, or the service being built, or else the caller. */
+  /**
+   * Who disposes the transients that are created here: the site's scope, or the service being built, or else the
+   * caller.
+   */
   get transientHolder(): Holder {
     return this.scope ?? (this.build?.isRunning || this.consumer?.busy ? this.holder : undefined);
   }

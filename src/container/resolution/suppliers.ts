@@ -1,5 +1,5 @@
-// A service that is built again and again gets a closure for it, which takes its inputs straight from
-// theirs. On a tree of ten transients that is about four times faster than collecting values in arrays.
+// A service that is built again and again gets a closure that builds it. That closure calls the closures of
+// its inputs directly. On a tree of ten transients that is about four times faster than collecting values in arrays.
 
 import type { Node } from '../wiring/model.js';
 
@@ -19,7 +19,9 @@ function needsNoConsumer({ kind }: Node): boolean {
   return kind !== 'access' && kind !== 'argument';
 }
 
-/** Makes a plain node's service. Each arity has a function of its own, which V8 can then inline. */
+/**
+ * Makes the service of a node that is a single call. Each arity has a function of its own, which V8 can then inline.
+ */
 export function creatorOf<H>({ kind, target }: Node, inputs: ReadonlyArray<Supplier<H>>): Supplier<H> {
   const [a, b, c, d] = inputs as [Supplier<H>, Supplier<H>, Supplier<H>, Supplier<H>];
   const Type = target as new (...args: unknown[]) => unknown;

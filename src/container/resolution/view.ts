@@ -1,29 +1,29 @@
 // Which wiring does a request see, and who is reading? This file alone decides that, in two steps.
 //
-// 1. The caller is that of the first row that fits.
+// 1. The first row that fits gives the caller.
 //
-//    | The request is made                           | Its reads count for      | It asks for            |
-//    | --------------------------------------------- | ------------------------ | ---------------------- |
-//    | on the call stack of a build, hook or dispatch | that caller's tasks      | that caller's revision |
-//    | through the resolver of a running factory     | that build               | that build's revision  |
-//    | through the context of a waiting hook         | that hook                | that hook's revision   |
-//    | after an `await` of a running hook or factory | that hook or build       | its revision           |
-//    | after an `await` of any other work            | nobody                   | the committed revision |
-//    | anywhere else, which is called a callback     | the tasks that may be it | the committed revision |
+//    |   | The request is made                            | Its reads count for       | It asks for            |
+//    | - | ---------------------------------------------- | ------------------------- | ---------------------- |
+//    | 1 | on the call stack of a build, hook or dispatch | that caller's tasks       | that caller's revision |
+//    | 2 | through the resolver of a running factory      | that build                | that build's revision  |
+//    | 3 | through the context of a waiting hook          | that hook                 | that hook's revision   |
+//    | 4 | after an `await` of a running hook or factory  | that hook or build        | its revision           |
+//    | 5 | after an `await` of a request's handler        | nobody                    | the committed revision |
+//    | 6 | anywhere else, which is called a callback      | the likely waiting tasks  | the committed revision |
 //
-//    A callback may as well belong to a live request, which must never see a draft. So if it did belong to a task, that
-//    task has read the wrong revision; `Request.read` notes that, and the task is repeated after the change. `activate`
-//    and `upgrade` cannot be repeated, so a `get` in a callback that may be theirs does ask for their revision.
-//    Where `await` cannot be followed, rows 4 and 5 never fit, and a callback may be any task that waits.
+//    A callback may belong to a live request, which must never see a draft. If it belonged to a task after all, that
+//    task has read the wrong revision. `Request.read` notes this, and the task is repeated after the change. `activate`
+//    and `upgrade` cannot be repeated, so a `get` in a callback that is likely theirs does ask for their revision.
+//    Where `await` cannot be followed, rows 4 and 5 never fit, and a callback's reads count for every task that waits.
 //
 // 2. The site then limits the revision.
 //
-//    | The site belongs to                      | The request sees                                             |
-//    | ---------------------------------------- | ------------------------------------------------------------ |
-//    | a scope                                  | the revision that the scope was opened in, until the drain   |
-//    | a scope that a hook of a change opened   | the latest revision of that change                           |
-//    | a module or service that is in the draft | the draft                                                    |
-//    | a module or service that has ended       | at most its last revision, until the drain                   |
+//    | The site belongs to                      | The request sees                                           |
+//    | ---------------------------------------- | ---------------------------------------------------------- |
+//    | a scope that a hook of a change opened   | the latest revision of that change                         |
+//    | any other scope                          | the revision that the scope was opened in, until the drain |
+//    | a module or service that is in the draft | the draft                                                  |
+//    | a module or service that has ended       | at most its last revision, until the drain                 |
 
 import { covers } from '../../revisions/span.js';
 import { reachable } from '../graph/components.js';
@@ -72,7 +72,9 @@ export function viewOfKey(site: Site, slot: Slot | undefined): View {
   return viewFrom(site, { revision: revisions.latest, tasks: view.tasks, hook: view.hook });
 }
 
-/** The view of a whole dispatch. A callback's dispatch never enters the draft, since it runs other modules' handlers. */
+/**
+ * The view of a whole dispatch. A callback's dispatch never enters the draft, since it runs other modules' handlers.
+ */
 export function viewOfDispatch(site: Site): View {
   const known = knownCaller(site);
   return lastingView(site, known, known ?? withUnfollowed(site, merged(likelyCallers(site))));
@@ -82,7 +84,8 @@ export function viewOfDispatch(site: Site): View {
 export function viewOfScope(site: Site): { revision: number; openedFor: OpenedFor | undefined } {
   const { change } = site.engine.revisions;
   const known = knownCaller(site);
-  // A worker loop that a hook has started opens a scope on the app for each job. Those are requests, not the hook's work.
+  // A worker loop that a hook has started opens a scope on the app for each job. Those are requests, not the hook's
+  // work.
   const isJob = site.span === undefined && !site.stack.onStack && !known?.hook?.runsOnce;
   const view = lastingView(site, isJob ? undefined : known, known ?? merged(likelyCallers(site)));
   const { revision } = view;
@@ -92,7 +95,10 @@ export function viewOfScope(site: Site): { revision: number; openedFor: OpenedFo
   return { revision, openedFor: { caller: view, change: isOfHook ? change : outer?.change } };
 }
 
-/** The owner of what is registered now. A boot may use the context that `register` was given, and still owns what it adds. */
+/**
+ * The owner of what is registered now. A boot may use the context that `register` was given, and still owns what it
+ * adds.
+ */
 export function currentOwner(site: Site): Owner {
   const { owner } = site;
   if (site.span === undefined || site.engine.isRegistering || owner !== owner.module) return owner;

@@ -84,7 +84,7 @@ export interface SlotExtras {
   list?: Slot;
   /** The contributions, on the slot of `all(key)`. */
   members?: OrderedList<Binding>;
-  /** The `@on` handlers of the class in force. */
+  /** The `@on` handlers of the class that the key is bound to. */
   handlers?: Set<Handler>;
   /** What `has` and `optional` read. It changes only when the key becomes bound or unbound. */
   presence?: Fact;
@@ -170,7 +170,7 @@ export interface Off extends Callee, Owned {
   readonly hook: Hook;
 }
 
-/** Its priority is its level: defaults lie below parameters. */
+/** One call of `setDefaults` or `setParameters`. The priority puts all defaults below all parameters. */
 export interface ParameterLayer extends Owned {
   readonly type: 'parameters';
   readonly tree: Record<string, unknown>;
@@ -186,8 +186,8 @@ export function isBinding(registration: Registration): registration is Binding {
 export const OVERRIDING = Number.MAX_SAFE_INTEGER;
 
 /**
- * A bare container, a module, or one boot of a module. Its registrations are the one list that undoes
- * all that it did. Its span is the revisions that its code may see. Only a boot reads.
+ * A bare container, a module, or one boot of a module. Ending an owner's registrations undoes all that it did. Its span
+ * is the revisions that its code may see. Of the three kinds, only a boot is ever a reader.
  */
 export class Owner implements Ranked, Span, Reader {
   readonly name: string | undefined;
@@ -293,7 +293,10 @@ export interface Reader {
   parts: unknown[] | undefined;
 }
 
-/** Its span is the revisions in which its binding and all that it took are the same. One that has ended is retired. */
+/**
+ * A binding linked to its dependencies, with its singleton. A node's span is the revisions in which that binding and
+ * all that it took are the same. A node whose span has ended is retired.
+ */
 export class Node implements Reader, Span {
   readonly slot: Slot;
   /** The slot's next node, which serves other revisions. */
@@ -321,7 +324,7 @@ export class Node implements Reader, Span {
   /** The longest chain of inputs below this node. */
   height = 0;
 
-  /** The shortcut of a plain node that has been built before; `null` for one that is not plain. */
+  /** The closure that builds the node, once it has been built before. It is `null` for a node that cannot have one. */
   create: ((holder: never) => unknown) | null | undefined = undefined;
 
   built = false;

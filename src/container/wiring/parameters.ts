@@ -15,8 +15,9 @@ export const aTree: Rule = [
 ];
 
 /**
- * On a tree: a function that gives it as it should lie on what is below. The config module spells variables by this.
- * For a module's `settings` it also puts back what the app's schema has dropped.
+ * The key of an optional function on a parameter tree, which adapts the tree to the layers below it before they are
+ * merged. The config module uses it to spell a variable's path as those layers do. When a module's `settings` are read,
+ * it also puts back the keys that the app's schema has dropped.
  */
 const FIT = Symbol.for('bootwright.fitParameters');
 type Fit = (tree: Tree, below: Tree, settings?: Section) => Tree;

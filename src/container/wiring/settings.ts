@@ -46,7 +46,9 @@ function parsed(path: string, schema: Schema, value: unknown): unknown {
   throw new BootwrightError('INVALID_CONFIG', `The settings "${path}" are not valid.`, { errors });
 }
 
-/** What a step of the schema throws is left out, since it may quote a value, as `JSON.parse` does. */
+/**
+ * Runs the schema. If a step of it throws, that error is dropped, since it may quote a secret, as `JSON.parse` does.
+ */
 function validated(path: string, schema: Schema, value: unknown): Outcome<unknown> {
   try {
     const outcome = schema['~standard'].validate(value);
@@ -59,7 +61,10 @@ function validated(path: string, schema: Schema, value: unknown): Outcome<unknow
   throw new BootwrightError('INVALID_CONFIG', message);
 }
 
-/** The messages that the schema also gives when every text is another. Those quote none. */
+/**
+ * The messages that the schema gives when every string is scrambled. One that it also gives for the real settings
+ * quotes no value.
+ */
 function rulesOf(path: string, schema: Schema, settings: unknown): string[] {
   try {
     const other = JSON.stringify(settings, (_, it: unknown) =>

@@ -16,9 +16,9 @@ export type Touched = Slot | Fact | TypeDecorator | Owner;
 export interface Observer {
   /** Throws if an instance stands in the way of the owner's changing this. */
   guard(target: Slot | TypeDecorator, owner: Owner): void;
-  /** These differ from the latest revision on. `by` is the owner whose registration did it. */
+  /** The touched things differ from the latest revision on. `by` is the owner whose registration did it. */
   retire(touched: readonly Touched[], by: Owner | undefined): void;
-  /** These differ in every revision. */
+  /** The touched things have changed in every revision, as after an edit in place. */
   unlink(touched: readonly Touched[]): void;
 }
 
@@ -91,7 +91,10 @@ export class Wiring extends Tables {
     this.#notify(isRevised, owner);
   }
 
-  /** Removes a `once` handler that is about to run, or one whose service has gone. Nothing that has read its filter is done again for that. */
+  /**
+   * Removes a `once` handler that is about to run, or one whose service has gone. That causes no reboot or rebuild of
+   * the filter's readers.
+   */
   spend(handler: Handler): void {
     silence(handler);
     this.#drop(handler);
@@ -117,12 +120,12 @@ export class Wiring extends Tables {
     return [...this.#added.filter(({ since }) => since > revision), ...this.#ended.filter((it) => it.until > revision)];
   }
 
-  /** Lets go of what would roll the change back. */
+  /** Forgets the list that a rollback would need. */
   endChange(): void {
     this.#added = [];
   }
 
-  /** Makes the draft's revisions what the committed one is. The graph is rolled back on its own. */
+  /** Undoes the draft's edits, so that its revisions equal the committed one. The graph has a `rollBack` of its own. */
   rollBack(): void {
     const { committed } = this.#revisions;
     const restored = this.#ended.filter(({ since, until }) => since <= committed && until > committed);
@@ -161,7 +164,9 @@ export class Wiring extends Tables {
     return undefined;
   }
 
-  /** If not, the latest revision can take it in without anybody having seen that revision otherwise. */
+  /**
+   * If nobody can have read what the registration changes, it joins the latest revision. Otherwise it needs a new one.
+   */
   #mayHaveBeenRead(registration: Registration): boolean {
     if ('hook' in registration) return this.peekFilterFact(registration.hook) !== undefined;
     return registration.type !== 'bind' || !!registration.slot.node || !!registration.slot.extras;

@@ -107,7 +107,10 @@ export class PreparationGate implements Gate {
     this.#uses.set(phase, [...uses, ...found.filter(isNew).map((it) => ({ ...it, ...how }))]);
   }
 
-  /** The nodes that a request for these would build. One that was built early counts too, since it is as early as it was. */
+  /**
+   * The nodes that a request for these would build. One that was built early counts too, since it is as early as it
+   * was.
+   */
   #toBuild(nodes: readonly Node[]): Node[] {
     const reached = reachable(nodes, ({ built, inputs }) => (built ? [] : inputs));
     return [...reached].filter((node) => !node.built || this.#builtEarly.has(node));

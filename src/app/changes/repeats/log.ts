@@ -4,8 +4,8 @@ import type { Boot } from '../../lifecycle/instance.js';
 import type { Publisher } from '../../lifecycle/publisher.js';
 
 /**
- * Publishes `lifecycle.repeated`. The reason for a repeat is known when a boot is withdrawn, but the change may yet fail.
- * So the reason waits here until the phase does begin again.
+ * Publishes `lifecycle.repeated`. The reason for a repeat is known when a boot is withdrawn, but the change may yet
+ * fail. So the reason waits here until the phase does begin again.
  */
 export class RepeatLog {
   readonly #publisher: Publisher;

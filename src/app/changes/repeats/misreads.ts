@@ -1,12 +1,14 @@
-// During a change, a callback sees the committed wiring even if it works for a boot or a factory of the draft. That boot or
-// singleton has then misread, and is done again in a repair: a further change that switches nothing.
+// During a change, a callback sees the committed wiring even if it works for a boot or a factory of the draft. That
+// boot or singleton has then misread, and is done again in a repair: a further change that switches nothing.
 
 import { Boot } from '../../lifecycle/instance.js';
 import type { Runtime } from '../../runtime.js';
 import { Plan } from '../plan.js';
 import { becauseMisread } from './reasons.js';
 
-/** A request during a repair can make another repair necessary. The limit keeps that from looping under steady traffic. */
+/**
+ * A request during a repair can make another repair necessary. The limit keeps that from looping under steady traffic.
+ */
 export const MAX_REPAIRS = 3;
 
 /** The plan of a repair, if one is needed. A repair also boots the modules that a rollback has left down. */

@@ -3,7 +3,10 @@ import type { ModuleFailure } from '../faults.js';
 import type { ModuleGraph } from '../module-graph.js';
 import type { Turn } from '../turn.js';
 
-/** Holds back the modules whose hook failed for a missing key or parameter, until the boot of another module has added it. */
+/**
+ * Holds back the modules whose hook failed for a missing key or parameter, until the boot of another module has added
+ * it.
+ */
 export class MissingKeys {
   readonly #modules: ModuleGraph;
   readonly #postponed = new Map<ModuleInstance, ModuleFailure>();

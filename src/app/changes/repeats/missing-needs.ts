@@ -2,7 +2,9 @@ import type { Code, Entry } from '../../modules/catalog.js';
 import { unmetRequirements, type Outlook } from '../../modules/requirements.js';
 import type { Runtime } from '../../runtime.js';
 
-/** Finds the modules that failed only for lacking a key or a module, once that is there. Each is tried once in a change. */
+/**
+ * Finds the modules that failed only for lacking a key or a module, once that is there. Each is tried once in a change.
+ */
 export class MissingNeeds {
   readonly #runtime: Runtime;
   readonly #tried = new Set<Entry>();

@@ -7,7 +7,9 @@ import type { Plan } from '../plan.js';
 export class OutdatedReads {
   readonly #runtime: Runtime;
   readonly #plan: Plan;
-  /** Each round so far, as text. If the same boots are outdated twice among the same modules, they outdate one another. */
+  /**
+   * Each round so far, as text. If the same boots are outdated twice among the same modules, they outdate one another.
+   */
   readonly #rounds = new Set<string>();
 
   constructor(runtime: Runtime, plan: Plan) {

@@ -51,8 +51,8 @@ export class PreparationOrder {
   }
 
   /**
-   * Say `search` requires `menu`, and `menu` reboots to read the entries of `search`. Then `search` can be activated only
-   * while the old boot of `menu` is still up. This gives such a provider's turn, if there is one.
+   * Say `search` requires `menu`, and `menu` reboots to read the entries of `search`. Then `search` can be activated
+   * only while the old boot of `menu` is still up. This gives such a provider's turn, if there is one.
    */
   nextBeforeTakeDown(): Turn | undefined {
     const { needsOf, requiredBy } = this.#modules;
@@ -80,8 +80,8 @@ export class PreparationOrder {
   }
 
   /**
-   * The first thing to do so that `reader` can take its step. `chain` is the modules that wait for the reader, directly or
-   * not. It gives nothing after it has dropped a guess, and must then be asked again.
+   * The first thing to do so that `reader` can take its step. `chain` is the modules that wait for the reader, directly
+   * or not. It gives nothing after it has dropped a guess, and must then be asked again.
    */
   #towards(
     reader: ModuleInstance,

@@ -1,17 +1,17 @@
 // A repeat is a phase of a module that runs again within one start or switch. Every repeat is decided in this folder,
 // and has one of these causes. A reboot for what the switch itself has changed is no repeat; see `../reboots.ts`.
 //
-// | Cause         | What happened                                       | It runs again            | File              |
-// | ------------- | --------------------------------------------------- | ------------------------ | ----------------- |
-// | Too early     | A hook asked for a service of an unprepared module  | after that is prepared   | gate, preparation-order |
-// | Missing key   | A hook failed for a key that a later boot binds     | after that boot          | missing-keys      |
-// | Missing need  | A module was left out for a key or module it lacked | when that is there       | missing-needs     |
-// | Outdated read | A later boot changed what a boot had read           | before any `ready`       | outdated-reads    |
-// | Misread       | A callback gave a boot something of the old wiring  | after the commit         | misreads          |
-// | Plugin failed | A plugin's code threw in another module's hook      | without that plugin      | this one          |
+// | Cause         | What happened                                   | Runs again            | Files                   |
+// | ------------- | ----------------------------------------------- | --------------------- | ----------------------- |
+// | Too early     | A hook asked for an unprepared module's service | once that is prepared | gate, preparation-order |
+// | Missing key   | A hook failed for a key that a later boot binds | after that boot       | missing-keys            |
+// | Missing need  | A module was left out for something it lacked   | once that is there    | missing-needs           |
+// | Outdated read | A later hook changed what a boot had read       | once all have booted  | outdated-reads          |
+// | Misread       | A callback gave a boot the old wiring           | after the commit      | misreads                |
+// | Plugin failed | A plugin's code threw in another module's hook  | without that plugin   | this one                |
 //
-// In each case the boot is withdrawn from the draft, so the change takes it down and begins a new one. `log.ts` keeps the
-// reason until then, and publishes it.
+// In each case the boot is withdrawn from the draft, so the change takes it down and begins a new one. `reasons.ts`
+// words the cause for users, and `log.ts` publishes it when the phase begins again.
 
 import { Node } from '../../../container/wiring/model.js';
 import type { BootwrightError } from '../../../errors/error.js';
@@ -44,7 +44,10 @@ export class Repeats {
     this.#plan = plan;
   }
 
-  /** Avoids a repeat: a rebooting module will most likely read what it read last time, so those modules are prepared first. */
+  /**
+   * Avoids a repeat: a rebooting module will most likely read what it read last time, so those modules are prepared
+   * first.
+   */
   foresee({ instance, reads }: Boot): void {
     const { engine, modules } = this.#runtime;
     const { latest } = engine.revisions;
@@ -60,8 +63,8 @@ export class Repeats {
   }
 
   /**
-   * Arranges a repeat if a module's failed phase may do better later. Gives the failure that stands, which may be another
-   * module's. `isUnprepared` tells whether a module still has something to do before its `boot`.
+   * Arranges a repeat if a module's failed phase may do better later. Gives the failure that stands, which may be
+   * another module's. `isUnprepared` tells whether a module still has something to do before its `boot`.
    */
   afterFailure(
     instance: ModuleInstance,
@@ -70,11 +73,16 @@ export class Repeats {
   ): ModuleFailure | undefined {
     const boot = instance.boot!;
     const uses = this.gate.takeEarlyUses(boot);
-    if (uses.length > 0) return void this.#repeatAfterProviders(boot, uses, error, isUnprepared);
+    if (uses.length > 0) {
+      this.#repeatAfterProviders(boot, uses, error, isUnprepared);
+      return undefined;
+    }
 
     const failure = this.order.explain(blame(this.#runtime, instance, error));
-    if (!instance.isBooted && this.#missingKeys.postpone(instance, failure))
-      return void this.#repeat(boot, becauseMissingKey(error));
+    if (!instance.isBooted && this.#missingKeys.postpone(instance, failure)) {
+      this.#repeat(boot, becauseMissingKey(error));
+      return undefined;
+    }
     if (failure.instance !== instance) this.#repeat(boot, becausePluginFailed(failure));
     return failure;
   }
@@ -107,7 +115,8 @@ export class Repeats {
     // Under concurrency, a provider may have been prepared since the phase asked.
     this.order.require(boot.instance, providers.filter(isUnprepared), wasStopped ? undefined : error);
     if (!wasStopped) this.#retireBuiltEarly(providers);
-    // The gate checks declared dependencies before any factory runs. An eager phase that it stops there has run no code.
+    // The gate checks declared dependencies before any factory runs. An eager phase that it stops there has run no
+    // code.
     const hasRunCode = uses.some(({ wasRefused, isInBuild }) => !wasRefused || isInBuild);
     this.#repeat(boot, becauseTooEarly(boot.instance, uses, this.#runtime.modules), hasRunCode);
   }
