@@ -64,7 +64,7 @@ describe.each([1, 4])('with concurrency %d, a module that has yet to run activat
     expect(log).toEqual(['users.activate', 'build', 'roles.activate', 'users.activate', 'build', 'dispose']);
     expect(repeats).toEqual([
       'users.activate: It failed after it had used "roles" before module "roles" had run activate. ' +
-        'List "roles" before "users", or add that to the "requires" of "users".',
+        'Add "roles" to the "requires" of "users", or change the order of the list.',
     ]);
   });
 });
@@ -214,13 +214,10 @@ test('a boot that is stopped gets its shutdown, and an activate that is stopped 
 describe('concurrency causes no repeat', () => {
   const later = () => settle().then(settle);
   const plain = (c) => c.bind('roles').toFactory(() => 1);
-  const eager = (c) => c.bind('roles').toAsyncFactory(later).eager();
 
   test.each([
     ['is still running activate', { register: plain, activate: later }],
     ['has yet to begin activate', { register: plain, activate() {}, requires: ['slow'] }],
-    ['is still building an async eager service', { register: eager }],
-    ['has yet to begin an async eager service', { register: eager, requires: ['slow'] }],
   ])('where an earlier module %s', async (_, members) => {
     const log = [];
     const using = (hook) => ({ name: hook, [hook]: (c) => [log.push(hook), c.get('roles')] });
@@ -229,23 +226,33 @@ describe('concurrency causes no repeat', () => {
     expect([log.toSorted(), repeats]).toEqual([['activate', 'boot'], []]);
   });
 
-  test('and async eager services are still built side by side', async () => {
-    const [log, pause] = [[], gate()];
-    const connecting = (name) => ({
-      name,
-      register: (c) =>
-        c
-          .bind(name)
-          .toAsyncFactory(() => (log.push(name), pause.opened))
-          .eager(),
-      boot() {},
-    });
-    const starting = started({ modules: ['a', 'b', 'c'].map(connecting), concurrency: 3 });
-    await settle();
-    expect(log).toEqual(['a', 'b', 'c']);
-    pause.open();
-    await starting;
+  test('or failure, where an earlier module’s value needs its activate', async () => {
+    let table;
+    const roles = {
+      name: 'roles',
+      register: (c) => c.bind('roles').toValue(() => table.length),
+      activate: () => later().then(() => (table = [])),
+    };
+    const { app } = await watched({ modules: [roles, { name: 'm', boot: (c) => c.get('roles')() }], concurrency: 2 });
+    expect(states(app)).toEqual({ roles: 'on', m: 'on' });
   });
+});
+
+test('under concurrency a boot does not wait for an earlier module’s eager service, and is repeated if it asks for that', async () => {
+  const server = gate();
+  const register = (c) =>
+    c
+      .bind('client')
+      .toAsyncFactory(() => server.opened)
+      .eager();
+  const modules = [
+    { name: 'client', register },
+    { name: 'server', boot: () => server.open('open') },
+    { name: 'user', boot: (c) => c.get('client') },
+  ];
+  expect((await watched({ modules, concurrency: 3 })).repeats).toEqual([
+    'user.boot: It asked for "client" before module "client" had built its eager services. Add "client" to the "requires" of "user".',
+  ]);
 });
 
 describe('lifecycle.repeated', () => {
@@ -274,10 +281,10 @@ describe('lifecycle.repeated', () => {
     const above = { name: 'above', requires: ['menu'], boot() {} };
     const late = { name: 'late', ready: (c) => c.contribute('entries').toValue(1) };
     const { repeats } = await watched({ modules: [menu, above, late] });
-    const reason = `It had read "entries" before a hook of module "late" changed that. Make the change in register, or boot "late" first.`;
+    const reason = `It had read "entries" before a hook of module "late" changed that. Make that change in register.`;
     expect(repeats).toEqual([
       `menu.boot: ${reason}`,
-      'above.boot: It requires "menu", which boots again.',
+      `above.boot: It requires "menu", which boots again. Of that module: ${reason}`,
       `menu.ready: ${reason}`,
     ]);
   });
@@ -288,6 +295,12 @@ describe('lifecycle.repeated', () => {
     expect(repeats).toEqual([
       'menu.boot: Code of plugin "broken" failed while it used "entries", so it runs again without that plugin.',
     ]);
+  });
+
+  test('names the plugin that failed after a boot had read its contribution', async () => {
+    const broken = { name: 'broken', register: (c) => c.contribute('entries').toValue(1), boot: () => raise('no') };
+    const { repeats } = await watched({ modules: [menu], plugins: [broken], store: await storeWithOn('broken') });
+    expect(repeats).toEqual(['menu.boot: It had read "entries", which changed when "broken" was left out.']);
   });
 
   test('is not published for a reboot, nor for the boot after a rollback', async () => {

@@ -123,7 +123,7 @@ export class BringUp {
 
   /** The first failure joins `errors`, and so do those of the steps that were under way beside it. */
   #workOf(step: TurnStep, errors: Map<ModuleInstance, BootwrightError>): Work {
-    const { modules, options, engine } = this.#runtime;
+    const { modules, options } = this.#runtime;
     const eager = this.#eagerDue();
     const noting = (instance: ModuleInstance, work: () => Step): Step =>
       catching(work, (error) => errors.set(instance, error));
@@ -131,11 +131,9 @@ export class BringUp {
       concurrency: options.concurrency ?? 1,
       isHalted: () => errors.size > 0 || this.#isStopped,
       needsOf: modules.needsOf,
-      mustPrepare: (instance) => step !== 'ready' && (eager.has(instance) || this.#toInstall.has(instance)),
       hasOnceOnlyHook: (instance) => !this.#repeats.gate.isOpenTo(instance),
-      hasAsyncEager: (instance) => !!eager.get(instance)?.some((slot) => slot.nodeAt(engine.revisions.latest)?.async),
-      prepare: (instance) => noting(instance, () => this.#prepare(this.#bootOf(instance), eager.get(instance))),
-      finish: (instance) => noting(instance, () => this.#finish(this.#bootOf(instance), step)),
+      install: (instance) => noting(instance, () => this.#install(this.#bootOf(instance))),
+      takeStep: (instance) => noting(instance, () => this.#takeStep(this.#bootOf(instance), step, eager.get(instance))),
     };
   }
 
@@ -143,22 +141,30 @@ export class BringUp {
     return instance.boot ?? this.#plan.draft.beginBoot(instance);
   }
 
-  async #prepare(boot: Boot, eager: readonly Slot[] | undefined): Promise<void> {
-    const { instance } = boot;
-    if (this.#toInstall.has(instance)) await this.#installer.install(boot);
-    this.#toInstall.delete(instance);
-    this.#repeats.gate.open(instance);
-    if (eager && !this.#isStopped) await this.#runtime.steps.buildEager(boot, eager);
-    this.#repeats.order.prepared(instance);
+  #takeStep(boot: Boot, step: TurnStep, eager: readonly Slot[] | undefined): Step {
+    if (step === 'ready') return this.#runtime.steps.ready(boot);
+    const mustPrepare = eager !== undefined || this.#toInstall.has(boot.instance);
+    return mustPrepare
+      ? this.#prepare(boot, eager).then(() => this.#afterPreparing(boot, step))
+      : this.#afterPreparing(boot, step);
   }
 
-  #finish(boot: Boot, step: TurnStep): Step {
-    const { steps } = this.#runtime;
-    if (step === 'ready') return steps.ready(boot);
-    this.#repeats.order.prepared(boot.instance);
-    return step === 'boot' && !boot.isBooted
-      ? andThen(steps.boot(boot), () => this.booted.add(boot.instance))
-      : undefined;
+  async #install(boot: Boot): Promise<void> {
+    await this.#installer.install(boot);
+    this.#toInstall.delete(boot.instance);
+    this.#repeats.gate.open(boot.instance);
+  }
+
+  async #prepare(boot: Boot, eager: readonly Slot[] | undefined): Promise<void> {
+    if (this.#toInstall.has(boot.instance)) await this.#install(boot);
+    if (eager && !this.#isStopped) await this.#runtime.steps.buildEager(boot, eager);
+  }
+
+  #afterPreparing(boot: Boot, step: TurnStep): Step {
+    const { instance } = boot;
+    this.#repeats.order.prepared(instance);
+    if (step !== 'boot' || boot.isBooted || this.#isStopped) return undefined;
+    return andThen(this.#runtime.steps.boot(boot), () => this.booted.add(instance));
   }
 
   #eagerDue(): Map<Owner, Slot[]> {

@@ -107,8 +107,8 @@ export class Draft {
     );
     const boots = new Set([...outdated.keys(), ...[...rebooting].flatMap(({ boot }) => boot ?? [])]);
     for (const boot of boots) {
-      const required = modules.requiredBy(boot.instance).filter((it) => rebooting.has(it));
-      if (!outdated.has(boot) && !isEnded(boot)) repeatLog.expect(boot, becauseRequired(required));
+      const required = !outdated.has(boot) && modules.requiredBy(boot.instance).find((it) => rebooting.has(it));
+      if (required) repeatLog.expect(boot, becauseRequired(required, repeatLog.reasonFor(required.boot)));
     }
     const revision = this.#advance();
     const perBoot = [...boots].flatMap((boot) => (isEnded(boot) ? [] : perBootNodes(boot.instance, revision)));

@@ -5,6 +5,7 @@ import type { Entry, Failure } from '../modules/catalog.js';
 import type { Fault } from '../modules/requirements.js';
 import type { Runtime } from '../runtime.js';
 import { checkFailure, lostNeed, wiringFaults, type ModuleFailure } from './faults.js';
+import { namesOf } from './goal.js';
 import { byRank } from './module-graph.js';
 import type { Plan } from './plan.js';
 
@@ -47,7 +48,7 @@ export class Failures {
       for (const failure of all) this.#leaveOut(failure);
       failures = this.#ofFaults(wiringFaults(runtime, latest));
     }
-    if (first.length > 0) plan.reboots.plan();
+    if (first.length > 0) plan.reboots.plan(`${namesOf(first.map(({ instance }) => instance))} was left out`);
     return first.length > 0;
   }
 

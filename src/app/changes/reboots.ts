@@ -17,8 +17,11 @@ export class Reboots {
     this.#draft = draft;
   }
 
-  /** Withdraws the boots that have read what the draft changed, those of replaced code, and any that are down. */
-  plan(): void {
+  /**
+   * Withdraws the boots that have read what the draft changed, those of replaced code, and any that are down. `event`
+   * says what has changed the draft, in case one of those boots is new and so is repeated.
+   */
+  plan(event?: string): void {
     const { modules } = this.#runtime;
     const down = [...modules.all.filter(({ boot }) => boot?.stage === 'down'), ...this.#draft.removed];
     const boots = down.flatMap(({ boot }) => (boot && !isEnded(boot) ? boot : []));
@@ -29,13 +32,13 @@ export class Reboots {
       by: undefined,
       isMissed: false,
     }));
-    this.withdraw([...withdrawals, ...this.takeOutdatings()]);
+    this.withdraw([...withdrawals, ...this.takeOutdatings()], event);
   }
 
   /** Withdrawing a boot takes away what it registered, which may outdate further boots. Those are withdrawn too. */
-  withdraw(first: readonly Outdating[]): void {
+  withdraw(first: readonly Outdating[], event = 'another hook was repeated'): void {
     for (let outdatings = first; outdatings.length > 0; outdatings = this.takeOutdatings()) {
-      for (const it of outdatings) this.#runtime.repeatLog.expect(it.boot as Boot, becauseOutdated(it));
+      for (const it of outdatings) this.#runtime.repeatLog.expect(it.boot as Boot, becauseOutdated(it, event));
       this.#draft.withdrawBoots(new Map(outdatings.map(({ boot, revision }) => [boot as Boot, revision])));
     }
   }

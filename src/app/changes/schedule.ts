@@ -1,4 +1,3 @@
-import { isBinding } from '../../container/wiring/model.js';
 import type { ModuleInstance } from '../lifecycle/instance.js';
 import type { Step } from '../lifecycle/steps.js';
 
@@ -8,51 +7,36 @@ export interface Work {
   /** Once this holds, no further step begins. Those under way are waited for. */
   readonly isHalted: () => boolean;
   readonly needsOf: (instance: ModuleInstance) => readonly ModuleInstance[];
-  readonly mustPrepare: (instance: ModuleInstance) => boolean;
-  /** Whether the module has a once-only hook to run, so that its services must not be built yet. */
   readonly hasOnceOnlyHook: (instance: ModuleInstance) => boolean;
-  /** Whether the module has an async eager service to build, which a `get` could not wait for. */
-  readonly hasAsyncEager: (instance: ModuleInstance) => boolean;
-  /** Runs the module's once-only hooks and builds its eager services. */
-  readonly prepare: (instance: ModuleInstance) => Step;
-  /** Runs the module's `boot` or its `ready`. */
-  readonly finish: (instance: ModuleInstance) => Step;
+  /** Runs only the module's once-only hooks. */
+  readonly install: (instance: ModuleInstance) => Step;
+  /** Takes the module as far as the turn goes, through whatever it has not done yet. */
+  readonly takeStep: (instance: ModuleInstance) => Step;
 }
 
 /** Takes the modules, which are in boot order, through their work. */
 export async function schedule(instances: readonly ModuleInstance[], work: Work): Promise<void> {
   if (work.concurrency > 1) return overlap(instances, work);
-  for (const instance of instances) {
-    if (work.mustPrepare(instance) && !work.isHalted()) await work.prepare(instance);
-    if (!work.isHalted()) await work.finish(instance);
-  }
+  for (const instance of instances) if (!work.isHalted()) await work.takeStep(instance);
 }
 
 /**
- * Runs each module after those that it needs. A hook may also use the services of an earlier module that it does not
- * need. So that it is not stopped for that, a hook waits until the earlier modules' services can be used. Eager builds
- * wait only for the earlier once-only hooks, and so can overlap.
+ * Runs each module after those that it needs. A hook may also use what an earlier module offers without needing that
+ * module. So every module waits for the once-only hooks of the earlier ones, as it would without concurrency. It does
+ * not wait for their eager builds: those are often slow connections, which concurrency is there to overlap.
  */
 async function overlap(instances: readonly ModuleInstance[], work: Work): Promise<void> {
   const run = limited(work);
   const finished = new Map<ModuleInstance, Promise<unknown>>();
-  let hooksRun: Promise<unknown> | undefined;
-  let prepared: Promise<unknown> | undefined;
+  let installed: Promise<unknown> | undefined;
   for (const instance of instances) {
-    const needs = work.needsOf(instance).map((needed) => finished.get(needed));
-    const hasHook = work.hasOnceOnlyHook(instance);
-    const preparing = work.mustPrepare(instance)
-      ? run([...needs, hasHook ? prepared : hooksRun], () => work.prepare(instance))
-      : undefined;
-    const beforeBoot = [...needs, preparing, instance.definition.boot && prepared];
+    const before = [installed, ...work.needsOf(instance).map((needed) => finished.get(needed))];
+    const installing = work.hasOnceOnlyHook(instance) ? run(before, () => work.install(instance)) : undefined;
+    if (installing && instance.registrations.length > 0) installed = installing;
     finished.set(
       instance,
-      run(beforeBoot, () => work.finish(instance)),
+      run([...before, installing], () => work.takeStep(instance)),
     );
-
-    const holdsBackServices = hasHook && instance.registrations.some((it) => isBinding(it) && it.kind !== 'value');
-    if (holdsBackServices) hooksRun = preparing;
-    if (holdsBackServices || work.hasAsyncEager(instance)) prepared = Promise.all([prepared, preparing]);
   }
   await Promise.all(finished.values());
 }

@@ -13,6 +13,7 @@ export class RepeatLog {
   #base = FOREVER;
   /** For each module's name, the phases that would be repeats, each with the first reason that was given. */
   readonly #reasons = new Map<string, Map<Phase, string>>();
+  readonly #ofBoots = new Map<Boot | undefined, string>();
 
   constructor(publisher: Publisher) {
     this.#publisher = publisher;
@@ -22,12 +23,19 @@ export class RepeatLog {
   reset(base = FOREVER): void {
     this.#base = base;
     this.#reasons.clear();
+    this.#ofBoots.clear();
   }
 
   /** If the hooks that this boot has begun run again, that is for this reason. */
   expect(boot: Boot, reason: string): void {
+    if (this.#base !== FOREVER && !this.#ofBoots.has(boot)) this.#ofBoots.set(boot, reason);
     if (boot.since <= this.#base) return;
     for (const phase of boot.phasesBegun) if (phase !== 'eager') this.#note(boot, phase, reason);
+  }
+
+  /** The first reason that was given for this boot, even if it has no hook to repeat. */
+  reasonFor(boot: Boot | undefined): string | undefined {
+    return this.#ofBoots.get(boot);
   }
 
   /** The eager phase mostly builds other services each time, so it is a repeat only after it has failed. */

@@ -23,8 +23,9 @@ export function becauseTooEarly(reader: ModuleInstance, uses: readonly EarlyUse[
   // Plugins come after all listed modules, and no module can be moved ahead of one that it needs.
   const canGoFirst = (it: ModuleInstance): boolean =>
     (reader.entry.isPlugin || !it.entry.isPlugin) && !reachable([it], modules.needsOf).has(reader);
+  const isListedLater = [...providers].every(({ rank }) => rank > reader.rank);
   const fix = [...providers].every(canGoFirst)
-    ? `List ${namesOf(providers)} before "${reader.name}", or add that to the "requires" of "${reader.name}".`
+    ? `Add ${namesOf(providers)} to the "requires" of "${reader.name}"${isListedLater ? ', or change the order of the list' : ''}.`
     : `Module "${provider.name}" cannot go first, so take the service later: in ready, or where it is used.`;
   return `It ${wasRefused ? 'asked for' : 'failed after it had used'} ${early}. ${fix}`;
 }
@@ -40,10 +41,12 @@ export function becauseMissingNeed({ error }: Failure): string {
   return `It was left out at first. ${problem}${fix}`;
 }
 
-export function becauseOutdated({ source, by }: Outdating): string {
+/** `event` says what has changed the wiring, where no hook has. */
+export function becauseOutdated({ source, by }: Outdating, event: string): string {
   const read = `It had read ${source ? labelOfSource(source) : 'a service'}`;
-  if (!by) return `${read}, which changed afterwards because another module failed, came back or was repeated.`;
-  return `${read} before a hook of module "${by.name}" changed that. Make the change in register, or boot "${by.name}" first.`;
+  return by
+    ? `${read} before a hook of module "${by.name}" changed that. Make that change in register.`
+    : `${read}, which changed when ${event}.`;
 }
 
 export function becauseMisread(source: Source): string {
@@ -58,8 +61,8 @@ export function becausePluginFailed({ instance, error }: ModuleFailure): string 
   return `Code of plugin "${instance.name}" failed${where}, so it runs again without that plugin.`;
 }
 
-export function becauseRequired(repeated: Iterable<ModuleInstance>): string {
-  return `It requires ${namesOf(repeated)}, which boots again.`;
+export function becauseRequired({ name }: ModuleInstance, itsReason: string | undefined): string {
+  return `It requires "${name}", which boots again.${itsReason ? ` Of that module: ${itsReason}` : ''}`;
 }
 
 function labelOfSource(source: Source): string {

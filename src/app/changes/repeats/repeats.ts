@@ -19,6 +19,7 @@ import { FOREVER } from '../../../revisions/span.js';
 import type { Boot, ModuleInstance } from '../../lifecycle/instance.js';
 import type { Runtime } from '../../runtime.js';
 import { blame, type ModuleFailure } from '../faults.js';
+import { namesOf } from '../goal.js';
 import type { Plan } from '../plan.js';
 import type { Turn } from '../turn.js';
 import { PreparationGate, type EarlyUse } from './gate.js';
@@ -100,7 +101,7 @@ export class Repeats {
       if (definition.register) repeatLog.publish(entry.name, 'register', reason);
       if (earlier.boot) repeatLog.expect(earlier.boot, reason);
     }
-    if (cured.length > 0) reboots.plan();
+    if (cured.length > 0) reboots.plan(`${namesOf(cured)} came on late`);
     return cured.length > 0;
   }
 
