@@ -3,7 +3,7 @@
 import { all, Container, token } from 'bootwright';
 import { expect, test } from 'vitest';
 import { started } from '../support/apps.js';
-import { raise, rejection, settle, thrown } from '../support/outcomes.js';
+import { gate, raise, rejection, settle, thrown } from '../support/outcomes.js';
 
 const entry = { name: 'p', register: (c) => c.contribute('entries').toValue('Search') };
 
@@ -96,4 +96,26 @@ test('only a singleton that the container builds can be perBoot', () => {
     ).message,
   ).toBe('A cannot be both perBoot and scoped.');
   expect(thrown(() => (c.bind('a').toValue(1) as any).perBoot()).code).toBe('INVALID_ARGUMENT');
+});
+
+test('requests keep the filled one through a deactivation that changes its dependencies, until the commit', async () => {
+  const pause = gate();
+  const routes = {
+    name: 'routes',
+    register(c) {
+      c.bind('routes')
+        .toFactory((entries) => ({ entries, paths: [] }), [all('entries')])
+        .perBoot();
+      c.bind('server').toFactory((it) => it, [token('routes')]);
+    },
+    boot: (c) => c.get('routes').paths.push('/home'),
+  };
+  const app = await started({ modules: [routes], plugins: [{ ...entry, shutdown: () => pause.opened }] });
+  await app.activate('p');
+  const deactivating = app.deactivate('p');
+  await settle();
+  expect([app.get('server'), app.get(all('entries'))]).toEqual([{ entries: ['Search'], paths: ['/home'] }, []]);
+  pause.open();
+  await deactivating;
+  expect(app.get('server')).toEqual({ entries: [], paths: ['/home'] });
 });

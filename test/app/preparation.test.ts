@@ -1,6 +1,6 @@
 // No service is built before its module's once-only hooks, and a plugin answers for its own code.
 
-import { action, all, createApp, filter, lazy, lifecycle, param, token } from 'bootwright';
+import { action, all, createApp, filter, lazy, lifecycle, optional, param, token } from 'bootwright';
 import { describe, expect, test } from 'vitest';
 import { logged, reported, started, states, storeWithOn } from '../support/apps.js';
 import { gate, raise, rejection, settle, thrown } from '../support/outcomes.js';
@@ -97,6 +97,18 @@ describe('a boot that reads a later module’s service', () => {
     const errors = reported(app);
     await app.start();
     expect([log.slice(-5), states(app).pages, errors]).toEqual([['up', 'upgrade', 'down', 'build', 'up'], 'on', []]);
+  });
+
+  test('gets the optional service of a plugin that requires it, at a start as in a switch', async () => {
+    const seen = [];
+    const register = (c) => c.bind('pages').toFactory(() => 'pages');
+    const options = {
+      modules: [{ name: 'menu', boot: (c) => seen.push(c.get(optional('pages'))) }],
+      plugins: [pagesOf([], { requires: ['menu'], register })],
+    };
+    await (await started(options)).activate('pages');
+    await started({ ...options, store: await storeWithOn('pages@1.0.0') });
+    expect(seen).toEqual([undefined, 'pages', undefined, 'pages']);
   });
 
   test('fails a plugin that requires it, with both names, if it cannot boot without that', async () => {

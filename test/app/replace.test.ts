@@ -194,3 +194,20 @@ test.each([
   const app = await started({ modules });
   await expect(app.replace({ name: 'b', requires: ['a'] })).rejects.toThrow('require each other in a cycle');
 });
+
+test('old code goes down before the upgrade, also where that runs while a required module is still up', async () => {
+  const log = [];
+  const register = (c) => c.contribute('entries').toFactory(() => 1);
+  const search = (version) => logged(log, 'search', { version, requires: ['menu'], register });
+  const menu = logged(log, 'menu', { boot: (c) => c.get(all('entries')) });
+  const app = await started({
+    modules: [menu],
+    plugins: [search('1.0.0'), logged(log, 'above', { requires: ['search'] })],
+  });
+  await app.activate('above');
+  log.length = 0;
+  await app.replace(search('2.0.0'));
+  expect(log.slice(0, 6).join(' ')).toBe(
+    'search.register above.shutdown search.shutdown search.upgrade menu.shutdown menu.boot',
+  );
+});

@@ -2,6 +2,7 @@ import { unlessAborted } from '../../async/turns.js';
 import { lifecycle } from '../lifecycle/actions.js';
 import type { ModuleInstance } from '../lifecycle/instance.js';
 import { attempt, type Step } from '../lifecycle/steps.js';
+import type { Entry } from '../modules/catalog.js';
 import type { Runtime, Session } from '../runtime.js';
 import { Installer } from '../storage/installer.js';
 import { BringUp } from './bring-up.js';
@@ -112,7 +113,7 @@ export class Change {
   /** Takes the first of these steps that has something to do. Says whether one had. */
   async #takeNextStep(): Promise<boolean> {
     if (this.#hasFailed) return false;
-    if (await this.#take(this.#repeats.order.nextBeforeTakeDown())) return true;
+    if (await this.#prepareBeforeTakeDown()) return true;
     await this.#takeDownFalling();
     await this.#buildOverrides();
     if (this.#hasFailed) return false;
@@ -136,6 +137,20 @@ export class Change {
     return true;
   }
 
+  /**
+   * Prepares a module while one that it requires is still up. Its own old code must be down first, before any
+   * `upgrade`.
+   */
+  async #prepareBeforeTakeDown(): Promise<boolean> {
+    const { modules } = this.#runtime;
+    const provider = this.#repeats.order.nextBeforeTakeDown();
+    if (!provider) return false;
+    await this.#takeDownFalling(
+      new Set([...modules.withUsers([provider], modules.requiredBy)].map(({ entry }) => entry)),
+    );
+    return this.#take({ step: 'prepare', instances: [provider] });
+  }
+
   /** A deactivation cannot be undone, so there a failure does not end the change. */
   #buildOverrides(): Step {
     const { fatal, others } = this.failures;
@@ -148,11 +163,11 @@ export class Change {
     return hasAny;
   }
 
-  #takeDownFalling(): Promise<void> {
+  #takeDownFalling(only?: ReadonlySet<Entry>): Promise<void> {
     const { modules } = this.#runtime;
     const { draft, leaving, replaced } = this.#plan;
     const { others } = this.failures;
-    const falling = draft.takeFalling();
+    const falling = draft.takeFalling(only);
     // Code that is being replaced may yet have to come back, so it ends only at the commit.
     const ends = (instance: ModuleInstance): boolean => !modules.has(instance) && !replaced.includes(instance);
     for (const instance of falling.filter(ends)) instance.switchOff();

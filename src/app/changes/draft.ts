@@ -1,11 +1,20 @@
+import { reachable } from '../../container/graph/components.js';
 import { RegistryFace } from '../../container/registry.js';
 import { Site } from '../../container/resolution/site.js';
-import { isBinding, OVERRIDING, Owner, type Node, type Slot } from '../../container/wiring/model.js';
+import {
+  isBinding,
+  OVERRIDING,
+  Owner,
+  sourcesOf,
+  type Node,
+  type Reader,
+  type Slot,
+} from '../../container/wiring/model.js';
 import { wrap, type BootwrightError } from '../../errors/error.js';
 import { FOREVER, isEnded } from '../../revisions/span.js';
 import { Boot, closeContext, ModuleInstance } from '../lifecycle/instance.js';
 import { expectSynchronous } from '../lifecycle/steps.js';
-import type { Code } from '../modules/catalog.js';
+import type { Code, Entry } from '../modules/catalog.js';
 import type { Fault } from '../modules/requirements.js';
 import type { Runtime } from '../runtime.js';
 import { byRank } from './module-graph.js';
@@ -69,6 +78,25 @@ export class Draft {
     });
   }
 
+  /**
+   * A deactivation commits the latest revision before any module reboots. Requests would then build a `perBoot`
+   * singleton that no boot has filled. So one that its boot has taken lasts through that revision, like the boot's
+   * registrations.
+   */
+  keepPerBootServices(): void {
+    const { graph, revisions } = this.#runtime.engine;
+    const { latest } = revisions;
+    const isKept = (node: Node): boolean => {
+      const bindings =
+        node.until === latest && node.built ? [node.slot.baseAt(latest), node.slot.bindingAt(latest)] : [];
+      const boots = bindings.flatMap((it) => (it?.owner.module as ModuleInstance | undefined)?.boot ?? []);
+      return bindings.some((it) => it?.perBoot) && reachable<Reader>(boots, sourcesOf).has(node);
+    };
+    const kept = [...graph.retired].filter(isKept);
+    for (const node of kept) node.until = latest + 1;
+    if (kept.length > 0) this.#advance();
+  }
+
   addOverrides(): Fault[] {
     const runtime = this.#runtime;
     const { engine, options } = runtime;
@@ -116,10 +144,10 @@ export class Draft {
     if (perBoot.length > 0) engine.graph.retire(perBoot, undefined);
   }
 
-  /** The modules to take down now, in boot order. */
-  takeFalling(): ModuleInstance[] {
-    const falling = this.#runtime.modules.inOrder(this.#falling);
-    this.#falling.clear();
+  /** The modules to take down now, in boot order. With `only`, those of other entries are left for later. */
+  takeFalling(only?: ReadonlySet<Entry>): ModuleInstance[] {
+    const falling = this.#runtime.modules.inOrder([...this.#falling].filter(({ entry }) => only?.has(entry) ?? true));
+    for (const instance of falling) this.#falling.delete(instance);
     return falling;
   }
 

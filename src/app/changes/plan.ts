@@ -111,6 +111,7 @@ export class Plan implements Outlook {
     this.leaving = modules.inOrder(leaving);
     this.draft.withdraw(leaving);
     this.withoutLeaving = engine.revisions.latest;
+    this.draft.keepPerBootServices();
     this.#refuse(wiringFaults(this.#runtime, this.draft.base));
   }
 

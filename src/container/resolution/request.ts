@@ -4,7 +4,7 @@ import { covers, unchangedAround } from '../../revisions/span.js';
 import { firstUnmatched } from '../graph/check.js';
 import { constant } from '../graph/linker.js';
 import { missingParameter, trespass, via } from '../wiring/messages.js';
-import { Node, noteRead, type Slot, type Source } from '../wiring/model.js';
+import { Fact, Node, noteRead, type Slot, type Source } from '../wiring/model.js';
 import { lookUp } from '../wiring/parameters.js';
 import { readersOf, type Caller, type HookTask, type Task } from './caller.js';
 import type { HandleReader } from './holders.js';
@@ -38,7 +38,9 @@ export class Request implements Caller {
     } else if (dep.kind === 'value') {
       return constant(dep.value);
     } else if (dep.kind === 'optional') {
-      return this.has(dep.id) ? this.nodeFor(dep.id) : constant(undefined);
+      if (this.has(dep.id)) return this.nodeFor(dep.id);
+      if (this.tasks.length > 0) this.read((wiring.slots.open(dep.id).more.wish ??= new Fact(dep.id, () => [])));
+      return constant(undefined);
     } else if (dep.kind === 'all') {
       return this.nodeIn(wiring.slots.listOf(dep.id));
     } else if (dep.kind === 'param' && isRegistering) {

@@ -88,6 +88,11 @@ export interface SlotExtras {
   handlers?: Set<Handler>;
   /** What `has` and `optional` read. It changes only when the key becomes bound or unbound. */
   presence?: Fact;
+  /**
+   * What `optional` also reads while the key is unbound. It never changes, and shows that the reader would take the
+   * service.
+   */
+  wish?: Fact;
   /** What `make` reads. It changes with the key's binding and decorators. */
   definition?: Fact;
   /** The module that bound the key before it was switched off. */

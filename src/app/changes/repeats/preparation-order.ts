@@ -52,9 +52,9 @@ export class PreparationOrder {
 
   /**
    * Say `search` requires `menu`, and `menu` reboots to read the entries of `search`. Then `search` can be activated
-   * only while the old boot of `menu` is still up. This gives such a provider's turn, if there is one.
+   * only while the old boot of `menu` is still up. This gives such a provider, if there is one.
    */
-  nextBeforeTakeDown(): Turn | undefined {
+  nextBeforeTakeDown(): ModuleInstance | undefined {
     const { needsOf, requiredBy } = this.#modules;
     for (const [reader, { providers }] of this.#waits) {
       const isDue = (provider: ModuleInstance): boolean =>
@@ -63,7 +63,7 @@ export class PreparationOrder {
         reachable([provider], requiredBy).has(reader) &&
         [...reachable(needsOf(provider), needsOf)].every((need) => need === provider || need.isBooted);
       const provider = [...providers].find(isDue);
-      if (provider) return { step: 'prepare', instances: [provider] };
+      if (provider) return provider;
     }
     return undefined;
   }

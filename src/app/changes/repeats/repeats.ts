@@ -13,7 +13,7 @@
 // In each case the boot is withdrawn from the draft, so the change takes it down and begins a new one. `reasons.ts`
 // words the cause for users, and `log.ts` publishes it when the phase begins again.
 
-import { Node } from '../../../container/wiring/model.js';
+import { Node, type Slot, type Source } from '../../../container/wiring/model.js';
 import type { BootwrightError } from '../../../errors/error.js';
 import { FOREVER } from '../../../revisions/span.js';
 import type { Boot, ModuleInstance } from '../../lifecycle/instance.js';
@@ -52,7 +52,12 @@ export class Repeats {
   foresee({ instance, reads }: Boot): void {
     const { engine, modules } = this.#runtime;
     const { latest } = engine.revisions;
-    const nodes = [...(reads ?? [])].flatMap((it) => (it instanceof Node && it.slot.nodeAt(latest)) || []);
+    const slotOf = (source: Source): Slot | undefined => {
+      if (source instanceof Node) return source.slot;
+      const slot = engine.wiring.slots.peek(source.id);
+      return slot?.extras?.wish === source ? slot : undefined;
+    };
+    const nodes = [...(reads ?? [])].flatMap((it) => slotOf(it)?.nodeAt(latest) ?? []);
     const reader = modules.get(instance.entry);
     if (reader) this.order.expect(reader, this.gate.unprepared(nodes, reader));
   }
