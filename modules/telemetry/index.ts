@@ -19,7 +19,9 @@ export function telemetry(options: TelemetryOptions = {}): Module {
       const api = requirePeer(loader, '@opentelemetry/api', 'The telemetry module') as typeof Api;
       const spans = new Spans(api, options.tracer ?? api.trace.getTracer('bootwright'));
       const registeredAt = performance.now();
-      let isStarting = false;
+      let [isStarting, isStopping] = [false, false];
+      // If this module is replaced or switched off, it does not hear the end of that switch. A stop does announce its end.
+      c.signal.addEventListener('abort', () => isStopping || isStarting || spans.conclude(undefined));
 
       c.on(lifecycle.registered, () => void (isStarting = true));
       c.on(lifecycle.phaseStarted, () => spans.expect());
@@ -52,6 +54,7 @@ export function telemetry(options: TelemetryOptions = {}): Module {
         });
       });
       c.on(lifecycle.stopping, () => {
+        isStopping = true;
         if (isStarting)
           spans.conclude({
             name: 'start',
