@@ -1,5 +1,5 @@
 import { expectModule, requirementsOf, withMembers } from '../app/modules/module.js';
-import { aFunction, expectOptions } from '../errors/arguments.js';
+import { aFunction, expectOptions, isObject } from '../errors/arguments.js';
 import type { Module, Scope } from '../index.js';
 import { startOptions, type StartedModule, type StartModuleOptions } from './start-module.js';
 import { Trial } from './trial.js';
@@ -11,17 +11,21 @@ export interface CheckPluginOptions extends StartModuleOptions {
 
 type Use = CheckPluginOptions['use'];
 
-/** The plugin is made to require this module, so that replacing this one reboots the plugin. */
-const REBOOTER: Module = { name: 'bootwright.checkPlugin' };
+/**
+ * The plugin is made to require a module of this name. That boots between the plugin's `shutdown` and its next `boot`.
+ */
+const HELPER = 'bootwright.checkPlugin';
 
 const CLOSE_IN_DISPOSER =
   'In a switch, shutdown and clean-ups do not wait for requests. Close what requests use in a disposer, such as onDispose().';
+const TAKE_IN_BOOT =
+  'The new register and eager services come before the old are cleaned up. Take what only one can hold in boot, with c.defer().';
 const MARK_PER_BOOT =
   'A singleton outlives a reboot. If boot fills it or shutdown closes it, mark it .perBoot(), or close it in a disposer.';
 
 /**
- * Switches a plugin on and off twice and uninstalls it. Then it replaces and reboots the plugin, each under a request
- * that began before. It rejects with the first step that fails, or with `LEFT_BEHIND`, which names each thing that the
+ * Switches a plugin on and off twice and uninstalls it. Then it replaces the plugin under a request that began before,
+ * and reboots it. It rejects with the first step that fails, or with `LEFT_BEHIND`, which names each thing that the
  * plugin opened and did not close.
  */
 export async function checkPlugin(plugin: Module, options?: CheckPluginOptions): Promise<void> {
@@ -54,29 +58,78 @@ async function switchOnAndOff(trial: Trial, use: Use): Promise<void> {
   await trial.step('uninstalled', () => started.app.uninstall(subject.name));
 }
 
-/** The replacement comes first, so that each `use` meets instances that no other has. */
+/** Each step leaves new instances behind, so that no `use` meets what an earlier one has done to them. */
 async function replaceAndReboot(trial: Trial, use: Use): Promise<void> {
-  const { started, subject } = trial;
-  const { app } = started;
-  const requires = { ...Object.fromEntries(requirementsOf(subject)), [REBOOTER.name]: '*' };
-  const underRequest = async (
-    what: string,
-    code: Module,
-    fixes: { ofSwitch?: string; ofUse: string },
-  ): Promise<void> => {
-    await trial.step(what, () => trial.buildSingletons());
-    const request = trial.openRequest();
-    await trial.step(what, () => app.replace(code), fixes.ofSwitch);
-    await trial.step(`${what} during a request`, async () => use?.(within(request, started)), fixes.ofUse);
-    await trial.step(what, () => request.dispose());
+  const { app } = trial.started;
+  const { name } = trial.subject;
+  const requires = { ...Object.fromEntries(requirementsOf(trial.subject)), [HELPER]: '*' };
+  const subject = withMembers(trial.subject, { requires });
+  await trial.step('switched on after its uninstall', () => app.activate(name));
+  await useAfterShutdown(trial, subject, subject.shutdown && use);
+  await useAfterReplacement(trial, subject, use);
+  // That `use` may have reached the new instances too.
+  await trial.step('replaced', () => app.replace(subject), TAKE_IN_BOOT);
+  const reboot = async (): Promise<void> => {
+    await trial.buildSingletons();
+    await app.replace({ name: HELPER });
+    await use?.(trial.started);
   };
+  await trial.step('rebooted', reboot, MARK_PER_BOOT);
+  await trial.step('switched off after a reboot', () => app.deactivate(name));
+  await trial.step('uninstalled again', () => app.uninstall(name));
+}
 
-  trial.plugins.push(REBOOTER);
-  await trial.step('switched on after its uninstall', () => app.activate(subject.name));
-  await underRequest('replaced', withMembers(subject, { requires }), { ofUse: CLOSE_IN_DISPOSER });
-  await underRequest('rebooted', REBOOTER, { ofSwitch: MARK_PER_BOOT, ofUse: MARK_PER_BOOT });
-  await trial.step('switched off after a reboot', () => app.deactivate(subject.name));
-  await trial.step('uninstalled again', () => app.uninstall(subject.name));
+/**
+ * Replaces the plugin, and holds that switch after the old code's `shutdown` while a request from before calls `use`.
+ */
+async function useAfterShutdown(trial: Trial, subject: Module, use: Use): Promise<void> {
+  const { started } = trial;
+  let [hold, release] = [(): void => {}, (): void => {}];
+  const held = new Promise<void>((resolve) => (hold = resolve));
+  trial.plugins.push({ name: HELPER, boot: () => new Promise<void>((resolve) => ((release = resolve), hold())) });
+
+  await trial.step('replaced', () => trial.buildSingletons());
+  const request = trial.openRequest();
+  let using: Promise<unknown> = Promise.resolve();
+  const replace = async (): Promise<void> => {
+    const replacing = started.app.replace(subject);
+    await Promise.race([held, replacing]);
+    using = (async () => use?.(within(request, started)))();
+    await Promise.allSettled([using]);
+    release();
+    await replacing;
+  };
+  await trial.step('replaced', replace, TAKE_IN_BOOT);
+  // A port is rightly closed at that moment, since only one boot can hold it.
+  await trial.step('replaced during a request', () => unless(isRefusedConnection, using), CLOSE_IN_DISPOSER);
+  await trial.step('replaced', () => request.dispose());
+}
+
+/** Replaces the plugin, and then lets a request from before call `use`. */
+async function useAfterReplacement(trial: Trial, subject: Module, use: Use): Promise<void> {
+  const { started } = trial;
+  await trial.step('replaced', () => trial.buildSingletons());
+  const request = trial.openRequest();
+  await trial.step('replaced', () => started.app.replace(subject), TAKE_IN_BOOT);
+  // The request has the old instances, but a `fetch` or a timer reaches the new. A `use` that compares the two is not
+  // at fault.
+  const work = (): Promise<void> => unless(isAssertion, (async () => use?.(within(request, started)))());
+  await trial.step('replaced during a request', work, CLOSE_IN_DISPOSER);
+  await trial.step('replaced', () => request.dispose());
+}
+
+async function unless(isExcused: (error: unknown) => boolean, work: Promise<unknown>): Promise<void> {
+  await work.catch((error: unknown) => (isExcused(error) ? undefined : Promise.reject(error)));
+}
+
+/** Node's and vitest's failed assertions have this name. Jest's have a `matcherResult`. */
+function isAssertion(error: unknown): boolean {
+  return isObject(error) && (error.name === 'AssertionError' || 'matcherResult' in error);
+}
+
+function isRefusedConnection(error: unknown): boolean {
+  const codes = [error, isObject(error) && error.cause].map((it) => isObject(it) && it.code);
+  return codes.some((code) => code === 'ECONNREFUSED' || code === 'ECONNRESET' || code === 'UND_ERR_SOCKET');
 }
 
 /** `started`, but it resolves and dispatches in the request's scope. */

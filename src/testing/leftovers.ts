@@ -20,8 +20,10 @@ const KINDS: Readonly<Record<string, string>> = {
 
 /** Closing takes a moment. */
 const [LOOK_EVERY, LOOKS] = [25, 20];
-/** Node keeps idle connections, and the timers of signals, for reuse or until they expire. */
-const NODES_OWN = /node:(internal\/deps\/undici|_http_agent|internal\/abort_controller)/;
+/**
+ * Node keeps idle connections, and the timers of signals and of its cached Date header, for reuse or until they expire.
+ */
+const NODES_OWN = /node:(internal\/deps\/undici|_http_agent|internal\/abort_controller|internal\/http)/;
 
 interface Origin {
   /** The line that made it. */

@@ -12,7 +12,7 @@ export class Trial {
   readonly subject: Module;
   /** The app's plugins. A step may add to them. */
   readonly plugins: Module[];
-  /** Whether the plugin has had a singleton built, or has run a `shutdown` or a clean-up. */
+  /** Whether the plugin has had a singleton or a handler, or has run a `shutdown` or a clean-up. */
   keepsState = false;
   readonly #keys: ReadonlySet<Key>;
   readonly #leftovers: Leftovers;
@@ -44,7 +44,14 @@ export class Trial {
     const { app } = started;
     const { name } = this.subject;
     app.on(lifecycle.failed, ({ error }) => void this.#failures.push(error));
-    app.on(lifecycle.built, ({ module }) => void (this.keepsState ||= module === name));
+    app.on(lifecycle.switched, () => {
+      const { bindings, handlers } = app.graph();
+      // A contributed value, such as a route, is only handed on.
+      const singletons = bindings.filter(
+        (it) => it.lifetime === 'singleton' && (it.role !== 'contribute' || it.kind !== 'value'),
+      );
+      this.keepsState ||= [...singletons, ...handlers].some(({ module }) => module === name);
+    });
     app.on(lifecycle.phaseStarted, ({ module, phase }) => {
       this.keepsState ||= module === name && (phase === 'shutdown' || phase === 'cleanup');
     });
@@ -93,7 +100,10 @@ export class Trial {
     if (left.length > 0) throw together('LEFT_BEHIND', `Plugin "${name}" has left things behind. ${advice}`, left);
   }
 
-  /** The stop closes what the plugin has only made other modules open. This gives what is left after that. */
+  /**
+   * Gives what is still open after a stop. The stop closes what is another module's, such as a pool that the plugin has
+   * used.
+   */
   async #stop(): Promise<string[]> {
     const note = (error: BootwrightError): void => void this.#failures.push(error);
     await this.#request?.dispose().catch(note);

@@ -232,7 +232,59 @@ describe('checkPlugin', () => {
       await check((c) => c.bind(Pool).perBoot());
     });
 
-    test('does so too where another module keeps something open', async () => {
+    test('refuses one whose shutdown closes a variable that its next boot opens again', async () => {
+      let pool;
+      const register = (c) => c.on(action('saved'), () => pool.query());
+      const plugin = { name: 'p', register, boot: () => (pool = new Pool()), shutdown: () => close(pool) };
+      await expect(checkPlugin(plugin, { use: (it) => it.emit(action('saved')) })).rejects.toThrow('in a disposer');
+    });
+
+    test('refuses one that closes on its signal, or fills a given value twice', async () => {
+      const boot = (c) => {
+        const pool = new Pool();
+        c.on(action('saved'), () => pool.query());
+        c.signal.addEventListener('abort', () => close(pool));
+      };
+      const emit = (it) => it.emit(action('saved'));
+      await expect(checkPlugin({ name: 'p', boot }, { use: emit })).rejects.toThrow('in a disposer');
+      const filling = { name: 'p', register: (c) => c.bind('list').toValue([]), boot: (c) => c.get('list').push(1) };
+      await expect(checkPlugin(filling, { use: (it) => expect(it.get<any>('list')).toEqual([1]) })).rejects.toThrow(
+        '.perBoot()',
+      );
+    });
+
+    test.each([[{}], [{ shutdown() {} }]])(
+      'passes one with a server of its own, whose hits use counts (%j)',
+      async (members) => {
+        let url;
+        const ready = async (c) => {
+          const server = createServer((_, response) => response.end(String(c.get(Pool).items.push(1))));
+          await once(server.listen(0, '127.0.0.1'), 'listening');
+          url = `http://127.0.0.1:${(server.address() as any).port}`;
+          c.defer(() => once(server.close(), 'close'));
+        };
+        const counting = async (started) => {
+          await (await fetch(url)).text();
+          expect(started.get(Pool).items).toEqual([1]);
+        };
+        const plugin = { name: 'p', register: (c) => c.bind(Pool), ready, ...members };
+        await expect(checkPlugin(plugin, { use: counting })).resolves.toBeUndefined();
+      },
+    );
+
+    test('refuses one that cannot exist twice, and says where to take the resource', async () => {
+      let isHeld = false;
+      const hold = () => (isHeld ? raise(new Error('in use')) : (isHeld = true));
+      const register = (c) =>
+        c
+          .bind('lock')
+          .toFactory(hold)
+          .eager()
+          .onDispose(() => (isHeld = false));
+      await expect(checkPlugin({ name: 'p', register })).rejects.toThrow(/was replaced[^]*in use[^]*hold in boot/);
+    });
+
+    test('finds an early close also where another module keeps something open', async () => {
       const standIns = (c) =>
         c
           .bind('timer')
