@@ -27,7 +27,8 @@ const guarded = filter<string>('guarded');
 
 /** Whether all is registered in `register`, and factories use only their own resolvers. */
 export const isTidy = (world) =>
-  !world.isLoose && !world.modules.flat().some(({ extras }) => extras.some(({ inBoot }) => inBoot));
+  !world.isLoose &&
+  !(world.registersInBoot && world.modules.flat().some(({ extras }) => extras.some(({ inBoot }) => inBoot)));
 
 export const describe = (part) =>
   Array.isArray(part) ? `[${part.map(describe).join()}]` : (part?.describe?.() ?? JSON.stringify(part));
@@ -157,7 +158,7 @@ export function subjectOf(world, listed?: Map<string, number>) {
           pair: () => !inBoot && isShared(level) && c.on(hook, [key, 'mark'], { priority }),
           off: () => [c.off(hook, ASYNC_HANDLERS[level]), c.off(guarded, GUARDS[level])],
         };
-        if (isLate === inBoot) adders[what]();
+        if ((isLate && world.registersInBoot) === inBoot) adders[what]();
       });
 
     const up = (phase, list) => async (c) => {

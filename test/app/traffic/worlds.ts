@@ -32,13 +32,15 @@ const code = fc.record({
   install: reads,
   boot: reads,
   /** The boot takes its reads in a callback, through the context that `register` was given. */
-  bootsInCallback: rarely,
+  bootsInCallback: fc.boolean(),
   ready: reads,
 });
 
 export const worlds = fc.record({
   /** Every module that can be is switched on before the script begins. */
   isFull: fc.boolean(),
+  /** Otherwise everything is registered in `register`, whatever the modules' extras say. */
+  registersInBoot: fc.constantFrom(true, true, false),
   concurrency: fc.constantFrom(1, 1, 3),
   /** Factories take what they need after an `await` from their module's context, where the caller can only be guessed. */
   isLoose: rarely,
