@@ -40,6 +40,7 @@ export function renderedPage(way, through) {
   let [page, registered] = [];
   const register = (c) => {
     c.bind('posts').toFactory((hooks) => ({ front: () => WAYS[way](() => hooks.apply(title, 'hello')) }), [Resolver]);
+    c.bind('closure').toFactory(() => ({ front: () => WAYS[way](() => c.apply(title, 'hello')) }));
     c.bind('site').toFactory((posts) => ({ front: () => posts.front() }), [token('posts')]);
   };
   const options = (app) => {
@@ -48,6 +49,7 @@ export function renderedPage(way, through) {
       'the c of register': () => WAYS[way](() => registered.apply(title, 'hello')),
       'the app': () => WAYS[way](() => app().apply(title, 'hello')),
       'a service': (c) => c.get('posts').front(),
+      'a service that uses its module’s c': (c) => c.get('closure').front(),
       'a service’s dependency': (c) => c.get('site').front(),
     };
     const boot = async (c) => (page = await renderers[through](c));
@@ -82,6 +84,24 @@ export function builtPage() {
   );
 }
 
+/** A timer applies a filter through the app while an unrelated async factory waits. A plugin then adds to that filter. */
+export function unrelatedFactory() {
+  const connecting = pause();
+  const register = (c) => c.bind('sessions').toAsyncFactory(() => connecting.wait().then(() => new Map()));
+  return running(
+    () => ({ modules: [{ name: 'sessions', register }], plugins: [shout] }),
+    async (app) => {
+      const before = app.getAsync('sessions');
+      await connecting.entered;
+      await WAYS.timer(() => app.apply(title, ''));
+      connecting.release();
+      await before;
+      await app.activate('p');
+      return { isKept: (await before) === (await app.getAsync('sessions')) };
+    },
+  );
+}
+
 /** A request is priced while a plugin that changes the tax waits in a hook, and then fails. */
 export function priceDuringFailingSwitch(hook, through, takes = 'catalog') {
   const [remote, quote] = [pause(), filter('quote')];
@@ -107,7 +127,7 @@ export function priceDuringFailingSwitch(hook, through, takes = 'catalog') {
       const activation = app.activate('vat').catch(({ code }) => code);
       await remote.entered;
       const scope = app.createScope();
-      const price = await scope.get('catalog')[through]();
+      const price = await (takes === 'catalog' ? scope : app).get('catalog')[through]();
       await scope.dispose();
       remote.release();
       return { price, activation: await activation };

@@ -1,16 +1,29 @@
 // A hook is followed through every `await`. A callback is no part of it, and sees the committed wiring.
 
 import { promiseHooks } from 'node:v8';
-import { all, createApp } from 'bootwright';
+import { action, all, createApp } from 'bootwright';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { started } from '../support/apps.js';
 import { gate, never, raise, rejection, settle } from '../support/outcomes.js';
-import { builtPage, migrations, priceDuringFailingSwitch, renderedPage, requestDuringReboot } from './callbacks.js';
+import {
+  builtPage,
+  migrations,
+  priceDuringFailingSwitch,
+  renderedPage,
+  requestDuringReboot,
+  WAYS,
+} from './callbacks.js';
 
 describe('after an await', () => {
-  test.each(['its own c', 'the c of register', 'the app', 'a service', 'a service’s dependency'])(
-    'a boot sees its own wiring through %s, and has read what it takes',
-    async (through) => expect(await renderedPage('await', through)).toEqual({ pages: ['HELLO', 'hello'], repeats: [] }),
+  test.each([
+    'its own c',
+    'the c of register',
+    'the app',
+    'a service',
+    'a service that uses its module’s c',
+    'a service’s dependency',
+  ])('a boot sees its own wiring through %s, and has read what it takes', async (through) =>
+    expect(await renderedPage('await', through)).toEqual({ pages: ['HELLO', 'hello'], repeats: [] }),
   );
 
   test('so does an async factory, inside another module’s service', async () =>
@@ -65,7 +78,7 @@ describe('in a timer’s callback', () => {
   test('the hook’s own c is still the hook', async () =>
     expect(await renderedPage('timer', 'its own c')).toEqual({ pages: ['HELLO', 'hello'], repeats: [] }));
 
-  test.each(['the c of register', 'a service', 'a service’s dependency'])(
+  test.each(['the c of register', 'a service', 'a service that uses its module’s c', 'a service’s dependency'])(
     'a read through %s counts for the boot, which is repeated if it saw other wiring',
     async (through) =>
       expect(await renderedPage('timer', through)).toEqual({
@@ -95,6 +108,40 @@ describe('in a timer’s callback', () => {
     const plugins = [{ name: 'p', register: (c) => c.contribute('entries').toValue('Search') }];
     await (await started({ modules: [menu, page], plugins })).activate('p');
     expect(seen.page).toEqual(['Search']);
+  });
+
+  test('a boot that fails for what it could not see is told the likely cause', async () => {
+    const open = (r) => () => WAYS.timer(() => r.get(all('drivers'))[0].name);
+    const app = await started({
+      modules: [{ name: 'host', register: (c) => c.bind('open').toFactory(open) }],
+      plugins: [{ name: 'p', register: (c) => c.contribute('drivers').toValue({}), boot: (c) => c.get('open')() }],
+    });
+    await expect(app.activate('p')).rejects.toThrow(/failed in boot[^]*may have read "drivers" in a callback/);
+  });
+
+  test('a queue that a request’s handler has started still works for an activate', async () => {
+    const [ran, written] = [[], gate()];
+    const db = (r) => {
+      const jobs = [];
+      const work = async () => {
+        for (await written.opened; jobs.length > 0;) jobs.shift()();
+      };
+      const migrate = () => new Promise((done) => jobs.push(() => done(ran.push(...r.get(all('migrations'))))));
+      return { write: () => void work(), migrate };
+    };
+    const register = (c) => [c.bind('db').toFactory(db), c.on(action('saved'), ['db', 'write'])];
+    const tags = {
+      name: 'tags',
+      register: (c) => c.contribute('migrations').toValue('CREATE'),
+      activate: (c) => c.get('db').migrate(),
+    };
+    const app = await started({ modules: [{ name: 'db', register }], plugins: [tags] });
+    const activating = app.activate('tags');
+    await settle();
+    app.emit(action('saved'));
+    written.open();
+    await activating;
+    expect(ran).toEqual(['CREATE']);
   });
 
   test('a read through the app counts for nobody', async () =>

@@ -24,17 +24,24 @@ const run = (name, ...args) => page.evaluate(([it, given]) => globalThis['progra
 test('a boot sees its own wiring through its own c after an await, and is not repeated', async () =>
   expect(await run('renderedPage', 'await', 'its own c')).toEqual({ pages: ['HELLO', 'hello'], repeats: [] }));
 
-test.each(['the c of register', 'the app', 'a service', 'a service’s dependency'])(
-  'what a boot reads after an await through %s counts, and the boot is repeated after the commit',
-  async (through) =>
-    expect(await run('renderedPage', 'await', through)).toMatchObject({
-      pages: ['HELLO', 'hello'],
-      repeats: ['cache.boot'],
-    }),
+test.each([
+  'the c of register',
+  'the app',
+  'a service',
+  'a service that uses its module’s c',
+  'a service’s dependency',
+])('what a boot reads after an await through %s counts, and the boot is repeated after the commit', async (through) =>
+  expect(await run('renderedPage', 'await', through)).toMatchObject({
+    pages: ['HELLO', 'hello'],
+    repeats: ['cache.boot'],
+  }),
 );
 
 test('what an async factory reads inside another module’s service counts', async () =>
   expect(await run('builtPage')).toMatchObject({ pages: ['hello', 'HELLO'] }));
+
+test('a factory has not read what other code takes through the app meanwhile', async () =>
+  expect(await run('unrelatedFactory')).toMatchObject({ isKept: true }));
 
 test('a service that activate took finds the plugin’s migrations after an await', async () =>
   expect(await run('migrations', 'await')).toMatchObject({ ran: ['CREATE'], repeats: [] }));

@@ -122,6 +122,12 @@ export function blame(runtime: Runtime, instance: ModuleInstance, error: Bootwri
   return { instance, error, isCured };
 }
 
+/** The same failure, with one more line that names a likely cause. */
+export function withHint(failure: ModuleFailure, hint: string): ModuleFailure {
+  const { code, message, module, path, cause } = failure.error;
+  return { ...failure, error: new BootwrightError(code, `${message}\n  ${hint}`, { module, path, cause }) };
+}
+
 /** The failure of a module that needs one of those that failed. */
 export function lostNeed(
   { modules }: Runtime,

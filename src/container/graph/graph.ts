@@ -149,6 +149,10 @@ export class Graph implements Observer {
     if (canBeRedone && this.#revisions.isChanging) this.#misreads.set(reader, source);
   }
 
+  misreadOf(boot: Owner): Source | undefined {
+    return this.#misreads.get(boot);
+  }
+
   /**
    * The singletons and boots that were noted since the last call and are still in use, each with what it has misread.
    */

@@ -19,6 +19,8 @@ export interface Caller {
   readonly tasks: readonly Task[];
   /** The lifecycle hook that has set the code off, directly or through builds and handlers. It may have ended since. */
   readonly hook: HookTask | undefined;
+  /** Whether the caller is an async dispatch whose handlers have not all ended. */
+  isDispatching?: boolean;
 }
 
 /** One run of a lifecycle hook. It is its own caller, and that caller's only task. */

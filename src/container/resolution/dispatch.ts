@@ -101,12 +101,14 @@ export class Emitter {
     const { dispatcher, activity, wiring } = this.#site.engine;
     const caller = this.#begin(hook, filters);
     const ticket = activity.enter(caller.revision);
+    caller.isDispatching = true;
     try {
       // An `off` must hold to the end of the dispatch, even if its revision is dropped meanwhile.
       const channel = wiring.peekChannel(hook);
       const handlers = this.#handlers(hook, caller.revision).filter((it) => !channel!.isMuted(it, caller.revision));
       return await dispatcher.runAsync(handlers, args, filters, new Dispatch(this.#site, caller));
     } finally {
+      caller.isDispatching = false;
       ticket.leave();
     }
   }

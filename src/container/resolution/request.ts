@@ -18,6 +18,7 @@ export class Request implements Caller {
   readonly revision: number;
   readonly tasks: readonly Task[];
   readonly hook: HookTask | undefined;
+  isDispatching = false;
   readonly #site: Site;
   readonly #known: Caller | undefined;
 

@@ -8,13 +8,13 @@
 //    | 2 | through the resolver of a running factory      | that build                | that build's revision  |
 //    | 3 | through the context of a waiting hook          | that hook                 | that hook's revision   |
 //    | 4 | after an `await` of a running hook or factory  | that hook or build        | its revision           |
-//    | 5 | after an `await` of a request's handler        | nobody                    | the committed revision |
+//    | 5 | after an `await` in any other running dispatch | nobody                    | the committed revision |
 //    | 6 | anywhere else, which is called a callback      | the likely waiting tasks  | the committed revision |
 //
 //    A callback may belong to a live request, which must never see a draft. If it belonged to a task after all, that
 //    task has read the wrong revision. `Request.read` notes this, and the task is repeated after the change. `activate`
 //    and `upgrade` cannot be repeated, so a `get` in a callback that is likely theirs does ask for their revision.
-//    Where `await` cannot be followed, rows 4 and 5 never fit, and a callback's reads count for every task that waits.
+//    Where `await` cannot be followed, rows 4 and 5 never fit, and a callback's reads count for more tasks.
 //
 // 2. The site then limits the revision.
 //
@@ -28,7 +28,7 @@
 import { covers } from '../../revisions/span.js';
 import { reachable } from '../graph/components.js';
 import { isMade, Node, sourcesOf, type Owner, type Reader, type Slot } from '../wiring/model.js';
-import { isHook, isRunning, nobodyIn, runningHookOf, type Caller, type HookTask } from './caller.js';
+import { isHook, isRunning, nobodyIn, readersOf, runningHookOf, type Caller, type HookTask } from './caller.js';
 import type { OpenedFor } from './holders.js';
 import type { Site } from './site.js';
 
@@ -59,7 +59,7 @@ export function viewFrom(site: Site, known = knownCaller(site)): View {
   const likely = likelyCallers(site);
   const once = likely.find((caller) => runningHookOf(caller)?.runsOnce);
   const revision = since > committed ? latest : Math.max(committed, once?.revision ?? 0);
-  return viewOf(site, withUnfollowed(site, merged(likely)), revision, undefined);
+  return viewOf(site, withPossibleReaders(site, merged(likely)), revision, undefined);
 }
 
 /** Like `viewFrom`, but a key that only the draft binds is taken from there, once its module is prepared. */
@@ -77,7 +77,7 @@ export function viewOfKey(site: Site, slot: Slot | undefined): View {
  */
 export function viewOfDispatch(site: Site): View {
   const known = knownCaller(site);
-  return lastingView(site, known, known ?? withUnfollowed(site, merged(likelyCallers(site))));
+  return lastingView(site, known, known ?? withPossibleReaders(site, merged(likelyCallers(site))));
 }
 
 /** The revision that a scope sees if it is opened now, and the work that it is opened for. */
@@ -133,20 +133,41 @@ function hookOfContext({ stack, owner, holder, consumer }: Site): HookTask | und
   return stack.waits.find(({ caller }) => caller === caller.hook && caller.hook.owner === owner)?.caller.hook;
 }
 
-/** Rows 5 and 6: the callers that may be behind a request whose caller is not known. */
+/** Rows 5 and 6: the callers that are likely behind a request whose caller is not known. */
 function likelyCallers(site: Site): readonly Caller[] {
-  const { scope, consumer, stack } = site;
+  const { scope, consumer } = site;
   if (scope) return scope.openedFor ? [scope.openedFor.caller] : NONE;
-  if (stack.resumed?.tasks.length === 0) return NONE;
-  const users = consumer ? waitingWithin(site).filter((it) => it === it.hook && mayUse(it.hook, consumer)) : NONE;
+  if (isInOtherDispatch(site)) return NONE;
+  const users = consumer ? waitingWithin(site).filter((it) => it === it.hook && mayUse(it, site)) : NONE;
   return [...new Set([...waitingInModule(site), ...users])];
+}
+
+/**
+ * Adds the tasks that are less likely to be reading: the hooks that have taken a service of the context's module, since
+ * that service may use the context. Where `await` cannot be followed, it adds every hook, and each factory that has
+ * taken such a service. These only count as readers. They decide neither the revision nor the hook.
+ */
+function withPossibleReaders(site: Site, likely: Caller): Caller {
+  if (site.scope || !site.engine.host || isInOtherDispatch(site)) return likely;
+  const { followsAwaits } = site.stack;
+  const mayRead = (caller: Caller): boolean => {
+    if (caller !== caller.hook) return !followsAwaits && mayUse(caller, site);
+    // A hook that runs once has no use for reads, and a service that it seemed to have taken would see the draft.
+    return !caller.hook.runsOnce && (!followsAwaits || mayUse(caller, site));
+  };
+  return { ...merged([likely, ...waitingWithin(site).filter(mayRead)]), hook: likely.hook };
+}
+
+/** Row 5. Work that a handler has left running after its dispatch, such as a queue's loop, may serve anybody. */
+function isInOtherDispatch({ stack: { resumed } }: Site): boolean {
+  return resumed?.isDispatching === true && resumed.tasks.length === 0;
 }
 
 function waitingInModule(site: Site): readonly Caller[] {
   return waitingWithin(site, site.owner.module);
 }
 
-/** A caller of a later revision cannot be what uses a context or a service that has ended. */
+/** The waiting callers that can reach the site. If the site has ended, those that began after its end cannot. */
 function waitingWithin({ stack, span, owner }: Site, module?: Owner): readonly Caller[] {
   const { until } = span ?? owner;
   return stack.waits.flatMap((wait) =>
@@ -155,12 +176,17 @@ function waitingWithin({ stack, span, owner }: Site, module?: Owner): readonly C
 }
 
 /**
- * Whether a hook has taken the service, and so may be waiting for its callback. For a hook that can be repeated, the
- * service's dependencies count too. For the others they do not, because a wrong guess shows the draft to a request.
+ * Whether the caller has taken the site's service, or for a context, any service of that module. The dependencies of
+ * what it has taken count too, except for `activate` and `upgrade`, where a wrong guess would show the draft to a
+ * request.
  */
-function mayUse({ readers, runsOnce }: HookTask, service: Node): boolean {
+function mayUse(caller: Caller, { consumer, owner, span }: Site): boolean {
+  if (!span) return false;
+  const runsOnce = caller === caller.hook && caller.hook.runsOnce;
   const isEnd = (reader: Reader): boolean => runsOnce && reader instanceof Node && isMade(reader);
-  return reachable<Reader>(readers, (reader) => (isEnd(reader) ? NONE : sourcesOf(reader))).has(service);
+  const taken = reachable<Reader>(caller.tasks.flatMap(readersOf), (it) => (isEnd(it) ? NONE : sourcesOf(it)));
+  if (consumer) return taken.has(consumer);
+  return [...taken].some((it) => it instanceof Node && it.binding?.owner.module === owner.module);
 }
 
 function merged(callers: readonly Caller[]): Caller {
@@ -168,13 +194,10 @@ function merged(callers: readonly Caller[]): Caller {
   return { ...nobodyIn(0), tasks, hook: callers.map(runningHookOf).find(Boolean) };
 }
 
-/** Where `await` cannot be followed, any task that waits may be reading. That is too weak a guess to name the hook. */
-function withUnfollowed(site: Site, likely: Caller): Caller {
-  if (site.scope || site.stack.followsAwaits || !site.engine.host) return likely;
-  return { ...merged([likely, ...waitingWithin(site)]), hook: likely.hook };
-}
-
-/** A dispatch or a scope keeps one revision to its end, so what it runs has it for a known caller. */
+/**
+ * A dispatch or a scope keeps one revision to its end. So it is the known caller of the handlers and builds that it
+ * runs.
+ */
 function lastingView(site: Site, known: Caller | undefined, { tasks, hook }: Caller): View {
   const { committed, latest } = site.engine.revisions;
   const revision = visible(site, known?.revision ?? (site.owner.module.since > committed ? latest : committed));

@@ -26,11 +26,11 @@ export interface EarlyUse extends Unprepared {
  * A module is prepared once its `upgrade` and `activate` have run and its eager services are built. A `get` cannot wait
  * for that, so the gate decides what happens when one comes too early:
  *
- * | Who asks                          | Before the provider's `upgrade` | Before its other steps    |
- * | --------------------------------- | ------------------------------- | ------------------------- |
- * | `activate`, `upgrade` or a factory | Refused, and the hook stopped   | Served, and noted         |
- * | `boot` or `ready`                 | Refused, and the hook stopped   | The same                  |
- * | Any other code                    | Refused                         | Refused                   |
+ * | Who asks                           | Before the provider's `upgrade` | Before its `activate` or eager builds |
+ * | ---------------------------------- | ------------------------------- | ------------------------------------- |
+ * | `activate`, `upgrade` or a factory | Refused, and the hook stopped   | Served, and noted                     |
+ * | `boot` or `ready`                  | Refused, and the hook stopped   | Refused, and the hook stopped         |
+ * | Any other code                     | Refused                         | Refused                               |
  */
 export class PreparationGate implements Gate {
   /** The modules that have a once-only hook still to run, each with the first of those hooks. */
@@ -107,10 +107,7 @@ export class PreparationGate implements Gate {
     this.#uses.set(phase, [...uses, ...found.filter(isNew).map((it) => ({ ...it, ...how }))]);
   }
 
-  /**
-   * The nodes that a request for these would build. One that was built early counts too, since it is as early as it
-   * was.
-   */
+  /** The nodes that a request for these would build, and those among their dependencies that were built early. */
   #toBuild(nodes: readonly Node[]): Node[] {
     const reached = reachable(nodes, ({ built, inputs }) => (built ? [] : inputs));
     return [...reached].filter((node) => !node.built || this.#builtEarly.has(node));

@@ -1,7 +1,7 @@
 import { reachable } from '../../../container/graph/components.js';
 import { BootwrightError } from '../../../errors/error.js';
 import type { ModuleInstance } from '../../lifecycle/instance.js';
-import type { ModuleFailure } from '../faults.js';
+import { withHint, type ModuleFailure } from '../faults.js';
 import type { ModuleGraph } from '../module-graph.js';
 import type { Turn } from '../turn.js';
 
@@ -45,9 +45,7 @@ export class PreparationOrder {
   explain(failure: ModuleFailure): ModuleFailure {
     const reader = this.#movedAhead.get(failure.instance);
     if (!reader) return failure;
-    const { code, message, module, path, cause } = failure.error;
-    const why = `It needs "${reader.name}", but had to run first because that module uses its services.`;
-    return { ...failure, error: new BootwrightError(code, `${message}\n  ${why}`, { module, path, cause }) };
+    return withHint(failure, `It needs "${reader.name}", but had to run first because that module uses its services.`);
   }
 
   /**

@@ -52,7 +52,7 @@ export function becauseOutdated({ source, by }: Outdating, event: string): strin
 export function becauseMisread(source: Source): string {
   return (
     `It may have read ${labelOfSource(source)} in a callback, which sees the wiring from before the switch. ` +
-    "Read it through the hook's own c, or outside the callback."
+    "Read it before the callback, or through the hook's own c."
   );
 }
 

@@ -18,7 +18,7 @@ import type { BootwrightError } from '../../../errors/error.js';
 import { FOREVER } from '../../../revisions/span.js';
 import type { Boot, ModuleInstance } from '../../lifecycle/instance.js';
 import type { Runtime } from '../../runtime.js';
-import { blame, type ModuleFailure } from '../faults.js';
+import { blame, withHint, type ModuleFailure } from '../faults.js';
 import { namesOf } from '../goal.js';
 import type { Plan } from '../plan.js';
 import type { Turn } from '../turn.js';
@@ -26,7 +26,13 @@ import { PreparationGate, type EarlyUse } from './gate.js';
 import { MissingKeys } from './missing-keys.js';
 import { OutdatedReads } from './outdated-reads.js';
 import { PreparationOrder } from './preparation-order.js';
-import { becauseMissingKey, becauseMissingNeed, becausePluginFailed, becauseTooEarly } from './reasons.js';
+import {
+  becauseMisread,
+  becauseMissingKey,
+  becauseMissingNeed,
+  becausePluginFailed,
+  becauseTooEarly,
+} from './reasons.js';
 
 /** The repeats of one change. */
 export class Repeats {
@@ -90,7 +96,9 @@ export class Repeats {
       return undefined;
     }
     if (failure.instance !== instance) this.#repeat(boot, becausePluginFailed(failure));
-    return failure;
+    // A repair comes only after the commit, so it cannot help a hook that fails for what it has misread.
+    const misread = this.#runtime.engine.graph.misreadOf(boot);
+    return misread && failure.instance === instance ? withHint(failure, becauseMisread(misread)) : failure;
   }
 
   /** Registers the failed modules whose needs a boot has met by now. Says whether there were any. */
