@@ -84,9 +84,11 @@ async function replaceAndReboot(trial: Trial, use: Use): Promise<void> {
  */
 async function useAfterShutdown(trial: Trial, subject: Module, use: Use): Promise<void> {
   const { started } = trial;
-  let [hold, release] = [(): void => {}, (): void => {}];
+  let hold!: () => void;
+  let release!: () => void;
   const held = new Promise<void>((resolve) => (hold = resolve));
-  trial.plugins.push({ name: HELPER, boot: () => new Promise<void>((resolve) => ((release = resolve), hold())) });
+  const released = new Promise<void>((resolve) => (release = resolve));
+  trial.plugins.push({ name: HELPER, boot: () => (hold(), released) });
 
   await trial.step('replaced', () => trial.buildSingletons());
   const request = trial.openRequest();
