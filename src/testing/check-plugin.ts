@@ -58,7 +58,7 @@ async function switchOnAndOff(trial: Trial, use: Use): Promise<void> {
   await trial.step('uninstalled', () => started.app.uninstall(subject.name));
 }
 
-/** Each step leaves new instances behind, so that no `use` meets what an earlier one has done to them. */
+/** There is a replacement between any two calls of `use`, so that each has instances of its own. */
 async function replaceAndReboot(trial: Trial, use: Use): Promise<void> {
   const { app } = trial.started;
   const { name } = trial.subject;
@@ -67,14 +67,14 @@ async function replaceAndReboot(trial: Trial, use: Use): Promise<void> {
   await trial.step('switched on after its uninstall', () => app.activate(name));
   await useAfterShutdown(trial, subject, subject.shutdown && use);
   await useAfterReplacement(trial, subject, use);
-  // That `use` may have reached the new instances too.
-  await trial.step('replaced', () => app.replace(subject), TAKE_IN_BOOT);
-  const reboot = async (): Promise<void> => {
+  const useNewInstances = async ({ reboots }: { reboots: boolean }): Promise<void> => {
+    await app.replace(subject);
     await trial.buildSingletons();
-    await app.replace({ name: HELPER });
+    if (reboots) await app.replace({ name: HELPER });
     await use?.(trial.started);
   };
-  await trial.step('rebooted', reboot, MARK_PER_BOOT);
+  await trial.step('replaced', () => useNewInstances({ reboots: false }), TAKE_IN_BOOT);
+  await trial.step('rebooted', () => useNewInstances({ reboots: true }), MARK_PER_BOOT);
   await trial.step('switched off after a reboot', () => app.deactivate(name));
   await trial.step('uninstalled again', () => app.uninstall(name));
 }

@@ -216,7 +216,7 @@ describe('checkPlugin', () => {
       const used = [];
       const register = (c) => c.bind(Pool).private().onDispose(close);
       await checkPlugin({ name: 'p', register }, { use: (started) => [use(started), used.push(started.get(Pool))] });
-      expect([used.length, new Set(used).size]).toEqual([4, 4]);
+      expect([used.length, new Set(used).size]).toEqual([5, 5]);
     });
 
     test.each([
@@ -282,6 +282,13 @@ describe('checkPlugin', () => {
           .eager()
           .onDispose(() => (isHeld = false));
       await expect(checkPlugin({ name: 'p', register })).rejects.toThrow(/was replaced[^]*in use[^]*hold in boot/);
+    });
+
+    test('refuses one whose old register undoes what the new one has done', async () => {
+      const names = new Set();
+      const register = (c) => [names.add('p'), c.defer(() => names.delete('p'))];
+      const checking = checkPlugin({ name: 'p', register }, { use: () => expect(names.size).toBe(1) });
+      await expect(checking).rejects.toThrow(/was replaced:[^]*hold in boot/);
     });
 
     test('finds an early close also where another module keeps something open', async () => {
