@@ -6,6 +6,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { basename, isAbsolute, join, resolve } from 'node:path';
 import { buildSync } from 'esbuild';
 import { build } from 'rolldown';
+import { droppableClasses, droppableTokenizer } from './droppable.js';
 
 process.chdir(join(import.meta.dirname, '..'));
 const { exports, bin } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -23,7 +24,8 @@ const entries = Object.entries(exports)
 const onlyOwnFiles = (format) => ({
   name: 'only-own-files',
   resolveId(source, importer) {
-    if (isAbsolute(source)) return null;
+    // The tokenizer is carried inside, because it is an ES module only, which Jest cannot load.
+    if (isAbsolute(source) || source === 'js-tokens') return null;
     if (!source.startsWith('.')) return { id: source, external: true };
     if (source.endsWith('.cjs')) return { id: `./peers/${basename(source)}`, external: true };
     const entry = entries.find(({ input }) => input === resolve(importer, '..', source).replace(/js$/, 'ts'));
@@ -34,6 +36,10 @@ const onlyOwnFiles = (format) => ({
     format === 'cjs' ? code.replaceAll(/\bimport\(('[^.']+')\)/g, 'Promise.resolve().then(() => require($1))') : null,
 });
 
+const licenceOf = (name) => `/* Includes ${name}.\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}*/`;
+const tokenizerLicence = ({ moduleIds }) =>
+  moduleIds.some((id) => id.includes('js-tokens')) ? licenceOf('js-tokens') : '';
+
 // rolldown keeps `const` as it is, where esbuild's bundles turn it into a `var` that V8 cannot fold.
 rmSync('dist', { recursive: true, force: true });
 const bundle = (input, file, format) =>
@@ -41,8 +47,8 @@ const bundle = (input, file, format) =>
     input,
     platform: format === 'cjs' ? 'node' : 'neutral',
     makeAbsoluteExternalsRelative: false,
-    plugins: [onlyOwnFiles(format)],
-    output: { file, format, strict: format === 'cjs', comments: { jsdoc: false } },
+    plugins: [onlyOwnFiles(format), droppableTokenizer, droppableClasses],
+    output: { file, format, strict: format === 'cjs', comments: { jsdoc: false }, postFooter: tokenizerLicence },
   });
 for (const { input, file, commonFile } of entries)
   await Promise.all([bundle(input, file, 'esm'), bundle(input, commonFile, 'cjs')]);
@@ -59,7 +65,7 @@ buildSync({
   bundle: true,
   minify: true,
   legalComments: 'none',
-  banner: { js: `/* Includes dagre.\n${readFileSync('node_modules/@dagrejs/dagre/LICENSE', 'utf8')}*/` },
+  banner: { js: licenceOf('@dagrejs/dagre') },
 });
 
 execSync('tsc -p scripts/tsconfig.build.json', { stdio: 'inherit' });

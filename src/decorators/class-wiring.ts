@@ -4,8 +4,9 @@ import { isRecord, mustBe } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
 import { value } from '../keys/descriptors.js';
 import { brandOf, nameOf, type Class } from '../keys/key.js';
-import { ownDeclarations, type Choice, type Declarations, type Injection, type Member } from './declarations.js';
-import { optionalParameters } from './signature.js';
+import { optionalParameters } from '../syntax/signature.js';
+import { argumentUseOf } from '../syntax/subclasses.js';
+import { ownDeclarations, type Choice, type Injection, type Member } from './declarations.js';
 
 /** What compilers emit for interfaces, unions, primitives and the like. None of them names a service. */
 const USELESS = new Set<unknown>([Object, String, Number, Boolean, Symbol, BigInt, Array, Function, Promise]);
@@ -41,19 +42,12 @@ function constructorDeps(lineage: readonly Class[]): DependencyList | undefined 
     const declarations = ownDeclarations(owner);
     if (Object.hasOwn(owner, 'inject')) return undefined;
     if (declarations?.deps) return listOf(declarations.deps, owner);
-    if (!declaresConstructor(owner, declarations)) continue;
+    if (argumentUseOf(owner) !== 'own' && !declarations?.parameters.has(undefined)) continue;
     // A parent that knows nothing of us, such as EventEmitter, is judged as it is without decorators.
     if (!declarations && owner !== lineage[0]) return undefined;
     return parameterDeps(owner, owner, undefined, declarations?.parameters.get(undefined));
   }
   return [];
-}
-
-/** A constructor that takes nothing shows only in what its decorators emitted. Unseen, it ignores what it is given. */
-function declaresConstructor(owner: Class, declarations: Declarations | undefined): boolean {
-  return (
-    owner.length > 0 || !!declarations?.parameters.has(undefined) || Reflect.hasOwnMetadata('design:paramtypes', owner)
-  );
 }
 
 function methodDeps(lineage: readonly Class[], method: Member, isStatic: boolean): DependencyList | undefined {
@@ -102,7 +96,7 @@ function parameterDeps(
 ): unknown[] {
   const callable = method === undefined ? owner : (Reflect.get(holder, method) as () => unknown);
   const types = Reflect.getOwnMetadata('design:paramtypes', holder, method!) as unknown[] | undefined;
-  const optional = optionalParameters(callable, method === undefined, types?.length);
+  const optional = optionalParameters(callable, types?.length);
   const count = Math.max(optional.lastIndexOf(false), ...choices.keys()) + 1;
   const explicit = `@inject(Key) on the parameter, or ${method === undefined ? '@injectable({ deps: [...] })' : 'list the dependencies'}`;
 

@@ -1,9 +1,23 @@
-// What can be told about a class without reading its source, which compilers and minifiers rewrite.
-
 import type { Class } from './key.js';
 
-const BUILT_INS = new Set<unknown>([Object, Function, String, Number, Boolean, Symbol, BigInt, Array, Promise]);
-for (const type of [Date, RegExp, Error, Map, Set, WeakMap, WeakSet]) BUILT_INS.add(type);
+const BUILT_INS = new Set<unknown>([
+  Object,
+  Function,
+  String,
+  Number,
+  Boolean,
+  Symbol,
+  BigInt,
+  Array,
+  Promise,
+  Date,
+  RegExp,
+  Error,
+  Map,
+  Set,
+  WeakMap,
+  WeakSet,
+]);
 
 /** Tells `class` from `function`: only a class's (or a built-in's) prototype is read-only. */
 export function isClass(value: unknown): value is Class {
@@ -25,15 +39,4 @@ export function isConstructor(value: unknown): value is Class {
   } catch {
     return false;
   }
-}
-
-/** The class, `type` or one above it, that declares no parameters while its parent needs some. */
-export function heirOfNeedy(type: Class): Class | undefined {
-  for (let at = type; at.length === 0;) {
-    const parent: unknown = Object.getPrototypeOf(at);
-    if (parent === Function.prototype || !isUserClass(parent)) return undefined;
-    if (parent.length > 0) return at;
-    at = parent;
-  }
-  return undefined;
 }

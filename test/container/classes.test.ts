@@ -1,6 +1,6 @@
 import { action, Container, value } from 'bootwright';
 import { injectable } from 'bootwright/decorators';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { thrown } from '../support/outcomes.js';
 
 class Db {}
@@ -62,7 +62,7 @@ describe('a subclass that declares no parameters', () => {
     expect([Files, Unnamed, Heir].every((type) => Object.getPrototypeOf(type) === Store)).toBe(true);
   });
 
-  test('does not inherit a list that its parent has outgrown', () => {
+  test('inherits a list that is too short for its parent, which is itself refused', () => {
     class Repo {
       static inject = [Db];
     }
@@ -74,7 +74,8 @@ describe('a subclass that declares no parameters', () => {
         super();
       }
     }
-    expect(thrown(() => new Container().get(class extends Cached {})).code).toBe('UNKNOWN_DEPENDENCIES');
+    expect(thrown(() => new Container().get(Cached)).code).toBe('UNKNOWN_DEPENDENCIES');
+    expect(new Container().get(class extends Cached {})).toEqual({ db: new Db(), cache: undefined });
   });
 
   test('may extend a built-in, which is itself never autowired', () => {
@@ -110,18 +111,4 @@ test.each([
     .thenCall(method);
   c.on(action('saved'), [Audit, method]);
   expect(c.check().map(({ code }) => code)).toEqual(codes);
-});
-
-test('the source of a class is not read', () => {
-  @injectable()
-  class Repo {
-    constructor(public db: Db) {}
-  }
-  class Users extends Repo {}
-  const reading = vi.spyOn(Function.prototype, 'toString');
-  const c: any = new Container();
-  c.on(action('saved'), [Users, 'unknown']);
-  const outcome = [c.check(), c.get(Users).db, [...reading.mock.contexts]];
-  reading.mockRestore();
-  expect(outcome).toStrictEqual([[], new Db(), []]);
 });

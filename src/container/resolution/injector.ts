@@ -12,10 +12,9 @@ import {
   via,
 } from '../wiring/messages.js';
 import { Node } from '../wiring/model.js';
-import { PRESUMED_NONE, takeArguments, type Call } from '../wiring/recipe.js';
+import { takeArguments, type Call } from '../wiring/recipe.js';
 import type { BuildClock } from './build-clock.js';
 import type { CallStack } from './call-stack.js';
-import { constructHeir } from './heirs.js';
 import type { Access, PostProcessor } from './post-processor.js';
 import { ScopeState, type Holder, type AsyncBuild, type Disposables } from './holders.js';
 import { isOverridden, overrideOf } from './scope-overrides.js';
@@ -92,7 +91,6 @@ export class Injector {
     switch (node.kind) {
       case 'class':
       case 'import':
-        if (calls?.[0]!.deps === PRESUMED_NONE) return constructHeir(target as Constructor);
         return new (target as Constructor)(...args);
       case 'factory':
       case 'asyncFactory':

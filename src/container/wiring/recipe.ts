@@ -1,8 +1,8 @@
 import { isObject, isRecord, mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
 import type { Hook } from '../../hooks/hook.js';
-import { heirOfNeedy } from '../../keys/classes.js';
 import { brandOf, labelOf, nameOf, token, type Class, type KeyId, type Token } from '../../keys/key.js';
+import { needsArguments } from '../../syntax/subclasses.js';
 
 /** How long an instance is shared: app-wide, within one scope, or not at all. */
 export type Lifetime = 'singleton' | 'scoped' | 'transient';
@@ -36,13 +36,11 @@ export interface ClassWiring {
   steps(): readonly Call[];
 }
 
-export const RESOLVER: Token<unknown> = token('bootwright.resolver');
-export const APP_STATUS: Token<unknown> = token('bootwright.status');
+export const RESOLVER: Token<unknown> = /* @__PURE__ */ token('bootwright.resolver');
+export const APP_STATUS: Token<unknown> = /* @__PURE__ */ token('bootwright.status');
 /** Where in a class's metadata object the function that gives its {@link ClassWiring} is kept. */
 export const CLASS_WIRING: symbol = Symbol.for('bootwright.classWiring');
 
-/** The dependencies of a subclass that declares no parameters, though its parent does. Its first build tests that. */
-export const PRESUMED_NONE: DependencyList = [];
 const RESOLVER_ONLY = [RESOLVER];
 
 /** Whether the library itself answers for the key. Such a key is left out of listings and drawings. */
@@ -101,34 +99,26 @@ export function declaredDeps({ kind, target, deps }: Recipe): DependencyList | u
   const own = Object.hasOwn(type, 'inject');
   const decorated = own ? undefined : wiringOf(type)?.constructorDeps();
   if (decorated) return decorated;
-  if (type.inject === undefined) return type.length > 0 ? undefined : heirOfNeedy(type) ? PRESUMED_NONE : [];
+  if (type.inject === undefined) return needsArguments(type) ? undefined : [];
   const inject = listOf(type.inject, type);
   // A list written for the parent cannot serve a constructor that takes more.
-  const fits = ({ length }: Class): boolean => length <= (Array.isArray(inject) ? inject.length : 1);
-  if (own) return inject;
-  const heir = heirOfNeedy(type);
-  if (!heir) return fits(type) ? inject : undefined;
-  const parent = Object.getPrototypeOf(heir) as Class & { inject?: unknown };
-  return fits(parent) || parent.inject !== type.inject || Object.hasOwn(parent, 'inject') ? inject : PRESUMED_NONE;
+  return own || type.length <= (Array.isArray(inject) ? inject.length : 1) ? inject : undefined;
 }
 
 export function requireDeps(recipe: Recipe): DependencyList {
   const deps = declaredDeps(recipe);
   if (deps) return deps;
-  const type = recipe.target as Class;
-  const message = `The constructor of ${nameOf(type)} takes parameters, but its dependencies are not known.`;
-  throw new BootwrightError('UNKNOWN_DEPENDENCIES', `${message} ${dependencyAdvice(type)}`);
-}
-
-export function dependencyAdvice(type: Class): string {
-  return `List them with toClass(${nameOf(type)}, [...]), in "static inject = [...]" or with @injectable.`;
+  const name = nameOf(recipe.target as Class);
+  const message = `The constructor of ${name} takes parameters, but its dependencies are not known.`;
+  const advice = `List them with toClass(${name}, [...]), in "static inject = [...]" or with @injectable.`;
+  throw new BootwrightError('UNKNOWN_DEPENDENCIES', `${message} ${advice}`);
 }
 
 /** The constructor or factory call, then what follows it. `undefined` when one positional call is all. */
 export function callsOf(recipe: Recipe, deps: DependencyList): readonly Call[] | undefined {
   const wiring = recipe.kind === 'class' ? wiringOf(recipe.target) : undefined;
   const decorated = wiring?.steps();
-  if (Array.isArray(deps) && deps !== PRESUMED_NONE && !recipe.steps && !decorated?.length) return undefined;
+  if (Array.isArray(deps) && !recipe.steps && !decorated?.length) return undefined;
   const steps = (recipe.steps ?? []).map((step) => {
     if (!step.unlisted || recipe.kind !== 'class') return step;
     const member = step.member!;
