@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
@@ -43,7 +44,7 @@ test.each(entries)('the API of %s is the one in its report', async (subpath, { t
   await expect(declarations.replaceAll(/^\s*\/\/.*\n/gm, '')).toMatchFileSnapshot(`api/${name}.txt`);
 });
 
-const bundle = (contents) =>
+const bundle = (contents, minify = false) =>
   buildSync({
     stdin: { contents, resolveDir: ROOT },
     bundle: true,
@@ -51,6 +52,7 @@ const bundle = (contents) =>
     platform: 'browser',
     write: false,
     metafile: true,
+    minify,
   });
 
 test('the main entry imports nothing but semver, and that only on demand', () => {
@@ -64,4 +66,13 @@ test('a bundle of Container alone leaves the app out', () => {
       bundle(`export { ${name} } from './dist/index.js';`).outputFiles[0].text,
     );
   expect([holdsApp('Container'), holdsApp('createApp')]).toEqual([false, true]);
+});
+
+test('a bundle that only names a token, a hook and a module stays below 4 kB', () => {
+  const [{ contents }] = bundle(
+    `import { action, defineModule, token } from './dist/index.js';
+    export default [token('mailer'), action('sent'), defineModule({ name: 'mail' })];`,
+    true,
+  ).outputFiles;
+  expect(gzipSync(contents).length).toBeLessThan(4000);
 });

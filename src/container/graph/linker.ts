@@ -32,7 +32,7 @@ interface Frame {
 }
 
 /** The slot of nodes that stand for no key. */
-const NO_SLOT = new Slot('');
+const NO_SLOT = /* @__PURE__ */ new Slot('');
 
 /** Turns bindings into nodes. It builds nothing, so `get` and `check` find the same problems through it. */
 export class Linker {
