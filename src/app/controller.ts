@@ -1,6 +1,5 @@
 import { withoutAmbientScope } from '../async/ambient.js';
 import { Turns } from '../async/turns.js';
-import { asyncMismatches } from '../container/graph/check.js';
 import { RegistryFace } from '../container/registry.js';
 import { BootwrightError, together } from '../errors/error.js';
 import { missingVersions, wiringFaults } from './changes/faults.js';
@@ -50,9 +49,8 @@ export class Controller {
   check(): Promise<BootwrightError[]> {
     return this.#inTurn(async () => {
       const { runtime } = this;
-      const { wiring, revisions } = runtime.engine;
       const problems = this.#state === 'stopped' ? await checkStart(runtime) : runningProblems(runtime);
-      return [...problems, ...asyncMismatches(wiring, revisions.latest), ...missingVersions(runtime)];
+      return [...problems, ...missingVersions(runtime)];
     });
   }
 

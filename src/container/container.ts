@@ -1,7 +1,7 @@
 import { aBoolean, expect, expectOptions, having } from '../errors/arguments.js';
 import { BootwrightError, together } from '../errors/error.js';
 import { idOf, type Key } from '../keys/key.js';
-import { asyncMismatches, check } from './graph/check.js';
+import { check } from './graph/check.js';
 import type { Parent } from './graph/linker.js';
 import { RegistryFace } from './registry.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
@@ -52,9 +52,8 @@ export class Container extends RegistryFace {
 
   /** Every wiring problem, as a list. It builds nothing. */
   check(): BootwrightError[] {
-    const { root, wiring, revisions } = this.#engine;
-    const problems = check(this.#engine, [root], revisions.latest).map(({ error }) => error);
-    return [...problems, ...asyncMismatches(wiring, revisions.latest)];
+    const { root, revisions } = this.#engine;
+    return check(this.#engine, [root], revisions.latest).map(({ error }) => error);
   }
 
   /** Removes a key's binding, decorators and contributions, and says whether there were any. */

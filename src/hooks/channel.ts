@@ -1,5 +1,4 @@
 import { covers, isEnded, type Span } from '../revisions/span.js';
-import { isClash, refusing } from './conflicts.js';
 import type { Hook } from './hook.js';
 import { OrderedList, type Ordered, type Ranked } from './ordered-list.js';
 
@@ -31,8 +30,6 @@ export class Channel<L extends Listener = Listener> {
   readonly listeners = new OrderedList<L>();
   readonly #byModule = new Map<object, Map<object, L[]>>();
   readonly #mutes = new Set<Mute>();
-  /** The kind of all the listeners that it has ever had, or `null` once they have differed. */
-  #kind: Hook['kind'] | null | undefined = undefined;
 
   /** Everything that decides what a dispatch runs. */
   get registrations(): Span[] {
@@ -56,25 +53,7 @@ export class Channel<L extends Listener = Listener> {
     else this.#byModule.delete(owner.module);
 
     this.listeners.set(listener, present);
-    if (!present) return;
-    this.#chooseDirect(listener);
-    this.#kind = this.#kind === undefined || this.#kind === listener.hook.kind ? listener.hook.kind : null;
-  }
-
-  /** What a dispatch of the hook runs in a revision. */
-  dispatchedFor(hook: Hook, revision: number): readonly L[] {
-    return this.#kind === hook.kind ? this.listeners.at(revision) : this.#screened(hook, revision);
-  }
-
-  /** For each module, its first listener of another kind than that of the earliest module, which is given with it. */
-  conflictsAt(revision: number): Array<[listener: L, first: L]> {
-    if (this.#kind !== null) return [];
-    const heard = this.listeners.at(revision).filter((it) => !this.isMuted(it, revision));
-    const [first, ...others] = heard.toSorted((a, b) => a.owner.rank - b.owner.rank || a.sequence - b.sequence);
-    const different = others.filter(({ hook }) => hook.kind !== first!.hook.kind);
-    const isNew = (it: L): boolean =>
-      it === different.find(({ owner, hook }) => owner === it.owner && hook.kind === it.hook.kind);
-    return different.filter(isNew).map((it) => [it, first!]);
+    if (present) this.#chooseDirect(listener);
   }
 
   setMute(mute: Mute, present: boolean): void {
@@ -97,12 +76,6 @@ export class Channel<L extends Listener = Listener> {
   isMuted(listener: L, revision: number): boolean {
     for (const mute of this.#mutes) if (covers(mute, revision) && hides(mute, listener)) return true;
     return false;
-  }
-
-  #screened(hook: Hook, revision: number): readonly L[] {
-    return this.listeners
-      .at(revision)
-      .map((it) => (isClash(it.hook, hook) && !this.isMuted(it, revision) ? refusing(it, hook) : it));
   }
 
   #chooseDirect(listener: L): void {

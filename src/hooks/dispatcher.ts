@@ -1,6 +1,7 @@
 import { abandon, isNativePromise, isThenable } from '../async/thenables.js';
 import { BootwrightError, inModule, together, wrap } from '../errors/error.js';
 import type { Listener } from './channel.js';
+import { isFilter } from './hook.js';
 
 const MAX_DEPTH = 256;
 
@@ -21,7 +22,7 @@ export interface AsyncDispatchContext<L extends Listener> extends DispatchContex
 
 type Outcome = { readonly result: unknown } | { readonly thrown: unknown };
 
-/** Runs handlers. A filter's value travels as the first of `args`. */
+/** Runs handlers. A filter's value travels as the first of `args`, and only a filter's handler can change it. */
 export class Dispatcher {
   #depth = 0;
   /** Set while the dispatches that enclose a too deep one unwind. */
@@ -41,7 +42,8 @@ export class Dispatcher {
     this.#depth++;
     try {
       for (; index < count && this.#overflow === undefined; index++) {
-        const { direct } = listeners[index]!;
+        const listener = listeners[index]!;
+        const { direct } = listener;
         if (direct === undefined) break;
         const result = direct(value);
         if (result === undefined) continue;
@@ -49,7 +51,7 @@ export class Dispatcher {
           outcome = { result };
           break;
         }
-        if (filters) value = result;
+        if (filters && isFilter(listener.hook)) value = result;
       }
     } catch (thrown) {
       outcome = { thrown };
@@ -79,7 +81,7 @@ export class Dispatcher {
         try {
           const result = outcome && index === from ? replay(outcome) : callIfAdmitted(listener, args, filters, context);
           if (!isThenable(result) || isHandedOn(result, args)) {
-            if (filters && result !== undefined) args[0] = result;
+            if (filters && result !== undefined && isFilter(listener.hook)) args[0] = result;
             continue;
           }
           (failures ??= []).push(refusePromise(listener, result, filters));
@@ -108,7 +110,7 @@ export class Dispatcher {
       if (!listener.active || !context.admits(listener)) continue;
       try {
         const result = await context.enter(listener, () => this.#begin(listener, args, filters, context));
-        if (filters && result !== undefined) args[0] = result;
+        if (filters && result !== undefined && isFilter(listener.hook)) args[0] = result;
       } catch (thrown) {
         if (thrown instanceof BootwrightError && thrown.code === 'HOOK_TOO_DEEP') throw thrown;
         const error = failure(listener, thrown);

@@ -1,6 +1,5 @@
 import { BootwrightError, inModule } from '../../errors/error.js';
 import { isSlipOf } from '../../errors/suggest.js';
-import { isClash, kindConflict } from '../../hooks/conflicts.js';
 import { isAsync } from '../../hooks/hook.js';
 import type { Described } from '../../keys/descriptors.js';
 import type { Class } from '../../keys/key.js';
@@ -63,15 +62,6 @@ function checkSlots(parts: Checked, slots: ReadonlySet<Slot>, revision: number):
   return inspection.problems;
 }
 
-/**
- * The hooks that are defined both as synchronous and as async. Their handlers work, so this stops no start or switch.
- */
-export function asyncMismatches({ channels }: Wiring, revision: number): BootwrightError[] {
-  return [...channels.values()]
-    .flatMap((channel) => channel.conflictsAt(revision))
-    .flatMap(([it, first]) => (isClash(it.hook, first.hook) ? [] : kindConflict(it, first.hook, first.owner.name)));
-}
-
 /** A contribution is checked through its list. */
 function checkedSlotOf({ type, slot }: SlotRegistration): Slot {
   return type === 'contribute' ? slot.more.list! : slot;
@@ -108,13 +98,10 @@ class Inspection {
     for (const slot of changed) for (const change of changesOf(slot, revision)) this.#change(change);
   }
 
-  /** Checks the kinds of all handlers, and the `[key, 'method']` ones of the slots that `selects` picks. */
+  /** Checks the `[key, 'method']` handlers of the slots that `selects` picks. */
   handlers(selects: (slot: Slot) => boolean): void {
     const revision = this.#revision;
     for (const channel of this.#parts.wiring.channels.values()) {
-      for (const [it, first] of channel.conflictsAt(revision))
-        if (isClash(it.hook, first.hook))
-          this.#add(kindConflict(it, first.hook, first.owner.name), [it.owner, first.owner]);
       for (const it of channel.listeners.at(revision))
         if (it.method && selects(it.target as Slot) && !channel.isMuted(it, revision)) this.#handler(it);
     }

@@ -114,7 +114,7 @@ export class Emitter {
   }
 
   #handlers(hook: Hook, revision: number): readonly Handler[] {
-    return this.#site.engine.wiring.peekChannel(hook)?.dispatchedFor(hook, revision) ?? NONE;
+    return this.#site.engine.wiring.peekChannel(hook)?.listeners.at(revision) ?? NONE;
   }
 }
 
