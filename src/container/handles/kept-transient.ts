@@ -4,12 +4,15 @@ import type { Holder, HandleReader } from '../resolution/holders.js';
 import { Node, type Source, type TypeDecorator } from '../wiring/model.js';
 import type { Tables } from '../wiring/tables.js';
 
+type Holders = Pick<HandleReader, 'holder' | 'weakHolder'>;
+
 /**
  * The transient that a handle keeps. If the graph listed it, it would outlive its handle. So this object notes what the
  * build took, and checks at each use whether a change has reached any of that.
  */
 export class KeptTransient<T> implements HandleReader {
   readonly holder: Holder;
+  readonly weakHolder: Node | undefined;
   reads: Set<Source> | undefined = undefined;
   parts: unknown[] | undefined = undefined;
   readonly value: T;
@@ -19,8 +22,9 @@ export class KeptTransient<T> implements HandleReader {
   readonly #decorators: readonly TypeDecorator[];
   #revision: number;
 
-  constructor(node: Node, revision: number, tables: Tables, holder: Holder, build: (reader: HandleReader) => T) {
-    this.holder = holder;
+  constructor(node: Node, revision: number, tables: Tables, holders: Holders, build: (reader: HandleReader) => T) {
+    this.holder = holders.holder;
+    this.weakHolder = holders.weakHolder;
     this.#inputs = node.inputs;
     this.#tables = tables;
     this.#decorators = tables.typeDecorators.at(revision);

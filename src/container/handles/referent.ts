@@ -1,5 +1,6 @@
 import { withoutAmbientScope } from '../../async/ambient.js';
 import type { Class } from '../../keys/key.js';
+import { wasDisposed } from '../resolution/disposer.js';
 import { isClosed, type Holder, type HandleReader } from '../resolution/holders.js';
 import { invoke } from '../resolution/invoke.js';
 import { Request } from '../resolution/request.js';
@@ -23,6 +24,8 @@ export class Referent {
   /** A transient is built once per handle, and again when a change reaches it. */
   #transient: KeptTransient<unknown> | undefined;
   #building: KeptTransient<Promise<[unknown]>> | undefined;
+  /** What `#building` has given. */
+  #awaited: unknown;
   /** For a parent's key: the parent's own handle, since only the parent knows when its service changes. */
   #ofParent: { readonly node: Node; readonly kind: Kind; readonly handle: unknown } | undefined;
 
@@ -117,7 +120,8 @@ export class Referent {
   #produce(): unknown {
     const request = this.#request();
     const node = this.#node(request);
-    if (isOfParent(node)) return this.#parentHandle(node, 'lazy') ?? request.produce(node);
+    if (this.#parentMakesHandles(node)) return this.#parentHandle(node, 'lazy') ?? request.produce(node);
+    if (isOfParent(node) && wasDisposed(this.#transient?.value)) this.#transient = undefined;
     if (!this.#keeps(node)) return request.produce(node);
     if (!this.#transient?.isFor(node, request.revision))
       this.#transient = this.#keep(node, request, (reader) => request.produce(node, reader));
@@ -128,14 +132,18 @@ export class Referent {
     const node = this.#node(request);
     const build = (reader?: HandleReader): Promise<[unknown]> =>
       request.produceAsync((again) => this.#node(again), reader);
-    if (isOfParent(node)) {
+    if (this.#parentMakesHandles(node)) {
       const handle = this.#parentHandle(node, 'lazyAsync');
       return handle ? [handle] : build();
     }
     if (!this.#keeps(node)) return build();
-    if (!this.#building?.isFor(node, request.revision)) {
+    if (!this.#building?.isFor(node, request.revision) || (isOfParent(node) && wasDisposed(this.#awaited))) {
+      this.#awaited = undefined;
       this.#building = this.#keep(node, request, build);
-      this.#building.value.catch(() => (this.#building = undefined));
+      this.#building.value.then(
+        ([service]) => (this.#awaited = service),
+        () => (this.#building = undefined),
+      );
     }
     return this.#building.value;
   }
@@ -152,24 +160,26 @@ export class Referent {
   }
 
   #keep<T>(node: Node, { revision }: Request, build: (reader: HandleReader) => T): KeptTransient<T> {
+    const { engine, holder: maker } = this.#site;
+    const holder = this.#holder;
+    const weakHolder = !holder && maker instanceof Node ? maker : undefined;
     const keep = (): KeptTransient<T> =>
-      new KeptTransient(node, revision, this.#site.engine.wiring, this.#holder, build);
-    return this.#holder instanceof Node ? withoutAmbientScope(keep) : keep();
+      new KeptTransient(node, revision, engine.wiring, { holder, weakHolder }, build);
+    return holder instanceof Node ? withoutAmbientScope(keep) : keep();
   }
 
-  /**
-   * The parent's own handle. There is none if the parent makes no handles, or an alias changes the service; the parent
-   * is then asked at each use.
-   */
+  /** Any other parent may build anew at each `get`, so the handle keeps what that gave, as it keeps a transient. */
+  #parentMakesHandles(node: Node): boolean {
+    return isOfParent(node) && typeof Reflect.get(this.#site.engine.linker.parent!, 'lazyAsync') === 'function';
+  }
+
+  /** The parent's own handle. There is none if an alias changes the service; the parent is then asked at each use. */
   #parentHandle(node: Node, kind: Kind): unknown {
     if (this.#ofParent?.node !== node || this.#ofParent.kind !== kind) {
       const route = throughAliases(node);
       const { target, slot } = route.at(-1)!;
       const isUnchanged = route.every(({ decorators, overridable }) => !decorators?.length && !overridable);
-      const handle =
-        isUnchanged && typeof (target as Service)[kind] === 'function'
-          ? invoke(slot, target, kind, [slot.id])
-          : undefined;
+      const handle = isUnchanged ? invoke(slot, target, kind, [slot.id]) : undefined;
       this.#ofParent = { node, kind, handle };
     }
     return this.#ofParent.handle;

@@ -7,13 +7,23 @@ import type { Revisions } from '../../revisions/revisions.js';
 import { components } from '../graph/components.js';
 import { bury } from '../graph/graph.js';
 import { Node, sourcesOf } from '../wiring/model.js';
-import { Disposables, isClosed, ScopeState, type Disposal, type Holder } from './holders.js';
+import { Disposables, isClosed, isCollected, ScopeState, WeakDisposal, type Disposal, type Holder } from './holders.js';
 
 // The fallbacks are the ones that compilers use for `using` where the symbols are missing.
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
 export const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
 
 const PROBE = Symbol('probe');
+
+/**
+ * What any container has disposed, outside scopes. A container that is wrapped to serve as a parent gives no other sign
+ * of it.
+ */
+const disposedServices = new WeakSet<object>();
+
+export function wasDisposed(service: unknown): boolean {
+  return isObject(service) && disposedServices.has(service);
+}
 
 type Limit = (work: PromiseLike<unknown>) => PromiseLike<unknown>;
 type Selector = (entry: { node: Node; holder: Holder }) => boolean;
@@ -58,9 +68,18 @@ export class Disposer {
     if (own || (holder === node && node.kind !== 'class')) this.#enter(service, node, holder, own);
   }
 
-  /** Like `claim`, for what a decorator returned in place of `inner`. */
-  claimWrapper(wrapper: unknown, inner: unknown, node: Node, holder: Node | ScopeState): void {
-    if (!forwardsDisposal(wrapper, inner)) this.claim(wrapper, node, holder);
+  /**
+   * Like `claim`, but the service may be collected as garbage, and is then forgotten. A singleton that makes a handle
+   * at each call would otherwise pile up every transient behind those.
+   */
+  claimWeakly(service: unknown, node: Node, holder: Node, onDispose?: (service: unknown) => unknown): void {
+    if (!isObject(service)) return this.claim(service, node, holder, onDispose);
+    const dispose = onDispose ?? (methodOf(service) && callMethod);
+    if (!dispose || this.#sharers.has(service)) return;
+    const disposal = new WeakDisposal(service, node, holder, dispose);
+    this.#sharers.set(service, [disposal]);
+    this.#disposable.add(node);
+    this.root.addWeak(disposal);
   }
 
   /** Whether the node has built, or is building, something that may need disposal and has not had it. */
@@ -143,6 +162,7 @@ export class Disposer {
 
   #release(disposal: Disposal, selects: Selector): PromiseLike<unknown> | undefined {
     const { service, dispose } = disposal;
+    if (isCollected(disposal)) return undefined;
     const sharers = isObject(service) ? this.#sharers.get(service) : undefined;
     const others = sharers?.filter((other) => other !== disposal) ?? [];
     if (others.length > 0) {
@@ -152,6 +172,7 @@ export class Disposer {
       return undefined;
     }
     if (sharers) this.#sharers.delete(service as object);
+    if (isObject(service) && !(disposal.holder instanceof ScopeState)) disposedServices.add(service);
     const result = dispose(service);
     return isThenable(result) ? this.#limit(result) : undefined;
   }
@@ -173,7 +194,7 @@ function callMethod(service: unknown): unknown {
 }
 
 /** Whether disposing `wrapper` would dispose `inner` again, as with a copy, a heir or a proxy of it. */
-function forwardsDisposal(wrapper: unknown, inner: unknown): boolean {
+export function forwardsDisposal(wrapper: unknown, inner: unknown): boolean {
   if (!isObject(wrapper) || !isObject(inner) || !methodOf(inner)) return false;
   const copied =
     (Object.hasOwn(inner, ASYNC_DISPOSE) || Object.hasOwn(inner, DISPOSE)) && methodOf(wrapper) === methodOf(inner);

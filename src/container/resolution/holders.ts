@@ -11,6 +11,8 @@ export type Holder = Node | ScopeState | undefined;
 /** Notes what the build of a handle's transient reads, and names the holder of that transient. */
 export interface HandleReader extends Reader {
   readonly holder: Holder;
+  /** For a handle without a holder that a singleton made after it was built: that singleton, which holds it weakly. */
+  readonly weakHolder: Node | undefined;
 }
 
 /** An object that the container must dispose. */
@@ -19,6 +21,29 @@ export interface Disposal {
   readonly holder: Node | ScopeState;
   readonly service: unknown;
   dispose: (service: unknown) => unknown;
+}
+
+/** A disposal that does not keep its service from being collected as garbage. */
+export class WeakDisposal implements Disposal {
+  readonly node: Node;
+  readonly holder: Node;
+  readonly #service: WeakRef<object>;
+  dispose: Disposal['dispose'];
+
+  constructor(service: object, node: Node, holder: Node, dispose: Disposal['dispose']) {
+    this.node = node;
+    this.holder = holder;
+    this.#service = new WeakRef(service);
+    this.dispose = dispose;
+  }
+
+  get service(): object | undefined {
+    return this.#service.deref();
+  }
+}
+
+export function isCollected(disposal: Disposal): boolean {
+  return disposal instanceof WeakDisposal && disposal.service === undefined;
 }
 
 /** An async build under way. */
@@ -37,6 +62,20 @@ export class Disposables {
   disposals: Disposal[] = [];
   /** A singleton's build is found by its node and a scoped service's by its slot. A transient's is its own key. */
   readonly builds = new Map<Node | Slot | AsyncBuild, AsyncBuild>();
+  #collector: FinalizationRegistry<undefined> | undefined = undefined;
+  #collected = 0;
+
+  addWeak(disposal: WeakDisposal): void {
+    this.disposals.push(disposal);
+    (this.#collector ??= new FinalizationRegistry(() => this.#noteCollected())).register(disposal.service!, undefined);
+  }
+
+  /** The list is swept once half of it has been collected, so that each entry costs a constant time. */
+  #noteCollected(): void {
+    if (++this.#collected * 2 < this.disposals.length) return;
+    this.disposals = this.disposals.filter((disposal) => !isCollected(disposal));
+    this.#collected = 0;
+  }
 }
 
 /** The build or hook that a scope was opened for. */

@@ -10,8 +10,8 @@ import { isMade, Node, type Decorator, type Owner, type TypeDecorator } from '..
 import { expectNoParameters, RESOLVER, takeArguments, type Call } from '../wiring/recipe.js';
 import type { Tables } from '../wiring/tables.js';
 import type { CallStack } from './call-stack.js';
-import type { Disposer } from './disposer.js';
-import type { Holder } from './holders.js';
+import { forwardsDisposal, type Disposer } from './disposer.js';
+import type { HandleReader, Holder } from './holders.js';
 
 /** Makes the resolver or lazy handle that `what` asks for, as `owner` sees the container from a build. */
 export type Access = (what: unknown, owner: Owner | undefined, consumer: Node, holder: Holder) => unknown;
@@ -64,6 +64,7 @@ export class PostProcessor {
   /** Hands a new service to its holder. */
   own(node: Node, service: unknown, holder: Holder): unknown {
     if (holder !== undefined) this.#disposer.claim(service, node, holder, node.binding?.disposer);
+    else if (this.#stack.entered) this.#ownWeakly(node, service, node.binding?.disposer);
     if (node.lifetime === 'transient') this.#notePart(holder, service);
     return service;
   }
@@ -83,7 +84,10 @@ export class PostProcessor {
     if (isGeneral && isObject(inner)) decorator.seen.set(inner, isWrapped ? node : undefined);
     if (!isWrapped) return inner;
     if (isGeneral && isObject(outer)) decorator.seen.set(outer, undefined);
-    if (holder) this.#disposer.claimWrapper(outer, inner, node, holder);
+    if ((holder ?? this.#weakHolder) && !forwardsDisposal(outer, inner)) {
+      if (holder) this.#disposer.claim(outer, node, holder);
+      else this.#ownWeakly(node, outer);
+    }
     if (node.lifetime === 'scoped') return outer;
     this.#notePart(holder, inner);
     if (holder !== node) this.#notePart(holder, outer);
@@ -104,6 +108,15 @@ export class PostProcessor {
       if (differs && forms.some((form) => mayMatch(decorator, form)))
         this.#graph.narrow(singleton, unchangedAround(this.#stack.revision, [decorator]));
     }
+  }
+
+  #ownWeakly(node: Node, service: unknown, onDispose?: (service: unknown) => unknown): void {
+    const holder = this.#weakHolder;
+    if (holder) this.#disposer.claimWeakly(service, node, holder, onDispose);
+  }
+
+  get #weakHolder(): Node | undefined {
+    return this.#stack.readers.findLast((reader): reader is HandleReader => 'weakHolder' in reader)?.weakHolder;
   }
 
   #notePart(holder: Holder, part: unknown): void {
