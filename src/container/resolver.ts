@@ -2,7 +2,16 @@ import { aFunction, expect, invalid } from '../errors/arguments.js';
 import { together, type BootwrightError } from '../errors/error.js';
 import type { Action, AsyncAction, AsyncFilter, Filter, Hook } from '../hooks/hook.js';
 import { isDescriptor, type Dependencies, type Descriptor, type Lazy, type LazyAsync } from '../keys/descriptors.js';
-import { idOf, nameOf, type AnyToken, type Class, type ClassKey, type Key, type Token } from '../keys/key.js';
+import {
+  idOf,
+  nameOf,
+  type AnyToken,
+  type Class,
+  type ClassKey,
+  type Key,
+  type KeyId,
+  type Token,
+} from '../keys/key.js';
 import type { ArgumentsOf, ResultOf } from '../keys/methods.js';
 import type { Blueprint } from './blueprint.js';
 import { createHandle } from './handles/handle.js';
@@ -12,7 +21,7 @@ import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import type { Engine } from './resolution/engine.js';
 import type { Access } from './resolution/post-processor.js';
 import { ScopeState } from './resolution/holders.js';
-import { call, make } from './resolution/make-and-call.js';
+import { call, make, MAKE_FOR_CHILD, makeForChild } from './resolution/make-and-call.js';
 import { Request } from './resolution/request.js';
 import { ABSENT } from './resolution/short-map.js';
 import { linkPlainly, plainNodeIn } from './resolution/shortcuts.js';
@@ -103,6 +112,11 @@ export class ResolverFace {
    */
   make<T = unknown>(what: Key<T> | Blueprint<T>, ...args: unknown[]): T {
     return make(get, this.#site, what, args) as T;
+  }
+
+  /** @internal */
+  [MAKE_FOR_CHILD](id: KeyId, args: unknown[]): [unknown] | undefined {
+    return makeForChild(get, this.#site, id, args);
   }
 
   /** Runs a function, or a static or instance method, with its dependencies. `args` work as in `make`. */

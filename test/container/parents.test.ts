@@ -1,4 +1,4 @@
-import { all, Container, param, token } from 'bootwright';
+import { all, arg, Container, param, token } from 'bootwright';
 import { describe, expect, test, vi } from 'vitest';
 import { thrown } from '../support/outcomes.js';
 
@@ -13,10 +13,12 @@ class Db {
   }
 }
 
+const foreign = (parent) => ({ get: (key) => parent.get(key), has: (key) => parent.has(key) });
+
 describe.each(['lazy', 'lazyAsync'])('%s on a parent’s key', (kind) => {
   test.each([
     ['a container', (parent) => parent, () => {}],
-    ['only get and has', (parent) => ({ get: (key) => parent.get(key), has: (key) => parent.has(key) }), () => {}],
+    ['only get and has', foreign, () => {}],
     ['a decorated alias', (parent) => parent, (c) => c.decorate('alias', (db) => ({ query: () => db.query() }))],
   ])('follows it, through %s', async (_, asParent, wire) => {
     const parent = new Container();
@@ -31,20 +33,25 @@ describe.each(['lazy', 'lazyAsync'])('%s on a parent’s key', (kind) => {
     expect(await queries()).toEqual([1, 2]);
   });
 
-  test('keeps one instance of a transient', async () => {
-    const parent = new Container();
-    parent.bind(Db).transient();
-    const handle = new Container({ parent })[kind](Db);
-    expect([await handle.query(), await handle.query()]).toEqual([1, 2]);
+  test.each([
+    ['a container', (parent) => parent],
+    ['only get and has', foreign],
+  ])('keeps one instance of a transient, through %s', async (_, asParent) => {
+    const [parent, make] = [new Container(), vi.fn(() => new Db())];
+    parent.bind(Db).toFactory(make).transient();
+    const handle = new Container({ parent: asParent(parent) })[kind](Db);
+    expect([await handle.query(), await handle.query(), make.mock.calls.length]).toEqual([1, 2, 1]);
   });
 });
 
-test('make refuses a parent’s key, and lists and parameters are a container’s own', () => {
+test('make runs a parent’s binding, and lists and parameters are a container’s own', () => {
   const parent = new Container({ parameters: { port: 80 } });
-  parent.bind(Db).toClass(class extends Db {});
+  class Replica extends Db {}
+  parent.bind(Db).toClass(Replica);
   parent.contribute('routes').toValue('/');
   const c = new Container({ parent });
-  expect(thrown(() => c.make(Db)).message).toContain('is bound in the parent');
+  for (const child of [c, new Container({ parent: c }), new Container({ parent: parent.createScope() })])
+    expect(child.make(Db)).toBeInstanceOf(Replica);
   expect([c.get(all('routes')), thrown(() => c.get(param('port'))).code]).toEqual([[], 'MISSING_PARAMETER']);
 });
 
@@ -61,4 +68,45 @@ test('a handle gives a field as the parent’s would, and a thenable that the pa
     then,
     [],
   ]);
+});
+
+describe('make, with a parent that binds the key', () => {
+  class Report {
+    static inject = [token('locale'), arg()];
+    constructor(
+      public locale,
+      public title,
+    ) {}
+  }
+  const childOf = (wire, asParent = (it) => it) => {
+    const parent = new Container();
+    parent.bind('locale').toValue('of the parent');
+    wire(parent);
+    const child = new Container({ parent: asParent(parent) });
+    child.bind('locale').toValue('of the child');
+    return child;
+  };
+
+  test.each([
+    ['to the class itself', 'of the child', (c) => c.bind(Report)],
+    ['to a value', 'of the child', (c) => c.bind(Report).toValue({})],
+    [
+      'to a factory',
+      'of the parent',
+      (c) => c.bind(Report).toFactory((...args: [0, 0]) => new Report(...args), Report.inject),
+    ],
+    [
+      'with a decorator',
+      'decorated',
+      (c) => (c.bind(Report), c.decorate(Report, (it) => ({ ...it, locale: 'decorated' }))),
+    ],
+  ])('%s', (_, locale, wire) => {
+    expect(childOf(wire).make(Report, 'Sales')).toEqual({ locale, title: 'Sales' });
+  });
+
+  test('a foreign parent cannot make anything, so a class is built here and a token is refused', () => {
+    const child = childOf((c) => (c.bind(Report), c.bind('report').toClass(Report)), foreign);
+    expect(child.make(Report, 'Sales').locale).toBe('of the child');
+    expect(thrown(() => child.make('report', 'Sales')).message).toContain('is bound in the parent');
+  });
 });

@@ -27,15 +27,38 @@ import type { Site } from './site.js';
 /** Resolves one dependency as a site sees it. */
 export type Get = (site: Site, dep: unknown) => unknown;
 
+/** The method by which a container asks its parent to `make`. Other installed copies call it, so it must not change. */
+export const MAKE_FOR_CHILD: unique symbol = Symbol.for('bootwright.makeForChild');
+
+interface MakingParent {
+  [MAKE_FOR_CHILD](id: KeyId, args: unknown[]): [unknown] | undefined;
+}
+
 export function make(get: Get, site: Site, what: unknown, args: unknown[]): unknown {
   site.engine.assertOpen(site.scope);
   const request = new Request(site);
   const aliases: Node[] = [];
   try {
-    return build(get, site, request, recipeFor(site, request, what, aliases), args);
+    const recipe = recipeFor(site, request, what, args, aliases);
+    return recipe instanceof Binding ? build(get, site, request, recipe, args) : recipe[0];
   } catch (error) {
     throw error instanceof BootwrightError && aliases.length > 0 ? via(error, aliases) : error;
   }
+}
+
+/**
+ * What a child's `make` gets for a key that is bound here, boxed. It gets nothing if the binding has no class or
+ * factory, or says no more than the class does itself. The child then builds the class, with its own services.
+ */
+export function makeForChild(get: Get, site: Site, id: KeyId, args: unknown[]): [unknown] | undefined {
+  site.engine.assertOpen(site.scope);
+  const { revision } = new Request(site);
+  const slot = site.slots.peek(id);
+  const binding = slot?.bindingAt(revision);
+  if (!binding) return (site.engine.linker.parent as Partial<MakingParent> | undefined)?.[MAKE_FOR_CHILD]?.(id, args);
+  const { kind, target, deps, steps } = site.slots.behindAliases(slot!, revision)?.bindingAt(revision) ?? binding;
+  const isPlain = target === id && !deps && !steps && !slot!.extras?.decorators?.at(revision).length;
+  return isPlain || !['class', 'factory', 'alias'].includes(kind) ? undefined : [make(get, site, id, args)];
 }
 
 function build(get: Get, site: Site, request: Request, binding: Binding, args: unknown[]): unknown {
@@ -101,16 +124,24 @@ function calleeOf(get: Get, site: Site, callee: unknown): Callee {
   return { id, holder, member, declared: () => wiringOf(type)?.methodDeps(member, isStatic) };
 }
 
-/** The binding of a key, or one made up for a blueprint or an unbound class. The aliases on the way join `aliases`. */
-function recipeFor(site: Site, request: Request, what: unknown, aliases: Node[]): Binding {
+/**
+ * The binding of a key, or one made up for a blueprint or an unbound class, or else the instance that the parent made,
+ * boxed. The aliases on the way join `aliases`.
+ */
+function recipeFor(site: Site, request: Request, what: unknown, args: unknown[], aliases: Node[]): Binding | [unknown] {
   const { slots } = site.engine.wiring;
   if (brandOf(what) === 'blueprint') return unbound(site, what as Recipe);
   for (let id = idOf(what); ;) {
     const isBound = request.has(id);
     const binding = isBound ? slots.peek(id)?.bindingAt(request.revision) : undefined;
     if (!binding) {
-      if (isBound) throw about(id, 'INVALID_ARGUMENT', 'is bound in the parent', 'Call make() on the parent.');
-      if (typeof id !== 'function') throw notBound(id, slots);
+      const parent = isBound ? (site.engine.linker.parent as Partial<MakingParent>) : undefined;
+      const made = parent?.[MAKE_FOR_CHILD]?.(id, args);
+      if (made) return made;
+      if (typeof id !== 'function')
+        throw isBound
+          ? about(id, 'INVALID_ARGUMENT', 'is bound in the parent, which has no class or factory for make() to run')
+          : notBound(id, slots);
       return unbound(site, { kind: 'class', target: id, deps: undefined, steps: undefined });
     }
     const { slot, kind } = binding;
