@@ -33,7 +33,6 @@ export function fitted(above: Tree, below: unknown, how: Fitting, path: Path = [
     const isSection = (): boolean => isTree(present) || Array.isArray(present) || how.namesUnder(at).length > 0;
     if (value === null && how.isEmpty(at) && isSection()) continue;
     if (result.has(name)) how.refuse(at, `sets "${at.join('.')}", as another variable does`);
-    if (isVariable) expectSameShape(value, present, how, at);
     const inner = isTree(value) ? fitted(value, present, how, at) : value;
     result.set(name, isVariable && isTree(inner) && Array.isArray(present) ? patched(present, inner, how, at) : inner);
   }
@@ -45,14 +44,6 @@ function spelling(given: string, under: Tree, how: Fitting, path: Path): string 
   if (alike.has(given)) return given;
   if (alike.size > 1) how.refuse([...path, given], `could mean ${[...alike].map((it) => `"${it}"`).join(' or ')}`);
   return [...alike][0] ?? given;
-}
-
-function expectSameShape(value: unknown, present: unknown, how: Fitting, at: Path): void {
-  const key = at.join('.');
-  if (!isTree(value) && isTree(present) && Object.keys(present).length > 0)
-    how.refuse(at, `would replace the whole section "${key}"; name a setting in it`);
-  if (isTree(value) && present !== undefined && present !== null && !isTree(present) && !Array.isArray(present))
-    how.refuse(at, `aims inside "${key}", which is a single value`);
 }
 
 /** The list with some items changed, and those that follow its end added. */

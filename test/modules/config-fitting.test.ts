@@ -59,9 +59,16 @@ describe('a variable reaches its key, however that is spelt, and leaves its neig
   });
 });
 
+test('a variable replaces a file’s section, and a file’s single value', async () => {
+  const file = { db: { host: 'localhost' }, tls: false, kept: 1 };
+  expect(await load({ 'a.json': file }, { APP_DB: 'url', APP_TLS__CERT: 'pem' })).toEqual({
+    db: 'url',
+    tls: { cert: 'pem' },
+    kept: 1,
+  });
+});
+
 test.each([
-  [{ APP_OAUTH: 'secret' }, 'APP_OAUTH would replace the whole section "oauth"'],
-  [{ APP_OAUTH__OTHER__INNER: 'secret' }, 'APP_OAUTH__OTHER__INNER aims inside "oauth.other"'],
   [{ APP_HOSTS__3: 'secret' }, 'APP_HOSTS__3 aims into the list "hosts", whose places are 0 to 2'],
   [{ APP_HOSTS__LAST: 'secret' }, 'APP_HOSTS__LAST aims into the list'],
   [{ APP_OAUTH__BASE_URL: 'secret', APP_OAUTH__BASEURL: 'secret' }, 'sets "oauth.baseURL", as another variable does'],
