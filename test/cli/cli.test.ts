@@ -333,7 +333,34 @@ describe('graph', () => {
     expect([(await cli(cwd, 'graph --boot')).code, logOf(cwd)]).toEqual([0, []]);
     expect(JSON.parse(readFileSync(join(cwd, 'state.json'), 'utf8'))).toEqual(state);
     const needy = project(`export default { modules: [{ name: 'a', boot() { throw new Error('no table'); } }] };`);
-    expect((await cli(needy, 'graph --boot')).stderr).toMatch(/runs no activate[^]*no table/);
+    expect(await cli(needy, 'graph --boot')).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/runs no activate[^]*no table/),
+    });
+  });
+
+  test('--boot on a fresh checkout boots what it can, and names the rest', async () => {
+    const cwd = project(`import { token } from 'bootwright';
+      let table;
+      const register = (c) => c.bind('posts').toFactory(() => ({}), [token('clock')]);
+      export default { modules: [
+        { name: 'posts', register, activate() { table = []; }, boot() { table.push(1); } },
+        { name: 'feed', requires: ['posts'], boot() {} },
+        { name: 'clock', register: (c) => c.bind('clock').toValue(1) },
+        { name: 'mail', boot() {} },
+      ], plugins: () => [{ name: 'extra' }] };`);
+    const { code, stdout, stderr } = await cli(cwd, 'graph --boot -f json');
+    const { modules, timings, bindings, edges } = JSON.parse(stdout);
+    expect([code, stderr]).toEqual([0, expect.stringContaining('Could not boot "posts", "feed".')]);
+    expect(Object.fromEntries(modules.map(({ name, state, plugin }) => [name, [state, plugin]]))).toEqual({
+      posts: ['failed', false],
+      feed: ['failed', false],
+      clock: ['on', false],
+      mail: ['on', false],
+      extra: ['off', true],
+    });
+    expect(timings).toContainEqual(expect.objectContaining({ module: 'mail', phase: 'boot' }));
+    expect(edges.map(({ binding, to }) => [bindings[binding].key, to])).toEqual([['posts', 'clock']]);
   });
 
   test('keeps names as text in every format, and in a terminal', async () => {

@@ -1,11 +1,11 @@
 import { didYouMean } from '../../errors/suggest.js';
-import { BootwrightError, createApp, lifecycle, type App, type AppOptions } from '../../index.js';
+import { BootwrightError } from '../../index.js';
+import { measuredCopy } from '../booted-graph.js';
 import { openApp, whileBooted, type Command } from '../command.js';
 import { toDot, toMermaid } from '../formats/diagrams.js';
 import { toHtml } from '../formats/html.js';
 import type { Report } from '../formats/report.js';
-import { installedCopy } from '../installed-copy.js';
-import { errorData, UsageError } from '../terminal.js';
+import { errorData, inert, UsageError } from '../terminal.js';
 
 const FORMATS: Record<string, (report: Report) => string> = {
   mermaid: toMermaid,
@@ -13,8 +13,6 @@ const FORMATS: Record<string, (report: Report) => string> = {
   json: (report) => JSON.stringify(report, undefined, 2),
   html: toHtml,
 };
-
-type Measured = Pick<Report, 'imports' | 'builds' | 'repeats'>;
 
 const NO_HOOKS = '--boot runs no activate or upgrade hook. If a module needs one to boot, run the app once first.';
 
@@ -43,12 +41,15 @@ export const graph: Command = {
     }
     const began = performance.now();
     const opened = await openApp(invocation);
-    const { app, ...measured } = flags.boot
+    const { app, measured, draw } = flags.boot
       ? await measuredCopy(opened, began)
-      : { app: opened.app, imports: [], builds: [], repeats: [] };
+      : { app: opened.app, measured: { imports: [], builds: [], repeats: [] }, draw: () => opened.app.graph() };
     const survey = async (): Promise<Report> => {
       const problems = (await app.check()).map(errorData);
-      const drawn = app.graph();
+      const drawn = draw();
+      const failed = drawn.modules.filter(({ state }) => state === 'failed').map(({ name }) => `"${inert(name)}"`);
+      if (flags.boot && failed.length > 0 && !terminal.json)
+        terminal.note(`Could not boot ${failed.join(', ')}. ${NO_HOOKS}`);
       // The only handlers without a module are this command's own.
       const handlers = drawn.handlers.filter(({ module }) => module !== undefined);
       return { ...drawn, handlers, timings: flags.boot ? drawn.timings : [], ...measured, problems };
@@ -63,28 +64,3 @@ export const graph: Command = {
     return 0;
   },
 };
-
-/** An app on a copy of the store, and lists that fill as it starts. `began` is when the import of the config began. */
-async function measuredCopy(
-  original: { app: App; options: AppOptions },
-  began: number,
-): Promise<Measured & { app: App }> {
-  const { imports, builds, repeats }: Measured = { imports: [], builds: [], repeats: [] };
-  const ended = (name: string, duration: number): void =>
-    void imports.push({ name, start: performance.now() - duration, duration });
-  ended('the config', performance.now() - began);
-  // The check tells which modules are on. It also imports the plugins, so those times are taken here.
-  original.app.on(lifecycle.loaded, ({ module, duration }) => ended(module, duration));
-  await original.app.check();
-
-  const { options } = original;
-  const app = createApp({ ...options, store: await installedCopy(options.store, original.app.status()) });
-  let origin = 0;
-  app.on(lifecycle.starting, () => {
-    origin = performance.now();
-    for (const it of imports) it.start -= origin;
-  });
-  app.on(lifecycle.built, (build) => builds.push({ ...build, start: build.start - origin }));
-  app.on(lifecycle.repeated, (repeat) => repeats.push(repeat));
-  return { app, imports, builds, repeats };
-}
