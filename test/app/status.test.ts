@@ -152,3 +152,10 @@ describe('preview', () => {
     await expect(app.preview('on' as any, 'bad')).rejects.toThrow('"activate" or "deactivate"');
   });
 });
+
+test('a store’s lock may pass its work any value', async () => {
+  const store = { ...memoryStore(), lock: (work) => work({ aborted: true }) };
+  const app = await started({ plugins: [{ name: 'm', activate() {} }], store });
+  await app.activate('m');
+  expect(states(app)).toEqual({ m: 'on' });
+});

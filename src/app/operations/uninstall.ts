@@ -25,10 +25,12 @@ export async function uninstall(runtime: Runtime, { signal }: Session, entry: En
       throw together('SWITCH_FAILED', `Uninstalling "${name}" failed, so its record is kept`, failures);
   }
   // A listed module without a record would be on again at the next start.
-  await (entry.isPlugin ? records.delete(name) : records.write([uninstalledRecord(entry)]));
+  await (entry.isPlugin ? records.delete(name) : records.write([uninstalledRecord(name)]));
 }
 
-/** The hook runs in a draft that is never committed. It can use the module's own services, and nothing else sees them. */
+/**
+ * The hook runs in a draft that is never committed. It can use the module's own services, and nothing else sees them.
+ */
 async function runHook(runtime: Runtime, code: Code): Promise<BootwrightError[]> {
   const { engine, steps } = runtime;
   const draft = new Draft(runtime);

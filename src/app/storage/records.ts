@@ -2,18 +2,18 @@ import { BootwrightError, wrap } from '../../errors/error.js';
 import { soonAfter, within } from '../../async/deadline.js';
 import { abandon } from '../../async/thenables.js';
 import type { Code, Entry } from '../modules/catalog.js';
-import { NO_VERSION } from '../modules/versions.js';
 import type { ModuleRecord, Posting, Store } from './store.js';
 
-/**
- * A suffix of a record's version. Version comparisons ignore it, so a release that does not know it sees a module that
- * is off.
- */
+/** The suffix of the version in the record of a listed module that was uninstalled. */
 const UNINSTALLED = '+uninstalled';
 
-/** The record of a listed module that was uninstalled. It needs one to stay off, but has no data to upgrade. */
-export function uninstalledRecord({ name, version = NO_VERSION }: Entry): ModuleRecord {
-  return { name, on: false, version: `${version.split('+')[0]}${UNINSTALLED}` };
+/**
+ * A listed module that was uninstalled needs a record to stay off, but has no data to upgrade. The first release does
+ * not know the suffix, and replaces a stored version only when its own is newer. So the version is the lowest there is:
+ * whatever that release installs, it records, and no later migration is skipped.
+ */
+export function uninstalledRecord(name: string): ModuleRecord {
+  return { name, on: false, version: `0.0.0-0${UNINSTALLED}` };
 }
 
 export function isInstalled(record: ModuleRecord | undefined): record is ModuleRecord {
@@ -56,7 +56,9 @@ export class Records {
   /** A module's record in the given state. A stored version stays: only `upgrade` raises it, and nothing lowers it. */
   recordOf({ entry: { name }, version }: Pick<Code, 'entry' | 'version'>, on: boolean): ModuleRecord {
     const stored = this.get(name);
-    const kept = isInstalled(stored) ? stored.version : version;
+    // The first release leaves the suffix on a record that it switches on. Kept there, it would hide the installed
+    // data.
+    const kept = isInstalled(stored) ? stored.version?.replace(UNINSTALLED, '') : version;
     return kept === undefined ? { name, on } : { name, on, version: kept };
   }
 
@@ -104,8 +106,9 @@ export class Records {
   /** Runs `work` under the store's lock, on records that were read again. */
   async locked<T>(work: () => Promise<T>): Promise<T> {
     try {
-      return await this.#store.lock(async (lost) => {
-        this.#lockLost = lost;
+      return await this.#store.lock(async (lost: unknown) => {
+        // A store may pass anything here, as one does that queues its work with `then`.
+        this.#lockLost = lost instanceof AbortSignal ? lost : undefined;
         try {
           await this.refresh();
           return await work();

@@ -28,14 +28,16 @@ export interface Store {
   /**
    * Runs `work` while no other caller, in any process, does. A dead holder must not keep the lock.
    * `signal` ends the wait for a lock that is taken, by rejecting with its reason. A store that can lose its lock
-   * while `work` runs gives it a signal, and aborts that if it does.
+   * while `work` runs gives it an `AbortSignal`, and aborts that if it does. Any other argument is ignored.
    */
-  lock<T>(work: (lost?: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T>;
+  // oxlint-disable-next-line typescript/no-explicit-any -- A store may pass anything, and its callers may expect a signal.
+  lock<T>(work: (lost?: any) => Promise<T>, signal?: AbortSignal): Promise<T>;
   /** Calls `changed` whenever the records may have changed, until the function it resolves to is called. */
   watch(changed: () => void, failed: (error: unknown) => void): Promise<() => Promise<void>>;
   /**
-   * With `postings`, this lets the command line see and reach running processes. It sets the text under an id, or removes
-   * it, without the lock. It is called only while this store is being watched. A new id counts as a change for `watch`.
+   * With `postings`, this lets the command line see and reach running processes. It sets the text under an id, or
+   * removes it, without the lock. It is called only while this store is being watched. A new id counts as a change for
+   * `watch`.
    */
   post?(id: string, text: string | undefined): Promise<void>;
   /** The texts of the processes that are alive, in any order. Those of a process that has died must drop out. */
