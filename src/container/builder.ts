@@ -54,24 +54,21 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
     deps: NoInfer<OverloadDependencies<C>>,
   ): BindingOptions<InstanceOf<C>>;
   /** What the factory resolves is hidden from `check` and `graph`; a dependency list is not. */
-  toFactory<S extends T>(factory: (resolver: Resolver) => S): BindingOptions<Made<S, T>>;
-  toFactory<S extends T, const D extends Listed>(
-    factory: (...args: Given<D>) => S,
-    deps: D,
-  ): BindingOptions<Made<S, T>>;
+  toFactory<S extends T>(factory: (resolver: Resolver) => S): FactoryOptions<S, T>;
+  toFactory<S extends T, const D extends Listed>(factory: (...args: Given<D>) => S, deps: D): FactoryOptions<S, T>;
   toFactory<S extends T, A extends unknown[]>(
     factory: (...args: A) => S,
     deps: NoInfer<Dependencies<A>>,
-  ): BindingOptions<Made<S, T>>;
-  toAsyncFactory<S extends T>(factory: (resolver: Resolver) => PromiseLike<S>): BindingOptions<Made<S, T>>;
+  ): FactoryOptions<S, T>;
+  toAsyncFactory<S extends T>(factory: (resolver: Resolver) => PromiseLike<S>): FactoryOptions<S, T>;
   toAsyncFactory<S extends T, const D extends Listed>(
     factory: (...args: Given<D>) => PromiseLike<S>,
     deps: D,
-  ): BindingOptions<Made<S, T>>;
+  ): FactoryOptions<S, T>;
   toAsyncFactory<S extends T, A extends unknown[]>(
     factory: (...args: A) => PromiseLike<S>,
     deps: NoInfer<Dependencies<A>>,
-  ): BindingOptions<Made<S, T>>;
+  ): FactoryOptions<S, T>;
   /** The default export is the class. It is loaded on first use, so the service is async. */
   toImport<S extends T, A extends unknown[]>(
     load: () => PromiseLike<{ default: new (...args: A) => S }>,
@@ -86,8 +83,13 @@ export interface BindingBuilder<T> extends BindingOptions<T> {
   toBlueprint<S extends T>(blueprint: Blueprint<S>): BindingOptions<S>;
 }
 
-/** The type that a factory makes. For `() => []` that would be `never[]`, so the key's type is used. */
-type Made<S, T> = [S] extends [never[]] ? (0 extends 1 & S ? S : T) : S;
+/**
+ * The options for a factory that makes an `S`. For `() => []` that is `never[]`, so the options for the key's type come
+ * first. The condition stands beside `BindingOptions<S>`, not inside it, since the compiler cannot decide it in a
+ * generic helper.
+ */
+type FactoryOptions<S, T> = ([S] extends [never[]] ? (0 extends 1 & S ? unknown : BindingOptions<T>) : unknown) &
+  BindingOptions<S>;
 
 type InstanceOf<C> = C extends new (...args: never) => infer S ? S : never;
 type OverloadDependencies<C> = C extends {

@@ -20,6 +20,9 @@ import {
   value,
   type Key,
   type Lazy,
+  type BindingOptions,
+  type Token,
+  type Store as AppStore,
 } from 'bootwright';
 import { route, type HttpContext } from 'bootwright/modules/http';
 import { expectTypeOf } from 'vitest';
@@ -295,3 +298,27 @@ defineModule({ name: 'a', register: (context) => context.bind(Port).toValue(1) }
 createApp({ modules: [{ name: 'a', boot: (context) => expectTypeOf(context.get(Port)).toBeNumber() }] });
 // @ts-expect-error a misspelt hook in the list
 createApp({ modules: [{ name: 'a', regster() {} }] });
+
+// Generic helpers around the builder
+export function pooled<S extends { close(): void }>(make: () => S): BindingOptions<S> {
+  c.bind('later')
+    .toAsyncFactory(async () => make())
+    .onDispose((service) => service.close());
+  return c
+    .bind('pool')
+    .toFactory(make)
+    .perBoot()
+    .onDispose((service) => service.close());
+}
+export function bound<T, S extends T>(key: Token<T>, make: () => S, close: (service: S) => void): void {
+  c.bind(key).toFactory(make, []).onDispose(close);
+}
+
+// A store's lock may pass anything to its work, and a caller may still expect a signal
+declare const ownAppStore: AppStore;
+export const locks: Array<AppStore['lock']> = [
+  (work) => work(),
+  (work) => work(7),
+  (work) => Promise.resolve().then(work),
+];
+void ownAppStore.lock(async (lost?: AbortSignal) => lost?.aborted);
