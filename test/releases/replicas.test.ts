@@ -46,3 +46,13 @@ test('what the first release has then installed is still migrated after today’
   await run(today, '1.0.0', 'deactivate');
   expect(await run(today, '2.0.0', 'activate')).toEqual(['upgrade from 1.0.0', 'activate']);
 });
+
+test.each([
+  ['second', '1.0.0', '1.0.0'],
+  ['today', undefined, '0.0.0'],
+])('uninstalled by %s at %s and left on by the first release, it is migrated from %s', async (name, version, from) => {
+  const run = deployment();
+  await run(name === 'today' ? today : await released(name), version, 'deactivate', 'uninstall');
+  await run(await released('first'), version, 'activate');
+  expect(await run(today, '2.0.0')).toEqual([`upgrade from ${from}`]);
+});

@@ -3,7 +3,7 @@ import type { Boot, ModuleInstance } from '../lifecycle/instance.js';
 import type { Steps } from '../lifecycle/steps.js';
 import type { Code } from '../modules/catalog.js';
 import { isNewer, NO_VERSION } from '../modules/versions.js';
-import { isInstalled, type Records } from './records.js';
+import { installedVersion, isInstalled, type Records } from './records.js';
 import type { ModuleRecord } from './store.js';
 
 /**
@@ -120,7 +120,7 @@ export class Installer {
   async #upgradeFrom({ entry, version }: Code): Promise<string | undefined> {
     const record = this.#records.get(entry.name);
     if (!isInstalled(record) || version === undefined) return undefined;
-    const stored = record.version ?? NO_VERSION;
+    const stored = installedVersion(record) ?? NO_VERSION;
     return (await isNewer(version, stored)) ? stored : undefined;
   }
 }

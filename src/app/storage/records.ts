@@ -6,6 +6,7 @@ import type { ModuleRecord, Posting, Store } from './store.js';
 
 /** The suffix of the version in the record of a listed module that was uninstalled. */
 const UNINSTALLED = '+uninstalled';
+const LOWEST = '0.0.0-0';
 
 /**
  * A listed module that was uninstalled needs a record to stay off, but has no data to upgrade. The first release does
@@ -13,11 +14,19 @@ const UNINSTALLED = '+uninstalled';
  * whatever that release installs, it records, and no later migration is skipped.
  */
 export function uninstalledRecord(name: string): ModuleRecord {
-  return { name, on: false, version: `0.0.0-0${UNINSTALLED}` };
+  return { name, on: false, version: LOWEST + UNINSTALLED };
 }
 
 export function isInstalled(record: ModuleRecord | undefined): record is ModuleRecord {
   return record !== undefined && (record.on || !record.version?.endsWith(UNINSTALLED));
+}
+
+/**
+ * The version of an installed module's data. The first release may have left the suffix on a record that it switched
+ * on.
+ */
+export function installedVersion({ version }: ModuleRecord): string | undefined {
+  return version === LOWEST + UNINSTALLED ? undefined : version?.replace(UNINSTALLED, '');
 }
 
 /** The app's view of its store: the records as last read, and errors in our form. */
@@ -56,9 +65,7 @@ export class Records {
   /** A module's record in the given state. A stored version stays: only `upgrade` raises it, and nothing lowers it. */
   recordOf({ entry: { name }, version }: Pick<Code, 'entry' | 'version'>, on: boolean): ModuleRecord {
     const stored = this.get(name);
-    // The first release leaves the suffix on a record that it switches on. Kept there, it would hide the installed
-    // data.
-    const kept = isInstalled(stored) ? stored.version?.replace(UNINSTALLED, '') : version;
+    const kept = isInstalled(stored) ? installedVersion(stored) : version;
     return kept === undefined ? { name, on } : { name, on, version: kept };
   }
 

@@ -1,4 +1,4 @@
-import { isInstalled } from '../../app/storage/records.js';
+import { installedVersion, isInstalled } from '../../app/storage/records.js';
 import type { ModuleRecord, ModuleStatus } from '../../index.js';
 import { openApp, type Command } from '../command.js';
 import { Processes, type RunningProcess } from '../processes.js';
@@ -54,7 +54,7 @@ function withUninstalled(modules: readonly ModuleStatus[], processes: readonly R
 
 function rowOf(status: ModuleStatus, records: readonly ModuleRecord[], processes: readonly RunningProcess[]): Row {
   const record = records.find(({ name }) => name === status.name);
-  const stored = isInstalled(record) ? record.version : undefined;
+  const stored = isInstalled(record) ? installedVersion(record) : undefined;
   const running = processes.map(({ origin, modules, lastFailure }): InProcess => {
     const { version, state = 'off', error } = modules.find(({ name }) => name === status.name) ?? {};
     const own = lastFailure?.module === status.name ? lastFailure : undefined;
