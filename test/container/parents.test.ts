@@ -1,5 +1,6 @@
 import { all, arg, Container, param, token } from 'bootwright';
 import { describe, expect, test, vi } from 'vitest';
+import { started } from '../support/apps.js';
 import { thrown } from '../support/outcomes.js';
 
 class Db {
@@ -109,4 +110,10 @@ describe('make, with a parent that binds the key', () => {
     expect(child.make(Report, 'Sales').locale).toBe('of the child');
     expect(thrown(() => child.make('report', 'Sales')).message).toContain('is bound in the parent');
   });
+});
+
+test('make builds a class itself where the parent’s binding of it is private', async () => {
+  class Replica extends Db {}
+  const parent = await started({ modules: [{ name: 'db', register: (c) => c.bind(Db).toClass(Replica).private() }] });
+  expect(new Container({ parent }).make(Db)).toStrictEqual(new Db());
 });

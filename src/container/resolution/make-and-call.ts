@@ -47,8 +47,8 @@ export function make(get: Get, site: Site, what: unknown, args: unknown[]): unkn
 }
 
 /**
- * What a child's `make` gets for a key that is bound here, boxed. It gets nothing if the binding has no class or
- * factory, or says no more than the class does itself. The child then builds the class, with its own services.
+ * What a child's `make` gets for a key that is bound here, boxed. It gets nothing if the binding is private, has no
+ * class or factory, or says no more than the class does itself. The child then builds the class, with its own services.
  */
 export function makeForChild(get: Get, site: Site, id: KeyId, args: unknown[]): [unknown] | undefined {
   site.engine.assertOpen(site.scope);
@@ -58,7 +58,9 @@ export function makeForChild(get: Get, site: Site, id: KeyId, args: unknown[]): 
   if (!binding) return (site.engine.linker.parent as Partial<MakingParent> | undefined)?.[MAKE_FOR_CHILD]?.(id, args);
   const { kind, target, deps, steps } = site.slots.behindAliases(slot!, revision)?.bindingAt(revision) ?? binding;
   const isPlain = target === id && !deps && !steps && !slot!.extras?.decorators?.at(revision).length;
-  return isPlain || !['class', 'factory', 'alias'].includes(kind) ? undefined : [make(get, site, id, args)];
+  return isPlain || slot!.baseAt(revision)!.private || !['class', 'factory', 'alias'].includes(kind)
+    ? undefined
+    : [make(get, site, id, args)];
 }
 
 function build(get: Get, site: Site, request: Request, binding: Binding, args: unknown[]): unknown {
