@@ -1,6 +1,6 @@
 import { aBoolean, aNumber, expectOptions, mustBe, type Rule } from '../errors/arguments.js';
 import type { Callee } from '../hooks/channel.js';
-import { expectHook, type HandlerFor, type Hook, type MethodRef } from '../hooks/hook.js';
+import { expectHook, isFilter, type HandlerFor, type Hook, type MethodRef } from '../hooks/hook.js';
 import { isEnded } from '../revisions/span.js';
 import type { Site } from './resolution/site.js';
 import { currentOwner, isInOwnHook } from './resolution/view.js';
@@ -51,11 +51,12 @@ export class ListenerFace extends ResolverFace {
     const isTwin = ({ priority, owner, addedBy }: Handler): boolean =>
       priority === fresh.priority && (!addedBy || addedBy === building) && (owner === fresh.owner || !isHidden);
     const twins = channel.find(fresh).filter(isTwin);
-    const handler = twins.find(({ once }) => fresh.once || !once) ?? fresh;
+    const covers = (twin: Handler): boolean => fresh.once || (!twin.once && (isFilter(twin.hook) || !isFilter(hook)));
+    const handler = twins.find(covers) ?? fresh;
     if (handler === fresh) {
       wiring.add(fresh);
       if (fresh.addedBy) disposer.attach(building!, () => wiring.spend(fresh));
-      // A lasting handler takes the place of the same one that waits to run once.
+      // A lasting handler takes the place of the same one that waits to run once, and a filter's that of an action's.
       for (const twin of twins) if (twin.owner === fresh.owner) this.#remove(twin);
     }
     if (handler.once !== fresh.once) return () => {};

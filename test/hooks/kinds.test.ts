@@ -45,3 +45,9 @@ test('a hook that is both synchronous and async passes the check, and works', as
   await app.emit(asyncAction('title'));
   expect([await app.check(), heard.mock.calls.length]).toEqual([[], 2]);
 });
+
+test.each([[[action, filter]], [[filter, action]]])('a function that is added as both kinds filters, once', (kinds) => {
+  const [c, handler] = [new Container() as any, (count) => count + 1];
+  for (const define of kinds) c.on(define('count'), handler);
+  expect(c.apply(filter('count'), 1)).toBe(2);
+});
