@@ -31,10 +31,10 @@ export function parseDotenv(text: string, file: string, prefix: string): Record<
   return variables;
 }
 
-/** Whether the value ends at a `#` where a shell would read on: within a word, or after an opening quote. */
+/** Whether the value ends at a `#` where a shell would read on: within a word, or after an opening quote. A `#` with a space beside it begins a comment. */
 function isCut(written: string, value: string | undefined): boolean {
   const at = written.indexOf('#');
   if (/^\s*(["'`]).*\1#.*\1/.test(written) && !value?.includes('#')) return true;
   if (at === -1 || written.slice(0, at).trim() !== value) return false;
-  return !/\s/.test(written.charAt(at - 1)) || /^["'`]/.test(value);
+  return !/\s/.test(written.charAt(at - 1) + written.charAt(at + 1)) || /^["'`]/.test(value);
 }

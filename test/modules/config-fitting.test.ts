@@ -88,9 +88,9 @@ test.each(['APP_A=abc#123', 'APP_A=#ff0000', 'APP_A="a"#b"', 'export APP_A = a#b
   },
 );
 
-test('a # in quotes is kept, and after a space begins a comment', async () => {
-  const text = `APP_A="a#1"#note\nAPP_B=b # note\nAPP_C= # note\nOTHER=x#y\nAPP_D='one\nAPP_E=#two'`;
-  expect(await load({ '.env': text })).toEqual({ a: 'a#1', b: 'b', c: '', d: 'one\nAPP_E=#two' });
+test('a # in quotes is kept, and beside a space begins a comment', async () => {
+  const text = `APP_A="a#1"#note\nAPP_B=b # note\nAPP_C= # note\nAPP_F=3000# the port\nOTHER=x#y\nAPP_D='one\nAPP_E=#two'`;
+  expect(await load({ '.env': text })).toEqual({ a: 'a#1', b: 'b', c: '', f: '3000', d: 'one\nAPP_E=#two' });
 });
 
 test('an empty YAML section leaves what is below it, and a null that is written out replaces it', async () => {
