@@ -95,3 +95,4 @@ const checked = typeChecking([200, 2000]);
 report('Type-checking 2,000 bindings, over 200', checked[2000] / checked[200], '×', 12);
 report('The main entry, minified and gzipped', kilobytes('*'), ' kB', 37);
 report('A bundle of `Container` alone', kilobytes('{ Container }'), ' kB');
+report('A bundle of `token`, `action` and `defineModule`', kilobytes('{ token, action, defineModule }'), ' kB', 4);
