@@ -51,8 +51,8 @@ export class ListenerFace extends ResolverFace {
     const isTwin = ({ priority, owner, addedBy }: Handler): boolean =>
       priority === fresh.priority && (!addedBy || addedBy === building) && (owner === fresh.owner || !isHidden);
     const twins = channel.find(fresh).filter(isTwin);
-    const covers = (twin: Handler): boolean => fresh.once || (!twin.once && (isFilter(twin.hook) || !isFilter(hook)));
-    const handler = twins.find(covers) ?? fresh;
+    const suffices = (twin: Handler): boolean => fresh.once || (!twin.once && (isFilter(twin.hook) || !isFilter(hook)));
+    const handler = twins.find(suffices) ?? fresh;
     if (handler === fresh) {
       wiring.add(fresh);
       if (fresh.addedBy) disposer.attach(building!, () => wiring.spend(fresh));

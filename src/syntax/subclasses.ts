@@ -43,11 +43,9 @@ function readArgumentUse(type: Callable): ArgumentUse {
   const tokens = [...inOrder(signature.body)];
   const mentions = (parts: readonly Part[]): number =>
     parts.filter((part, index) => isGiven(part) && parts[index - 1] !== '.').length;
-  // A class that was compiled to a function calls its parent in some way of the compiler's.
-  if (!isClassSyntax(syntax)) return mentions(tokens) > 0 ? 'adapts' : 'own';
-
   const call = tokens.findIndex((part, index) => isGroup(part, '(') && tokens[index - 1] === 'super');
-  if (call === -1) return mentions(tokens) > 0 ? 'adapts' : 'own';
+  // A class that was compiled to a function calls its parent in some way of the compiler's.
+  if (call === -1 || !isClassSyntax(syntax)) return mentions(tokens) > 0 ? 'adapts' : 'own';
   const [first = [], ...others] = itemsOf(tokens[call] as Group);
   if (mentions(tokens.slice(0, call)) > 0) return 'adapts';
   if (mentions([...inOrder({ parts: first })]) === 0) return 'own';

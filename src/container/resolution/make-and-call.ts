@@ -23,6 +23,7 @@ import type { DependencyList, Recipe } from '../wiring/recipe.js';
 import { invoke } from './invoke.js';
 import { Request } from './request.js';
 import type { Site } from './site.js';
+import { viewFrom } from './view.js';
 
 /** Resolves one dependency as a site sees it. */
 export type Get = (site: Site, dep: unknown) => unknown;
@@ -52,7 +53,7 @@ export function make(get: Get, site: Site, what: unknown, args: unknown[]): unkn
  */
 export function makeForChild(get: Get, site: Site, id: KeyId, args: unknown[]): [unknown] | undefined {
   site.engine.assertOpen(site.scope);
-  const { revision } = new Request(site);
+  const { revision } = viewFrom(site);
   const slot = site.slots.peek(id);
   const binding = slot?.bindingAt(revision);
   if (!binding) return (site.engine.linker.parent as Partial<MakingParent> | undefined)?.[MAKE_FOR_CHILD]?.(id, args);

@@ -64,7 +64,10 @@ export class PostProcessor {
   /** Hands a new service to its holder. */
   own(node: Node, service: unknown, holder: Holder): unknown {
     if (holder !== undefined) this.#disposer.claim(service, node, holder, node.binding?.disposer);
-    else if (this.#stack.entered) this.#ownWeakly(node, service, node.binding?.disposer);
+    else if (this.#stack.entered) {
+      const weakHolder = this.#weakHolder;
+      if (weakHolder) this.#disposer.claimWeakly(service, node, weakHolder, node.binding?.disposer);
+    }
     if (node.lifetime === 'transient') this.#notePart(holder, service);
     return service;
   }
@@ -84,10 +87,9 @@ export class PostProcessor {
     if (isGeneral && isObject(inner)) decorator.seen.set(inner, isWrapped ? node : undefined);
     if (!isWrapped) return inner;
     if (isGeneral && isObject(outer)) decorator.seen.set(outer, undefined);
-    if ((holder ?? this.#weakHolder) && !forwardsDisposal(outer, inner)) {
-      if (holder) this.#disposer.claim(outer, node, holder);
-      else this.#ownWeakly(node, outer);
-    }
+    const weakHolder = holder ? undefined : this.#weakHolder;
+    if (holder && !forwardsDisposal(outer, inner)) this.#disposer.claim(outer, node, holder);
+    if (weakHolder && !forwardsDisposal(outer, inner)) this.#disposer.claimWeakly(outer, node, weakHolder);
     if (node.lifetime === 'scoped') return outer;
     this.#notePart(holder, inner);
     if (holder !== node) this.#notePart(holder, outer);
@@ -108,11 +110,6 @@ export class PostProcessor {
       if (differs && forms.some((form) => mayMatch(decorator, form)))
         this.#graph.narrow(singleton, unchangedAround(this.#stack.revision, [decorator]));
     }
-  }
-
-  #ownWeakly(node: Node, service: unknown, onDispose?: (service: unknown) => unknown): void {
-    const holder = this.#weakHolder;
-    if (holder) this.#disposer.claimWeakly(service, node, holder, onDispose);
   }
 
   get #weakHolder(): Node | undefined {
