@@ -63,7 +63,10 @@ export class Spans {
   #send({ name, start, duration, error, attributes = {} }: Timed, parent: Api.Context): Api.Context {
     const startTime = Date.now() - (performance.now() - start);
     const span = this.#tracer.startSpan(name, { startTime, attributes }, parent);
-    if (error) span.setStatus({ code: this.#api.SpanStatusCode.ERROR, message: error.message }).recordException(error);
+    if (error)
+      span
+        .setStatus({ code: this.#api.SpanStatusCode.ERROR, message: error.message })
+        .recordException(error, startTime + duration);
     span.end(startTime + duration);
     return this.#api.trace.setSpan(parent, span);
   }

@@ -17,7 +17,7 @@ function traced(modules, plugins = []) {
         `${nameOf(parentSpanContext?.spanId)} > ${name}${status.message ? ' failed' : ''}`,
     );
   };
-  return { app: createApp({ modules: [telemetry({ tracer }), ...modules], plugins }), tree };
+  return { app: createApp({ modules: [telemetry({ tracer }), ...modules], plugins }), tree, exporter };
 }
 
 test('the start, each phase, switch and singleton, and the stop have spans', async () => {
@@ -56,6 +56,16 @@ test('a start that fails is marked, with the phase at fault', async () => {
   const { app, tree } = traced([{ name: 'db', boot: () => sleep(20).then(() => raise(new Error('down'))) }]);
   await rejection(app.start());
   expect(await tree()).toEqual(['root > start failed', 'start > boot db failed', 'root > stop']);
+});
+
+test('an exception is dated within its span, however much later the span is sent', async () => {
+  const { app, exporter } = traced([], [{ name: 'bad', boot: () => raise(new Error('no')) }]);
+  await app.start();
+  await rejection(app.activate('bad'));
+  await sleep(20);
+  await app.stop();
+  const { events, endTime } = exporter.getFinishedSpans().find(({ name }) => name === 'boot bad');
+  expect(events.map(({ time }) => time)).toEqual([endTime]);
 });
 
 test('a build’s own time leaves out that of its dependencies, and without a handler no clock is read', async () => {
