@@ -12,6 +12,7 @@ export { Container, type ContainerOptions } from './container/container.js';
 export type { BindingDescription } from './container/describe.js';
 export type { Registry } from './container/registry.js';
 export { Resolver, type Scope } from './container/resolver.js';
+export { scopedCall, type ScopedCall } from './container/scoped-call.js';
 export type { Lifetime } from './container/wiring/recipe.js';
 export { BootwrightError, type ErrorCode } from './errors/error.js';
 export { action, asyncAction, asyncFilter, filter } from './hooks/hook.js';

@@ -9,7 +9,7 @@ import { Engine } from './resolution/engine.js';
 import { Site } from './resolution/site.js';
 import { accessFor } from './resolver.js';
 import { changesOf } from './wiring/conflicts.js';
-import { Binding, isBinding, Slot, type Registration } from './wiring/model.js';
+import { listKeyOf, Binding, isBinding, Slot, type Registration } from './wiring/model.js';
 import { aTree } from './wiring/parameters.js';
 
 export interface ContainerOptions {
@@ -123,7 +123,10 @@ export class Container extends RegistryFace {
     const own = ({ id }: Slot): Slot => wiring.slots.open(id);
     if (isBinding(registration)) {
       const { type, kind, target } = registration;
-      const slot = type === 'contribute' ? wiring.slots.newMember(registration.slot.id) : own(registration.slot);
+      const slot =
+        type === 'contribute'
+          ? wiring.slots.newMember(listKeyOf(registration), registration.slot.id)
+          : own(registration.slot);
       if (kind === 'value') disposer.disown(target);
       return Object.assign(new Binding(type, slot, owner), registration, { slot, owner });
     }

@@ -1,4 +1,4 @@
-import { isDescriptor, type Described } from '../keys/descriptors.js';
+import { isDescriptor, throughCalls, type Described } from '../keys/descriptors.js';
 import { idOf, nameOf, type KeyId } from '../keys/key.js';
 import { lifetimeOf } from './graph/linker.js';
 import type { Binding, BindingKind, Node } from './wiring/model.js';
@@ -64,10 +64,11 @@ export function edgesOf(binding: Binding): Edge[] {
   return dependenciesOf(binding).flatMap((dep) => (isDescriptor(dep) ? describedEdge(dep) : keyEdge(idOf(dep))));
 }
 
+/** The declared dependencies, with those of a scoped call in place of that call. */
 export function dependenciesOf(binding: Binding): readonly unknown[] {
   try {
     const deps = declaredDeps(binding) ?? [];
-    return flatten(deps, callsOf(binding, deps));
+    return flatten(deps, callsOf(binding, deps)).flatMap(throughCalls);
   } catch {
     return [];
   }

@@ -1,4 +1,4 @@
-import { aBoolean, aFunction, aNumber, expect, expectOptions, isObject, mustBe } from '../errors/arguments.js';
+import { aBoolean, aFunction, aName, aNumber, expect, expectOptions, isObject, mustBe } from '../errors/arguments.js';
 import { isClass } from '../keys/classes.js';
 import { isDescriptor, type Descriptor } from '../keys/descriptors.js';
 import {
@@ -26,6 +26,11 @@ import { aTree, copyOf } from './wiring/parameters.js';
 /** The read side and the write side together. All that is registered through it belongs to one owner. */
 export interface Registry extends Public<RegistryFace> {}
 
+export interface ContributionOptions extends PriorityOptions {
+  /** What errors and graphs call this contribution. It is no key, and need not be unique. */
+  name?: string;
+}
+
 export interface DecoratorOptions extends PriorityOptions {
   /** The key need not be bound. */
   optional?: boolean;
@@ -50,6 +55,7 @@ type CheckedPair<Pair> = Pair extends readonly [infer K, unknown]
 type BindableKey<T, A extends unknown[]> = AnyToken<T> | string | symbol | ((Class<T, A> | ClassKey<T>) & Injected<A>);
 
 const PRIORITY = { priority: aNumber };
+const CONTRIBUTION = { priority: aNumber, name: aName };
 const [DEFAULTS, PARAMETERS] = [0, 1];
 
 export class RegistryFace extends ListenerFace {
@@ -74,9 +80,9 @@ export class RegistryFace extends ListenerFace {
   }
 
   /** Adds one member to `all(key)`. */
-  contribute<T = unknown>(key: Key<T>, options?: PriorityOptions): BindingBuilder<T> {
-    expectOptions('contribute()', options, PRIORITY);
-    return this.#begin('contribute', this.#engine.wiring.slots.newMember(key), options?.priority);
+  contribute<T = unknown>(key: Key<T>, options?: ContributionOptions): BindingBuilder<T> {
+    expectOptions('contribute()', options, CONTRIBUTION);
+    return this.#begin('contribute', this.#engine.wiring.slots.newMember(key, options?.name), options?.priority);
   }
 
   /** Binds every definition, or none if one is refused. */

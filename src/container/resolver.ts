@@ -1,7 +1,15 @@
-import { aFunction, expect, invalid } from '../errors/arguments.js';
+import { aFunction, expect, invalid, mustBe } from '../errors/arguments.js';
 import { together, type BootwrightError } from '../errors/error.js';
 import type { Action, AsyncAction, AsyncFilter, Filter, Hook } from '../hooks/hook.js';
-import { isDescriptor, type Dependencies, type Descriptor, type Lazy, type LazyAsync } from '../keys/descriptors.js';
+import {
+  isDescriptor,
+  isScopedCall,
+  type Dependencies,
+  type DescribedCall,
+  type Descriptor,
+  type Lazy,
+  type LazyAsync,
+} from '../keys/descriptors.js';
 import {
   idOf,
   nameOf,
@@ -16,6 +24,7 @@ import type { ArgumentsOf, ResultOf } from '../keys/methods.js';
 import type { Blueprint } from './blueprint.js';
 import { createHandle } from './handles/handle.js';
 import { GET_BOXED } from './resolution/async-injector.js';
+import { CALL_IN_SCOPE, callInScope } from './resolution/call-in-scope.js';
 import { Emitter } from './resolution/dispatch.js';
 import { ASYNC_DISPOSE } from './resolution/disposer.js';
 import type { Engine } from './resolution/engine.js';
@@ -27,6 +36,7 @@ import { ABSENT } from './resolution/short-map.js';
 import { linkPlainly, plainNodeIn } from './resolution/shortcuts.js';
 import { Site } from './resolution/site.js';
 import { isPlain, viewOfKey, viewOfScope } from './resolution/view.js';
+import type { ScopedCall } from './scoped-call.js';
 import { about } from './wiring/messages.js';
 import type { Slot } from './wiring/model.js';
 import { isBuiltIn, RESOLVER } from './wiring/recipe.js';
@@ -128,6 +138,11 @@ export class ResolverFace {
   ): ResultOf<MethodsAt<S>[M]>;
   call(callee: unknown, deps?: unknown, ...args: unknown[]): unknown {
     return call(get, this.#site, callee, deps, args);
+  }
+
+  /** @internal */
+  [CALL_IN_SCOPE]({ owner, consumer }: Site, described: DescribedCall, args: unknown[]): unknown {
+    return callInScope(get, this.#site.as(owner), described, consumer, args);
   }
 
   /** Runs every handler of an action, then throws what failed. */
@@ -244,11 +259,19 @@ function isAccess(dependency: unknown): boolean {
   if (!isDescriptor(dependency)) return idOf(dependency) === RESOLVER.name;
   if (dependency.kind === 'arg')
     throw invalid('arg() stands for an argument of make() or call(), and cannot be resolved.');
-  return dependency.kind === 'lazy' || dependency.kind === 'lazyAsync';
+  return dependency.kind === 'lazy' || dependency.kind === 'lazyAsync' || dependency.kind === 'scopedCall';
 }
 
 function access(site: Site, what: unknown): unknown {
+  if (isScopedCall(what)) return callerOf(site, what);
   return isDescriptor(what) && 'id' in what ? handle(site, what.id, what.kind === 'lazyAsync') : new ResolverFace(site);
+}
+
+function callerOf(declaredAt: Site, described: DescribedCall): ScopedCall<unknown[], unknown> {
+  return (scope, ...args) => {
+    if (!(CALL_IN_SCOPE in Object(scope))) throw mustBe('The first argument of a scoped call', 'a scope', scope);
+    return (scope as ResolverFace)[CALL_IN_SCOPE](declaredAt, described, args);
+  };
 }
 
 function handle(site: Site, key: unknown, async: boolean): unknown {

@@ -25,7 +25,15 @@ export type Described = Descriptor<never> &
       }
     | { readonly kind: 'value'; readonly value: unknown }
     | { readonly kind: 'arg' }
+    | {
+        readonly kind: 'scopedCall';
+        /** A function, or the name of a method of the one dependency. */
+        readonly callee: ((...args: unknown[]) => unknown) | string | symbol;
+        readonly deps: readonly unknown[];
+      }
   );
+
+export type DescribedCall = Extract<Described, { kind: 'scopedCall' }>;
 
 /** One entry of a dependency list. A bare string is left out because it would read as a literal. */
 export type Dependency<T = unknown> = AnyToken<T> | ClassKey<T> | Descriptor<T>;
@@ -51,6 +59,15 @@ export type LazyAsync<T> = {
 
 export function isDescriptor(value: unknown): value is Described {
   return brandOf(value) === 'descriptor';
+}
+
+export function isScopedCall(value: unknown): value is DescribedCall {
+  return isDescriptor(value) && value.kind === 'scopedCall';
+}
+
+/** The dependency itself, or for a scoped call, the dependencies of that call. */
+export function throughCalls(dep: unknown): unknown[] {
+  return isScopedCall(dep) ? dep.deps.flatMap(throughCalls) : [dep];
 }
 
 function ofKey(kind: 'lazy' | 'lazyAsync' | 'optional' | 'all', key: unknown): Described {

@@ -1,5 +1,5 @@
 import { describeBinding, edgesOf, nodeOf, type BindingDescription, type EdgeKind } from '../../container/describe.js';
-import { isBinding, sourcesOf, type Binding, type Slot } from '../../container/wiring/model.js';
+import { isBinding, listKeyOf, sourcesOf, type Binding, type Slot } from '../../container/wiring/model.js';
 import { isBuiltIn } from '../../container/wiring/recipe.js';
 import type { Hook } from '../../hooks/hook.js';
 import { byOrder } from '../../hooks/ordered-list.js';
@@ -13,9 +13,16 @@ import type { ModuleState } from '../status.js';
 export interface AppGraph {
   /** Those that are on, in boot order, and then the rest. */
   modules: Array<{ name: string; version: string | undefined; state: ModuleState; plugin: boolean; needs: string[] }>;
-  /** `active` is false for a binding that a rebind has replaced. */
   bindings: Array<
-    Omit<BindingDescription, 'source' | 'dependencies'> & { role: 'bind' | 'rebind' | 'contribute'; active: boolean }
+    Omit<BindingDescription, 'source' | 'dependencies'> & {
+      role: 'bind' | 'rebind' | 'contribute';
+      /** False for a binding that a rebind has replaced. */
+      active: boolean;
+      /**
+       * A contribution that has a name, such as a route, has that name as `key`. This is the key that it is added to.
+       */
+      memberOf?: string;
+    }
   >;
   /** `binding` indexes `bindings`. `to` is a key or a parameter's path. A `read` was seen at run time. */
   edges: Array<{ binding: number; from: string; to: string; kind: EdgeKind | 'read' }>;
@@ -63,7 +70,15 @@ export function draw(runtime: Runtime): AppGraph {
         ...described
       } = describeBinding(wiring.slots, binding, revision);
       const active = binding.slot.bindingAt(revision) === binding || binding.owner === engine.root;
-      return { ...described, key: keyOf(binding.slot.id), role: binding.type, active };
+      const { id } = binding.slot;
+      const list = binding.type === 'contribute' ? listKeyOf(binding) : id;
+      return {
+        ...described,
+        key: keyOf(id),
+        role: binding.type,
+        active,
+        ...(list !== id && { memberOf: keyOf(list) }),
+      };
     }),
     edges: bindings.flatMap((binding, index) =>
       [...edgesOf(binding), ...readsOf(binding, revision)].map(({ id, kind }) => ({

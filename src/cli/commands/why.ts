@@ -38,10 +38,19 @@ export const why: Command = {
 };
 
 function mentionsOf(key: string, { bindings, decorators, edges, handlers }: AppGraph): Mention[] {
-  const bound = bindings.filter((binding) => binding.key === key).toSorted((a, b) => a.role.localeCompare(b.role));
+  const bound = bindings
+    .filter((it) => it.key === key || it.memberOf === key)
+    .toSorted((a, b) => a.role.localeCompare(b.role));
   return [
-    ...bound.map(({ role, module, kind, lifetime, eager, private: hidden, active }): Mention => {
-      const traits = [kind, lifetime, eager && 'eager', hidden && 'private', !active && 'replaced'];
+    ...bound.map(({ key: name, role, module, kind, lifetime, eager, private: hidden, active }): Mention => {
+      const traits = [
+        name !== key && name,
+        kind,
+        lifetime,
+        eager && 'eager',
+        hidden && 'private',
+        !active && 'replaced',
+      ];
       return { relation: RELATIONS[role], module, detail: traits.filter(Boolean).join(', ') };
     }),
     ...decorators

@@ -29,8 +29,8 @@ export interface Link {
 /** The edges that end at a binding: the one in force, or for `all`, each contribution. */
 export function linksOf({ bindings, edges }: Report): Link[] {
   const targets = new Map<string, number[]>();
-  for (const [index, { key, role, active }] of bindings.entries()) {
-    const name = `${role === 'contribute'} ${key}`;
+  for (const [index, { key, memberOf = key, role, active }] of bindings.entries()) {
+    const name = `${role === 'contribute'} ${memberOf}`;
     if (active)
       targets
         .set(name, targets.get(name) ?? [])

@@ -1,16 +1,20 @@
 import { BootwrightError, inModule } from '../../errors/error.js';
 import { isSlipOf } from '../../errors/suggest.js';
 import { isAsync } from '../../hooks/hook.js';
-import type { Described } from '../../keys/descriptors.js';
-import type { Class } from '../../keys/key.js';
+import { isDescriptor, isScopedCall, type Described, type DescribedCall } from '../../keys/descriptors.js';
+import { idOf, type Class } from '../../keys/key.js';
 import { covers } from '../../revisions/span.js';
 import { changesOf, needsMatch, type SlotRegistration } from '../wiring/conflicts.js';
 import { captive, noSuchMethod, nothingMatched, notYetBuilt, trespass, via } from '../wiring/messages.js';
 import type { Handler, Node, Owner, Slot } from '../wiring/model.js';
+import { RESOLVER } from '../wiring/recipe.js';
 import type { Wiring } from '../wiring/wiring.js';
 import { routeTo } from './components.js';
 import type { Graph } from './graph.js';
-import { lazySlotOf, type Linker, type Problem } from './linker.js';
+import { asLinkError, lazySlotOf, type Linker, type Problem } from './linker.js';
+
+/** Reports an error, with the nodes that led to it and the node that it is about. */
+type Fail = (error: BootwrightError, route?: readonly Node[], last?: Node) => void;
 
 interface Checked {
   readonly wiring: Wiring;
@@ -123,7 +127,7 @@ class Inspection {
     const slot = target as Slot;
     const fail = (error: BootwrightError, route: readonly Node[] = []): void => {
       const { code, message, path } = via(error, route, owner.name);
-      // A route is both a binding and a handler. One report of its key is enough.
+      // The `route` of the second release adds both a binding and a handler. One report of its key is enough.
       const isKnown = ({ error: it }: Problem): boolean => it.code === code && it.path?.[0] === hook.name;
       if (this.problems.some(isKnown)) return;
       const text = `${message}\n  It is wired as a handler of "${hook.name}"${inModule(owner.name)}.`;
@@ -133,8 +137,7 @@ class Inspection {
         ...ownersOf([slot.nodeAt(this.#revision)]),
       ]);
     };
-    const node = this.#reach(slot, owner, !isAsync(hook), fail);
-    if (node && !node.decorators?.length && lacks(node, method!)) fail(missingMethod(node, method!));
+    expectMethod(this.#reach(slot, owner, !isAsync(hook), fail), method!, fail);
   }
 
   node(node: Node): void {
@@ -150,6 +153,7 @@ class Inspection {
     for (const input of node.inputs) {
       const slot = lazySlotOf(input, this.#parts.wiring.slots);
       if (slot) this.#reach(slot, owner, (input.target as Described).kind === 'lazy', fail);
+      else if (input.kind === 'access' && isScopedCall(input.target)) this.#scopedCall(input.target, owner, fail);
     }
     if (node.calls) {
       for (const { member, assign } of node.calls) {
@@ -166,13 +170,29 @@ class Inspection {
     }
   }
 
+  #scopedCall({ callee, deps }: DescribedCall, user: Owner, fail: Fail): void {
+    const { linker, wiring } = this.#parts;
+    for (const dep of deps) {
+      if (!isDescriptor(dep)) {
+        const node = idOf(dep) === RESOLVER.name ? undefined : this.#reach(wiring.slots.open(dep), user, false, fail);
+        if (typeof callee !== 'function') expectMethod(node, callee, fail);
+      } else if (dep.kind === 'scopedCall') this.#scopedCall(dep, user, fail);
+      else if (dep.kind === 'param') this.#parameter(dep, fail);
+      else if ('id' in dep && dep.kind !== 'all' && (dep.kind !== 'optional' || linker.has(dep.id, this.#revision)))
+        this.#reach(wiring.slots.open(dep.id), user, dep.kind === 'lazy', fail);
+    }
+  }
+
+  #parameter(dep: Described, fail: Fail): void {
+    try {
+      this.#parts.linker.resolve(dep, this.#revision, () => {});
+    } catch (error) {
+      fail(asLinkError(error));
+    }
+  }
+
   /** Checks an edge that is followed later, and returns its end. */
-  #reach(
-    slot: Slot,
-    user: Owner,
-    synchronous: boolean,
-    fail: (error: BootwrightError, route?: readonly Node[], last?: Node) => void,
-  ): Node | undefined {
+  #reach(slot: Slot, user: Owner, synchronous: boolean, fail: Fail): Node | undefined {
     let node: Node;
     try {
       node = this.#parts.linker.require(slot, this.#revision);
@@ -229,6 +249,11 @@ function lacks({ kind, target }: Node, method: string | symbol): boolean {
   for (let at: object | null = prototype; at; at = Reflect.getPrototypeOf(at))
     if (Object.getOwnPropertyNames(at).some((name) => isSlipOf(method, name))) return true;
   return false;
+}
+
+/** A decorator may add any method, so a decorated service passes. */
+function expectMethod(node: Node | undefined, method: string | symbol, fail: Fail): void {
+  if (node && !node.decorators?.length && lacks(node, method)) fail(missingMethod(node, method));
 }
 
 function missingMethod({ slot, kind, target }: Node, method: string | symbol): BootwrightError {

@@ -1,6 +1,6 @@
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { isUserClass } from '../../keys/classes.js';
-import { isDescriptor } from '../../keys/descriptors.js';
+import { isDescriptor, throughCalls } from '../../keys/descriptors.js';
 import { idOf, nameOf, type KeyId } from '../../keys/key.js';
 import { unchangedAround } from '../../revisions/span.js';
 import { cycle, missingParameter, needsArguments, notBound, trespass, via } from '../wiring/messages.js';
@@ -116,6 +116,11 @@ export class Linker {
       case 'lazy':
       case 'lazyAsync':
         return leaf('access', dep);
+      case 'scopedCall':
+        // Its dependencies are linked when the call is made. A change of their parameters must have it checked again.
+        for (const it of throughCalls(dep))
+          if (isDescriptor(it) && it.kind === 'param') read(parameters.read(it.path, revision, it.schema).fact);
+        return leaf('access', dep);
     }
   }
 
@@ -186,19 +191,19 @@ export class Linker {
       noteRead(node, fact);
       this.#graph.narrow(node, unchangedAround(revision, fact.registrations()));
     });
-    const slot = lazySlotOf(input, this.#tables.slots);
-    if (slot) (node.uses ??= new Set()).add(slot);
+    if (input.kind !== 'access' || input === this.#resolver) return input;
+    node.uses ??= new Set();
+    for (const it of throughCalls(input.target)) {
+      const key = !isDescriptor(it) ? it : 'id' in it ? it.id : undefined;
+      if (key !== undefined) node.uses.add(this.#tables.slots.open(key));
+    }
     return input;
   }
 
   #report(thrown: unknown, frame: Frame): Frame {
     const route: Node[] = [];
     for (let at: Frame | undefined = frame; at; at = at.consumer) route.push(at.node);
-    // Other errors come from the user's code, such as a `static get inject()` that meets a circular import.
-    const error =
-      thrown instanceof BootwrightError
-        ? thrown
-        : wrap('UNKNOWN_DEPENDENCIES', 'Reading the dependencies failed', thrown);
+    const error = asLinkError(thrown);
     const loopsAt = error.code === 'CYCLE' ? route.findIndex((node) => nameOf(node.slot.id) === error.path?.[0]) : 0;
     const owners = route.slice(0, loopsAt + 1).flatMap(({ binding }) => binding?.owner ?? []);
     for (const it of error.errors?.length ? error.errors : [error])
@@ -247,6 +252,12 @@ export class Linker {
     binding.target = slot.id;
     return binding;
   }
+}
+
+/** Other errors come from the user's code, such as a `static get inject()` that meets a circular import. */
+export function asLinkError(thrown: unknown): BootwrightError {
+  if (thrown instanceof BootwrightError) return thrown;
+  return wrap('UNKNOWN_DEPENDENCIES', 'Reading the dependencies failed', thrown);
 }
 
 export function lifetimeOf({ lifetime, kind, target, eager, perBoot }: Binding): Node['lifetime'] {

@@ -187,6 +187,11 @@ export function isBinding(registration: Registration): registration is Binding {
   return registration instanceof Binding;
 }
 
+/** The key that a contribution is added to. Its own slot may go by another name. */
+export function listKeyOf({ slot }: Binding): KeyId {
+  return slot.more.list!.id;
+}
+
 /** The rank of an app's `overrides`, which win over every module and may reach private bindings. */
 export const OVERRIDING = Number.MAX_SAFE_INTEGER;
 

@@ -45,10 +45,10 @@ export class Slots {
     return (more.list = list);
   }
 
-  /** A slot for one more contribution to a key. */
-  newMember(key: unknown): Slot {
+  /** A slot for one more contribution to a key. Messages and graphs show it by its name, or else by that key. */
+  newMember(key: unknown, name?: KeyId): Slot {
     const list = this.listOf(key);
-    const member = new Slot(list.id);
+    const member = new Slot(name ?? list.id);
     member.more.list = list;
     return member;
   }
