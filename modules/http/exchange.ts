@@ -1,25 +1,33 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ModuleContext, Scope } from 'bootwright';
-import { report } from '../request-scope.js';
+import { report } from '../failures.js';
+import type { AnswerError } from './errors.js';
 import { HttpContext } from './keys.js';
+import { respondLightly } from './light-response.js';
+import { makeNativeOnDemand } from './native-request.js';
 
-/** One request and its scope. Hono's context has it as its `env`. */
+/** One request and its scope, which lasts until both the route and the response have ended. It is the context's `env`. */
 export class Exchange {
   readonly scope: Scope;
   readonly incoming: IncomingMessage | undefined;
   readonly outgoing: ServerResponse | undefined;
+  /** The router's error handler. The route groups of other installed copies read it by this name. */
+  answerError: AnswerError | undefined = undefined;
   readonly #context: ModuleContext;
+  /** Whether the adapter serves the request while the global `Request` and `Response` are the native ones. */
+  readonly #isLight: boolean;
   /** Set while the route has yet to answer. */
-  #answering: Promise<unknown> | undefined = undefined;
+  #answering: Promise<Response> | undefined = undefined;
   #isEntered = false;
   #isReported = false;
   #isEnded = false;
 
-  constructor(context: ModuleContext, incoming?: IncomingMessage, outgoing?: ServerResponse) {
+  constructor(context: ModuleContext, incoming?: IncomingMessage, outgoing?: ServerResponse, keepsGlobals = false) {
     this.scope = context.createScope();
     this.incoming = incoming;
     this.outgoing = outgoing;
     this.#context = context;
+    this.#isLight = keepsGlobals && outgoing !== undefined;
   }
 
   /** Must come before any handler. A middleware could do it, but Hono's quick path is for requests that match none. */
@@ -28,6 +36,9 @@ export class Exchange {
     if (exchange.#isEntered) return;
     exchange.#isEntered = true;
     exchange.scope.provide(HttpContext, http);
+    if (!exchange.#isLight) return;
+    respondLightly(http);
+    makeNativeOnDemand(http);
   }
 
   /** Notes an answer that is still to come. If it fails, the answer is a 500. */
@@ -45,31 +56,19 @@ export class Exchange {
 
   report(error: unknown): void {
     this.#isReported = true;
-    const hasLostItsScope = this.#isEnded && (error as { code?: unknown } | undefined)?.code === 'DISPOSED';
-    if (!hasLostItsScope) report(this.#context, error);
+    report(this.#context, error);
   }
 
-  /** Disposes the scope, once the response has ended or its client has gone. */
+  /** Says that the response has ended, or that its client has gone. A route that still runs keeps the scope. */
   end(status: number | undefined): void {
+    if (this.#answering) return void this.#answering.then((late) => this.end(late?.status));
     if (this.#isEnded) return;
-    const [context, answering] = [this.#context, this.#answering];
     if (status === 500 && !this.#isReported) this.report(new Error('A request was answered with status 500.'));
     this.#isEnded = true;
-    if (answering) holdUntil(this.scope, answering);
-    this.scope.dispose().catch((error: unknown) => report(context, error));
+    this.scope.dispose().catch((error: unknown) => report(this.#context, error));
   }
 }
 
 export function internalError(): Response {
   return new Response('Internal Server Error', { status: 500 });
-}
-
-/** A stop or a switch waits for open scopes. So an empty one stands for a route that outlives its client. */
-function holdUntil(scope: Scope, done: Promise<unknown>): void {
-  try {
-    const placeholder = scope.createScope();
-    void done.then(() => placeholder.dispose());
-  } catch {
-    // The app has stopped already.
-  }
 }

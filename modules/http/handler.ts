@@ -1,6 +1,7 @@
-import { token, type ModuleContext } from 'bootwright';
+import { scopedCall, token, type ModuleContext, type ScopedCall } from 'bootwright';
 import { runInScope } from 'bootwright/node';
-import { report, withService } from '../request-scope.js';
+import { report } from '../failures.js';
+import { isResponse, ofGlobalClass } from './answer.js';
 import { Exchange, internalError } from './exchange.js';
 import type { HttpEnv, HttpHandler } from './keys.js';
 import type { Router } from './router.js';
@@ -12,37 +13,44 @@ export const CurrentRouter = token<Router>('http.router');
 /** How many chunks are read ahead of the caller, so that a short body ends its scope even if nobody reads it. */
 const READ_AHEAD = 16;
 
+interface HandlerOptions {
+  readonly ambient: boolean;
+  readonly overrideGlobals: boolean;
+}
+
 /** Answers requests, each in a scope of its own. It waits for nothing unless the route does. */
 export class Handler implements HttpHandler {
   readonly #context: ModuleContext;
-  readonly #isAmbient: boolean;
+  readonly #options: HandlerOptions;
+  #route: ScopedCall<[[Request, Exchange]], Response | Promise<Response>> | undefined;
 
-  constructor(context: ModuleContext, isAmbient: boolean) {
+  constructor(context: ModuleContext, options: HandlerOptions) {
     this.#context = context;
-    this.#isAmbient = isAmbient;
+    this.#options = options;
   }
 
   readonly fetch = async (request: Request): Promise<Response> => {
     const exchange = new Exchange(this.#context);
-    const leave = (): void => exchange.end(undefined);
-    request.signal.addEventListener('abort', leave);
-    let response = await this.#answer(request, exchange);
-    if (response.bodyUsed || response.body?.locked)
-      response = exchange.fail(new TypeError('A route gave a Response that has been read already.'));
+    const { signal } = request;
+    const given = await this.#answer(request, exchange);
+    const response =
+      isResponse(given) && !given.bodyUsed && !given.body?.locked
+        ? ofGlobalClass(given)
+        : exchange.fail(new TypeError('A route gave no Response, or one that has been read already.'));
     const end = (): void => {
-      request.signal.removeEventListener('abort', leave);
+      signal.removeEventListener('abort', end);
       exchange.end(response.status);
     };
-    if (response.body) return new Response(watched(response.body, end), response);
-    end();
-    return response;
+    signal.addEventListener('abort', end);
+    if (!response.body || signal.aborted) end();
+    return response.body ? new Response(watched(response.body, end), response) : response;
   };
 
   serve(request: Request, node: NodeBindings, server: Server): Response | Promise<Response> {
     const { incoming, outgoing } = node;
     let exchange: Exchange;
     try {
-      exchange = new Exchange(this.#context, incoming, outgoing);
+      exchange = new Exchange(this.#context, incoming, outgoing, !this.#options.overrideGlobals);
     } catch (error) {
       report(this.#context, error);
       return internalError();
@@ -64,16 +72,21 @@ export class Handler implements HttpHandler {
 
   #answer(request: Request, exchange: Exchange): Response | Promise<Response> {
     const { scope } = exchange;
-    const env = exchange as unknown as HttpEnv['Bindings'];
-    const route = (): Response | Promise<Response> =>
-      withService(scope, CurrentRouter, (router) => router.fetch(request, env));
     try {
-      const answer = this.#isAmbient ? runInScope(scope, route) : route();
+      const route = (this.#route ??= this.#context.get(scopedCall(routeWith, [CurrentRouter])));
+      const answer = this.#options.ambient
+        ? runInScope(scope, () => route(scope, [request, exchange]))
+        : route(scope, [request, exchange]);
       return 'then' in answer ? exchange.awaiting(answer) : answer;
     } catch (error) {
       return exchange.fail(error);
     }
   }
+}
+
+function routeWith([request, exchange]: [Request, Exchange], router: Router): Response | Promise<Response> {
+  exchange.answerError = router.answerError;
+  return router.fetch(request, exchange as unknown as HttpEnv['Bindings']);
 }
 
 /** The same bytes. `end` is called once, when they have all been read, have failed or are no longer wanted. */

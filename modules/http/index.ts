@@ -1,6 +1,6 @@
 import { all, defineModule, optional, param, token, type Module } from 'bootwright';
 import { expectOptions } from '../expect-options.js';
-import { report } from '../request-scope.js';
+import { report } from '../failures.js';
 import { CurrentRouter, Handler } from './handler.js';
 import {
   HttpContext,
@@ -15,7 +15,7 @@ import { expectLibraries, loadLibraries, type Libraries } from './libraries.js';
 import { createRouter } from './router.js';
 import { Server } from './server.js';
 
-export { httpFailed } from '../request-scope.js';
+export { httpFailed } from '../failures.js';
 export {
   HttpContext,
   HttpErrorHandler,
@@ -24,7 +24,9 @@ export {
   HttpServer,
   Middleware,
   Route,
+  type ValidContext,
 } from './keys.js';
+export { routes, type RouteGroup } from './groups.js';
 export { route } from './route.js';
 
 export interface HttpOptions {
@@ -58,7 +60,7 @@ export function http(options: HttpOptions = {}): Module {
   return defineModule({
     name: 'http',
     register(c) {
-      const handler = new Handler(c, ambient);
+      const handler = new Handler(c, { ambient, overrideGlobals });
       expectLibraries(websockets);
       c.setDefaults({ http: { port, host } });
       c.bind(Libraries)

@@ -10,6 +10,15 @@ export interface HttpEnv {
 export type HttpContext = Context<HttpEnv>;
 export const HttpContext: Token<HttpContext> = token('http.context');
 
+/** The context of a route behind validators: with `{ json: NewPost }`, `req.valid('json')` gives a `NewPost`. */
+export type ValidContext<Valid extends object> = {
+  readonly req: {
+    valid<Target extends keyof Valid>(target: Target): Valid[Target];
+    /** Carries `Valid` for the compiler; never set. */
+    readonly validated?: [Valid];
+  };
+} & HttpContext;
+
 /** Contribute one for each route. Where two match, the first in contribution order answers. */
 export interface Route {
   /** `GET` by default; `ALL` matches every method. */
@@ -36,7 +45,10 @@ export interface HttpHandler {
 }
 export const HttpHandler: Token<HttpHandler> = token('http.handler');
 
-/** Bind it to answer what routes and middleware throw, `HTTPException`s too, as with Hono's `onError`. */
+/**
+ * Bind it to answer what routes and middleware throw, `HTTPException`s too, as with Hono's `onError`. It gets what a
+ * factory or a hook's handler threw as it is. `http.error` is then the wrapper that says where that happened.
+ */
 export type HttpErrorHandler = (error: Error, http: HttpContext) => Response | Promise<Response>;
 export const HttpErrorHandler: Token<HttpErrorHandler> = token('http.errorHandler');
 

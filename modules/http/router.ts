@@ -1,11 +1,13 @@
 import { BootwrightError } from 'bootwright';
 import type { Hono } from 'hono';
-import type { HTTPException } from 'hono/http-exception';
+import { answeringErrors, type AnswerError } from './errors.js';
 import { Exchange } from './exchange.js';
-import type { HttpContext, HttpEnv, HttpErrorHandler, HttpNotFoundHandler, Middleware, Route } from './keys.js';
+import type { HttpEnv, HttpErrorHandler, HttpNotFoundHandler, Middleware, Route } from './keys.js';
 import type { Libraries } from './libraries.js';
 
-export type Router = Pick<Hono<HttpEnv>, 'fetch'>;
+export interface Router extends Pick<Hono<HttpEnv>, 'fetch'> {
+  readonly answerError: AnswerError;
+}
 
 export interface RouterParts {
   readonly libraries: Libraries;
@@ -31,36 +33,20 @@ export function createRouter(parts: RouterParts, report: (error: unknown) => voi
       return false;
     }
   });
-  const hono = filled(new Hono<HttpEnv>(), { ...parts, routes });
   try {
-    hono.router.match('GET', '/');
-    return hono;
+    return filled(new Hono<HttpEnv>(), { ...parts, routes });
   } catch {
     return filled(new Hono<HttpEnv>({ router: new TrieRouter() }), { ...parts, routes });
   }
 }
 
-function filled(hono: Hono<HttpEnv>, { middleware, routes, onError, notFound }: RouterParts): Hono<HttpEnv> {
+/** Throws if the router cannot compile these routes, which it does at its first match. */
+function filled(hono: Hono<HttpEnv>, { middleware, routes, onError, notFound }: RouterParts): Router {
   for (const step of middleware) hono.use((http, next) => (Exchange.enter(http), step(http, next)));
   for (const route of routes)
     hono.on(route.method ?? 'GET', route.path, (http) => (Exchange.enter(http), route.handle(http)));
   if (notFound) hono.notFound((http) => (Exchange.enter(http), notFound(http)));
-  return hono.onError(async (error, http) => {
-    const exchange = http.env as unknown as Exchange;
-    try {
-      const response = await (onError ?? usualErrorAnswer)(error, http);
-      if (response.status >= 500) exchange.report(error);
-      return response;
-    } catch (second) {
-      if (second !== error) exchange.report(error);
-      return exchange.fail(second);
-    }
-  });
-}
-
-/** As Hono's own, which keeps the headers that were set so far, but it prints nothing. */
-function usualErrorAnswer(error: Error, http: HttpContext): Response {
-  if (!('getResponse' in error)) return http.text('Internal Server Error', 500);
-  const response = (error as HTTPException).getResponse();
-  return http.newResponse(response.body, response);
+  const answerError = answeringErrors(onError);
+  hono.onError(answerError).router.match('GET', '/');
+  return { fetch: hono.fetch, answerError };
 }

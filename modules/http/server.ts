@@ -6,7 +6,7 @@ import type { WebSocketServer } from 'ws';
 import type { HttpServer } from './keys.js';
 import type { Libraries } from './libraries.js';
 import { findLightResponse } from './light-response.js';
-import { nativeRequest } from './native-request.js';
+import { WebSocketsOnly } from './upgrades.js';
 
 /** What @hono/node-server passes with a request. An upgrade has no response, and has members of its own. */
 export interface NodeBindings {
@@ -52,11 +52,12 @@ export class Server implements HttpServer {
     if (!overrideGlobals) findLightResponse(libraries);
     this.#webSockets = libraries.WebSocketServer && new libraries.WebSocketServer({ noServer: true });
     this.#server = libraries.createAdaptorServer({
-      fetch: (request, node) => answer(overrideGlobals ? request : nativeRequest(request), node as NodeBindings, this),
+      fetch: (request, node) => answer(request, node as NodeBindings, this),
       overrideGlobalObjects: overrideGlobals,
       ...(this.#webSockets && { websocket: { server: this.#webSockets } }),
       serverOptions: {
         keepAliveTimeout: wholeNumber(settings, 'keepAliveTimeout', 2 ** 31 - 1),
+        ...(this.#webSockets && { IncomingMessage: WebSocketsOnly }),
         requestTimeout,
         // Node looks for late requests only this often.
         connectionsCheckingInterval: Math.ceil(Math.min(30_000, requestTimeout / 4 || Infinity)),

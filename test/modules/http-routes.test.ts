@@ -1,38 +1,21 @@
 import { once } from 'node:events';
-import { get } from 'node:http';
+import { get, request as send } from 'node:http';
 import { connect } from 'node:net';
+import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { upgradeWebSocket } from '@hono/node-server';
 import { createApp, token } from 'bootwright';
-import {
-  http,
-  HttpContext,
-  HttpErrorHandler,
-  httpFailed,
-  HttpHandler,
-  HttpNotFoundHandler,
-  HttpServer,
-  Middleware,
-  route,
-} from 'bootwright/modules/http';
+import { http, HttpContext, HttpErrorHandler, HttpNotFoundHandler, Middleware, route } from 'bootwright/modules/http';
 import { currentScope } from 'bootwright/node';
 import { HTTPException } from 'hono/http-exception';
+import { cloneRawRequest } from 'hono/request';
+import * as undici from 'undici';
 import { describe, expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { started } from '../support/apps.js';
+import { serve } from '../support/http.js';
 import { gate, raise, rejection, resource, thrown } from '../support/outcomes.js';
 import { eventually } from '../support/processes.js';
-
-async function serve(register, options = {}, more = {}) {
-  const app = await started({ modules: [http({ port: 0, ...options }), { name: 'site', register }], ...more });
-  const errors = [];
-  app.on(httpFailed, (error: any) => void errors.push(error.message));
-  const { url } = app.get(HttpServer);
-  const request = (path, init = {}) =>
-    url ? fetch(url + path, init) : app.get(HttpHandler).fetch(new Request(`http://localhost${path}`, init));
-  const answer = async (path) => request(path).then(async (it) => `${it.status} ${await it.text()}`);
-  return { app, url, errors, request, answer };
-}
 
 describe.each([true, false])('with listen: %s', (listen) => {
   test('a declared route builds its private service for each request, and sends data as JSON', async () => {
@@ -136,7 +119,12 @@ test('a declared route is wiring: it is checked, makes a need and is drawn', asy
     [['NO_SUCH_METHOD', true]],
   ]);
   const app = await started({ modules: [http({ listen: false }), site('show'), posts] });
-  expect(app.graph().edges).toContainEqual(expect.objectContaining({ from: 'GET /posts/:id', to: 'Posts' }));
+  const { bindings, edges, handlers } = app.graph();
+  expect(edges).toContainEqual(expect.objectContaining({ from: 'GET /posts/:id', to: 'Posts' }));
+  expect([bindings.filter(({ module }) => module === 'site'), handlers]).toMatchObject([
+    [{ key: 'GET /posts/:id', role: 'contribute', memberOf: 'http.route' }],
+    [],
+  ]);
   expect((await rejection(app.deactivate('posts'))).code).toBe('MODULE_NEEDED');
   expect(thrown(() => route({} as any, 'GET', 'posts', () => {})).message).toContain('starts with "/"');
 });
@@ -227,22 +215,22 @@ test('a stop waits for a route whose client has gone', async () => {
   const answer = rejection(request('/', { method: 'POST', signal: client.signal }));
   await arrival.opened;
   client.abort();
-  await eventually(() => expect(log).toEqual(['tx']));
+  await sleep(50);
   const stopping = app.stop();
   await sleep(50);
   release.open('paid');
   await Promise.all([answer, stopping]);
-  expect(log).toEqual(['tx', 'paid', 'db']);
+  expect(log).toEqual(['paid', 'tx', 'db']);
 });
 
-test('without a port, the scope ends when the request is aborted or its response is unusable', async () => {
+test('without a port, the scope ends with the route of an aborted request, or with an unusable response', async () => {
   const [log, release, client, reused] = [[], gate(), new AbortController(), new Response('once')];
   const { request, answer, errors } = await serve(
     (c) => {
       c.bind('tx')
         .toFactory((h) => resource(log, h.req.path), [HttpContext])
         .scoped();
-      route(c, 'GET', '/slow', () => release.opened, [token('tx')]);
+      route(c, 'GET', '/slow', () => release.opened.then(() => new Response(new ReadableStream())), [token('tx')]);
       route(c, 'GET', '/reused', () => reused, [token('tx')]);
     },
     { listen: false },
@@ -254,9 +242,10 @@ test('without a port, the scope ends when the request is aborted or its response
     '500 Internal Server Error',
     [expect.stringContaining('read already')],
   ]);
-  await eventually(() => expect(log).toEqual(['/slow', '/reused', '/reused']));
+  await eventually(() => expect(log).toEqual(['/reused', '/reused']));
   release.open();
   await slow;
+  await eventually(() => expect(log).toEqual(['/reused', '/reused', '/slow']));
 });
 
 test('a stop lets an upgrade finish before it closes the socket, and a 500 to an upgrade is published', async () => {
@@ -277,4 +266,69 @@ test('a stop lets an upgrade finish before it closes the socket, and a 500 to an
   release.open();
   expect((await closed)[0]).toBe(1001);
   await stopping;
+});
+
+test.each([
+  ['GET', undefined],
+  ['POST', 'a body'],
+])('with WebSockets on, a %s that offers another upgrade is served as a plain request', async (method, body) => {
+  const { url } = await serve((c) => route(c, 'ALL', '/', (h) => h.req.text()), { websockets: true });
+  const headers = { connection: 'Upgrade, HTTP2-Settings', upgrade: 'h2c', 'http2-settings': 'AAMAAABk' };
+  const [response] = await once(send(url, { method, headers, agent: false }).end(body), 'response');
+  expect([response.statusCode, await json(response)]).toEqual([200, body ?? '']);
+});
+
+describe.each([true, false])('with listen: %s, a Response of another class', (listen) => {
+  test('is sent with its status, cookies and body', async () => {
+    const headers = [
+      ['set-cookie', 'a=1'],
+      ['set-cookie', 'b=2'],
+    ];
+    const { request } = await serve(
+      (c) => {
+        route(c, 'GET', '/', () => new undici.Response('made', { status: 201, headers } as any));
+        route(c, 'GET', '/empty', () => new undici.Response(null, { status: 204 }));
+        route(c, 'GET', '/data', () => ({ status: 404, headers: {}, body: 'data' }));
+      },
+      { listen },
+    );
+    const [made, empty, data] = await Promise.all(['/', '/empty', '/data'].map((path) => request(path)));
+    expect([made.status, made.headers.getSetCookie(), await made.text(), empty.status, data.status]).toEqual([
+      201,
+      ['a=1', 'b=2'],
+      'made',
+      204,
+      200,
+    ]);
+  });
+});
+
+test('a POST’s raw request is a native one that agrees with what was read before', async () => {
+  const { request } = await serve((c) => {
+    route(c, 'POST', '/after', async (h) => [
+      await h.req.json(),
+      h.req.raw.bodyUsed,
+      await (await cloneRawRequest(h.req)).json(),
+    ]);
+    route(c, 'POST', '/before', async (h) => [await new Request(h.req.raw.clone()).json(), await h.req.json()]);
+  });
+  const post = async (path) => (await request(path, { method: 'POST', body: '7' })).json();
+  expect([await post('/after'), await post('/before')]).toEqual([
+    [7, true, 7],
+    [7, 7],
+  ]);
+});
+
+test('a route on an async scoped service builds its transients once', async () => {
+  let made = 0;
+  const { answer } = await serve((c) => {
+    c.bind('id')
+      .toFactory(() => ++made)
+      .transient();
+    c.bind('tx')
+      .toAsyncFactory(async () => 'tx')
+      .scoped();
+    route(c, 'GET', '/', (_, ...services) => services, [token('id'), token('tx')]);
+  });
+  expect([await answer('/'), await answer('/')]).toEqual(['200 [1,"tx"]', '200 [2,"tx"]']);
 });

@@ -54,13 +54,20 @@ test('the scope of a stream lasts until the stream ends', async () => {
   await eventually(() => expect(disposed).toEqual(['/']));
 });
 
-test('scopes are disposed when the client goes away, pipelined ones too', async () => {
+test('when the client goes away, each scope lasts until its route has ended, pipelined ones too', async () => {
   let arrived = 0;
-  const { url, disposed, errors } = await serve({ '/:name': () => (arrived++, never()) });
+  const [hangUp, release] = [gate(), gate()];
+  const { url, disposed, errors } = await serve({
+    '/:name': (h) => (arrived++, h.req.raw.signal.addEventListener('abort', hangUp.open), release.opened.then(h.text)),
+  });
   const socket = connect(Number(new URL(url).port), '127.0.0.1');
   socket.write('GET /a HTTP/1.1\r\nHost: localhost\r\n\r\nGET /b HTTP/1.1\r\nHost: localhost\r\n\r\n');
   await eventually(() => expect(arrived).toBe(2));
   socket.destroy();
+  await hangUp.opened;
+  await settle();
+  expect(disposed).toEqual([]);
+  release.open('late');
   await eventually(() => expect(disposed.toSorted()).toEqual(['/a', '/b']));
   expect(errors).toEqual([]);
 });

@@ -8,8 +8,8 @@ import { folderWith, ROOT } from '../support/processes.js';
 
 export const COMMITS = { first: '7da13d5', second: 'dc56707' };
 
-/** The exports of a release's main entry and of its decorators. Its files last until the test ends. */
-export async function released(name) {
+/** The exports of a release's main entry and of the given other files. Its files last until the test ends. */
+export async function released(name, more = ['decorators.js']) {
   const packages = join(folderWith(), 'node_modules');
   const folder = join(packages, 'bootwright');
   mkdirSync(folder, { recursive: true });
@@ -20,7 +20,8 @@ export async function released(name) {
     folder,
     '--strip-components=1',
   ]);
-  for (const it of ['semver', 'reflect-metadata']) symlinkSync(join(ROOT, 'node_modules', it), join(packages, it));
+  for (const it of ['semver', 'reflect-metadata', 'hono', '@hono'])
+    symlinkSync(join(ROOT, 'node_modules', it), join(packages, it));
   const load = (file) => import(pathToFileURL(join(folder, 'dist', file)).href);
-  return { ...(await load('index.js')), ...(await load('decorators.js')) };
+  return Object.assign({}, ...(await Promise.all(['index.js', ...more].map(load))));
 }

@@ -1,0 +1,23 @@
+import type { HttpContext } from './keys.js';
+
+/** The response for what a declared route returns: a `Response`, data to send as JSON, or nothing. */
+export function answer(http: HttpContext, result: unknown): Response | Promise<Response> {
+  if (typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then === 'function')
+    return Promise.resolve(result).then((late) => answer(http, late));
+  if (isResponse(result)) return ofGlobalClass(result);
+  if (result !== undefined) return http.json(result);
+  return http.finalized ? http.res : http.body(null, 204);
+}
+
+/** Packages such as undici and GraphQL Yoga have a `Response` class of their own, so this goes by shape. */
+export function isResponse(value: unknown): value is Response {
+  const { status, arrayBuffer } = (value ?? {}) as Partial<Response>;
+  return typeof arrayBuffer === 'function' && typeof status === 'number';
+}
+
+/** The same response, as an instance of the global `Response`. */
+export function ofGlobalClass(response: Response): Response {
+  if ((response as object) instanceof Response) return response;
+  const { body, status, statusText, headers } = response;
+  return new Response(body, { status, statusText, headers: new Headers([...headers]) });
+}
