@@ -1,84 +1,78 @@
-import { all, defineModule, token, type Module, type Scope, type Token } from 'bootwright';
+import { defineModule, type BootwrightError, type Module, type Scope } from 'bootwright';
 import { runInScope } from 'bootwright/node';
 import type * as Fastify from 'fastify';
 import { expectOptions } from '../expect-options.js';
-import { RequestScopes } from '../foreign-server.js';
+import { report } from '../failures.js';
+import type { ForeignRequest } from '../foreign-server/request.js';
+import { RequestScopes, type ForeignServerOptions } from '../foreign-server/scopes.js';
+import { addClaims, SharedRoutes, sharedRoutes } from './claims.js';
+import { FastifyReply, FastifyRequest } from './keys.js';
+import { Matcher } from './matcher.js';
+import { wildcardFor } from './wildcard.js';
 
-export { httpFailed } from '../request-scope.js';
-
-/** The request and its reply, as scope values. */
-export type FastifyRequest = Fastify.FastifyRequest;
-export const FastifyRequest: Token<FastifyRequest> = token('fastify.request');
-export type FastifyReply = Fastify.FastifyReply;
-export const FastifyReply: Token<FastifyReply> = token('fastify.reply');
-
-/** Contribute one for each route. The server's own routes win, and then the first match in contribution order. */
-export interface FastifyRoute {
-  /** `GET` by default, which also answers `HEAD`. */
-  readonly method?: string;
-  /** Literal segments and `:name`s, and perhaps a last `*`. */
-  readonly url: string;
-  handler(request: FastifyRequest, reply: FastifyReply): unknown;
-}
-export const FastifyRoute: Token<FastifyRoute> = token('fastify.route');
+export { httpFailed } from '../failures.js';
+export { FastifyReply, FastifyRequest, FastifyRoute } from './keys.js';
 
 /**
- * The module `fastify`. It adds its hooks to your server at once. Fastify takes no route once it listens, so the
- * contributed ones are served by one route, `<prefix>/*`, behind the server's hooks and body parsers.
+ * The module `fastify`. It adds its hooks to your server at once, so call it before you add your own routes. The
+ * contributed routes are served under `prefix`, behind the server's hooks and body parsers.
  */
-export function forFastify(server: Fastify.FastifyInstance, options: { prefix?: string } = {}): Module {
-  expectOptions('forFastify()', options, ['prefix']);
-  const scopes = new RequestScopes();
-  const opened = new WeakMap<FastifyRequest, Scope>();
-  const found = new WeakMap<FastifyRequest, readonly FastifyRoute[]>();
-  const prefix = (options.prefix ?? '').replace(/\/$/, '');
+export function forFastify(
+  server: Fastify.FastifyInstance,
+  options: ForeignServerOptions & { prefix?: string } = {},
+): Module {
+  expectOptions('forFastify()', options, ['prefix', 'hangUpTimeout']);
+  const scopes = new RequestScopes(options);
+  const opened = new WeakMap<FastifyRequest, ForeignRequest>();
+  const scopeOf = (request: FastifyRequest): Scope => opened.get(request)!.scope;
 
   server.addHook('onRequest', (request, reply, done) => {
-    const scope = scopes.open(reply.raw);
-    scope.provide(FastifyRequest, request);
-    scope.provide(FastifyReply, reply);
-    opened.set(request, scope);
-    runInScope(scope, done);
+    const foreign = scopes.open(reply.raw);
+    foreign.scope.provide(FastifyRequest, request);
+    foreign.scope.provide(FastifyReply, reply);
+    opened.set(request, foreign);
+    runInScope(foreign.scope, done);
   });
   // Async context does not carry across the reading of the body.
-  server.addHook('preValidation', (request, _reply, done) => runInScope(opened.get(request)!, done));
-  // They are found in a hook, since a handler that has waited for them could no longer answer through `reply` alone.
-  const preHandler = async (request: FastifyRequest): Promise<void> =>
-    void found.set(request, await opened.get(request)!.getAsync(all(FastifyRoute)));
-  server.all(`${prefix}/*`, { preHandler }, (request, reply) => {
-    const segments = request.url.split('?')[0]!.split('/').slice(prefix.split('/').length);
-    for (const route of found.get(request)!) {
-      if (typeof route.url !== 'string' || typeof route.handler !== 'function') {
-        request.log.error('A contributed FastifyRoute is left out, because it needs a url and a handler.');
-        continue;
-      }
-      const method = route.method?.toUpperCase() ?? 'GET';
-      const params =
-        (method === request.method || (method === 'GET' && request.method === 'HEAD')) && match(route.url, segments);
-      if (params) return route.handler(Object.assign(request, { params }), reply);
-    }
-    return reply.callNotFound();
+  server.addHook('preValidation', (request, _reply, done) => runInScope(scopeOf(request), done));
+  // A request keeps its scope until its handler has ended. Fastify lets this hook change a route that is being added.
+  server.addHook('onRoute', (route) => {
+    const { handler } = route;
+    route.handler = function (request, reply) {
+      const call = (): unknown => handler.call(this, request, reply);
+      const foreign = opened.get(request);
+      return foreign ? foreign.run(call) : call();
+    };
   });
+  addWildcards(server, (options.prefix ?? '').replace(/\/$/, ''), scopes, scopeOf);
+
   return defineModule({
     name: 'fastify',
     register(c) {
       c.bind(FastifyRequest).toScopeValue();
       c.bind(FastifyReply).toScopeValue();
+      c.bind(SharedRoutes).toAsyncFactory(sharedRoutes).private();
     },
     boot: (c) => scopes.serve(c),
   });
 }
 
-/** The parameters, if the path's segments fit the pattern. Fastify has refused a path that cannot be decoded. */
-function match(pattern: string, segments: readonly string[]): Record<string, string> | undefined {
-  const parts = pattern.split('/').slice(1);
-  const params: Record<string, string> = {};
-  for (const [index, part] of parts.entries()) {
-    if (index >= segments.length) return undefined;
-    if (part === '*') return { ...params, '*': decodeURIComponent(segments.slice(index).join('/')) };
-    const segment = decodeURIComponent(segments[index]!);
-    if (part.startsWith(':')) params[part.slice(1)] = segment;
-    else if (part !== segment) return undefined;
+/** Fastify takes no route once it listens, so a few fixed ones stand for all that are contributed. */
+function addWildcards(
+  server: Fastify.FastifyInstance,
+  prefix: string,
+  scopes: RequestScopes,
+  scopeOf: (request: FastifyRequest) => Scope,
+): void {
+  const tell = (error: BootwrightError): void => {
+    server.log.error(error.message);
+    if (scopes.context) report(scopes.context, error);
+  };
+  const wholePrefix = server.prefix.replace(/\/$/, '') + prefix;
+  const matcher = new Matcher(server, wholePrefix, tell);
+  const constraint = addClaims(server, matcher, () => scopes.context);
+  for (const claim of ['known', 'possible'] as const) {
+    const route = { ...wildcardFor(claim, { matcher, scopeOf, report: tell }), constraints: { [constraint]: claim } };
+    for (const url of wholePrefix === '' ? ['/*'] : [`${prefix}/*`, prefix]) server.all(url, route);
   }
-  return parts.length === segments.length ? params : undefined;
 }
