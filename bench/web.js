@@ -8,8 +8,8 @@ import { duration, median, ROUNDS, row, table, verdict } from './report.js';
 
 const SERVERS = {
   'Bare Hono, wired by hand': ['hono'],
-  'Bootwright, declared route': ['bootwright', 'declared'],
-  'Bootwright, contributed route with `overrideGlobals`': ['bootwright', 'contributed'],
+  'Bootwright with `overrideGlobals`': ['bootwright', 'overrideGlobals'],
+  'Bootwright, default settings': ['bootwright'],
   'Fastify with @fastify/awilix': ['fastify'],
   'NestJS on Fastify': ['nestjs'],
 };
@@ -17,7 +17,15 @@ const CASES = {
   'One route': { middleware: false, routes: 1 },
   'With a middleware': { middleware: true, routes: 1 },
   'Among 200 routes': { middleware: false, routes: 200 },
+  'Guarded POST': { middleware: false, routes: 1, isPost: true },
 };
+const POST = {
+  method: 'POST',
+  headers: { authorization: 'Bearer secret', 'content-type': 'application/json' },
+  body: JSON.stringify({ name: 'renamed' }),
+};
+/** The most that a server may cost, as a multiple of bare Hono: for one route, and for the guarded POST. */
+const TARGETS = { 'Bootwright with `overrideGlobals`': [1.25, 1.25], 'Bootwright, default settings': [1.25, 1.5] };
 const [WARM_UP, MEASURED] = [15_000, 25_000];
 
 async function measure([file, ...args], setup) {
@@ -27,14 +35,15 @@ async function measure([file, ...args], setup) {
   });
   try {
     const url = `http://127.0.0.1:${(await once(server, 'message'))[0]}/users/7`;
-    const first = await fetch(url);
+    const init = setup.isPost ? POST : {};
+    const first = await fetch(url, init);
     const start = (performance.now() - began) * 1e6;
     assert.deepEqual(
       [await first.json(), first.headers.has('x-tag')],
-      [{ id: '7', name: 'user 7', session: 1 }, setup.middleware],
+      [{ id: '7', name: setup.isPost ? 'renamed' : 'user 7', session: 1 }, setup.middleware],
     );
     const cpuAfter = async (amount) => {
-      const result = await autocannon({ url, amount, connections: 16, sampleInt: 50 });
+      const result = await autocannon({ url, ...init, amount, connections: 16, sampleInt: 50 });
       assert.equal(result['2xx'], amount);
       server.send('cpu');
       const [{ user, system }] = await once(server, 'message');
@@ -55,10 +64,10 @@ for (let round = 0; round < ROUNDS; round++) {
 }
 const medianOf = (server, name, what) =>
   median(samples.filter((it) => it.server === server && it.name === name).map((it) => it[what]));
-const [[bare], [plain]] = [Object.keys(SERVERS), Object.keys(CASES)];
+const [bare, plain, post] = [Object.keys(SERVERS)[0], 'One route', 'Guarded POST'];
 const ratioOf = (server, name) => medianOf(server, name, 'request') / medianOf(bare, name, 'request');
 
-table('Server', ...Object.keys(CASES), 'Spawn to first answer', 'Target');
+table('Server', ...Object.keys(CASES), 'Spawn to first answer', 'Target for GET', 'For POST');
 for (const server of Object.keys(SERVERS)) {
   const cells = Object.keys(CASES).map(
     (name) => `${duration(medianOf(server, name, 'request'))}, ${ratioOf(server, name).toFixed(2)}`,
@@ -67,6 +76,6 @@ for (const server of Object.keys(SERVERS)) {
     server,
     ...cells,
     duration(medianOf(server, plain, 'start')),
-    verdict(ratioOf(server, plain), server.startsWith('Bootwright') ? 1.25 : undefined),
+    ...[plain, post].map((name, index) => verdict(ratioOf(server, name), TARGETS[server]?.[index])),
   );
 }

@@ -1,8 +1,8 @@
 import { createApp } from '../../dist/index.js';
-import { http, HttpServer, Middleware, route, Route } from '../../dist/modules/http.js';
-import { Controller, listening, middleware, OTHERS, Session, tag, Users } from './shared.js';
+import { http, HttpServer, Middleware, routes } from '../../dist/modules/http.js';
+import { Auth, Controller, isPost, listening, middleware, OTHERS, rename, Session, tag, Users } from './shared.js';
 
-const isDeclared = process.argv[3] === 'declared';
+const overrideGlobals = process.argv[3] === 'overrideGlobals';
 const show = (h, controller) => controller.show(h.req.param('id'));
 
 function register(c) {
@@ -10,12 +10,12 @@ function register(c) {
   c.bind(Users).toClass(Users, [Session]).scoped();
   c.bind(Controller).toClass(Controller, [Users]).scoped();
   if (middleware) c.contribute(Middleware).toValue(tag);
-  for (const path of [...OTHERS, '/users/:id']) {
-    if (isDeclared) route(c, 'GET', path, show, [Controller]);
-    else c.contribute(Route).toValue({ path, handle: (h) => h.json(show(h, h.env.scope.get(Controller))) });
-  }
+  const site = routes(c);
+  for (const path of [...OTHERS, '/users/:id']) site.get(path, show, [Controller]);
+  c.bind(Auth);
+  if (isPost) site.with([Auth, 'check']).post('/users/:id', rename, [Controller]);
 }
 
-const app = createApp({ modules: [http({ port: 0, overrideGlobals: !isDeclared }), { name: 'site', register }] });
+const app = createApp({ modules: [http({ port: 0, overrideGlobals }), { name: 'site', register }] });
 await app.start();
 listening(new URL(app.get(HttpServer).url).port);
