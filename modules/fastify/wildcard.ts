@@ -59,6 +59,7 @@ export function wildcardFor(claim: Claim, { matcher, scopeOf, report }: Parts): 
     onSend: (request, reply, payload, done) => after('onSend', [request, reply, payload], done as Done),
     onResponse: (request, reply, done) => after('onResponse', [request, reply], done as Done),
     onError: (request, reply, error, done) => after('onError', [request, reply, error], done),
+    // oxlint-disable-next-line typescript/no-misused-promises -- Fastify takes a promise here, which its types leave out.
     errorHandler(error, request, reply) {
       const route = found.get(request);
       // Fastify hands a rejection on to the next error handler, which is the server's. A thrown value that is no `Error`

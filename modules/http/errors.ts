@@ -1,9 +1,7 @@
 import { BootwrightError } from 'bootwright';
 import type { HTTPException } from 'hono/http-exception';
-import type { Exchange } from './exchange.js';
+import type { AnswerError, Exchange } from './exchange.js';
 import type { HttpContext, HttpErrorHandler } from './keys.js';
-
-export type AnswerError = (thrown: Error, http: HttpContext) => Promise<Response>;
 
 /** Answers what a route or a middleware throws. The handler gets the app's own error, and the log gets our wrapper. */
 export function answeringErrors(handler: HttpErrorHandler = usualAnswer): AnswerError {

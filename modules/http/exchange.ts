@@ -1,10 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ModuleContext, Scope } from 'bootwright';
 import { report } from '../failures.js';
-import type { AnswerError } from './errors.js';
 import { HttpContext } from './keys.js';
 import { respondLightly } from './light-response.js';
 import { makeNativeOnDemand } from './native-request.js';
+
+export type AnswerError = (thrown: Error, http: HttpContext) => Promise<Response>;
 
 /** One request and its scope, which lasts until both the route and the response have ended. It is the context's `env`. */
 export class Exchange {

@@ -1,7 +1,7 @@
 import { BootwrightError } from 'bootwright';
 import type { Hono } from 'hono';
-import { answeringErrors, type AnswerError } from './errors.js';
-import { Exchange } from './exchange.js';
+import { answeringErrors } from './errors.js';
+import { Exchange, type AnswerError } from './exchange.js';
 import type { HttpEnv, HttpErrorHandler, HttpNotFoundHandler, Middleware, Route } from './keys.js';
 import type { Libraries } from './libraries.js';
 

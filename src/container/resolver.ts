@@ -36,7 +36,6 @@ import { ABSENT } from './resolution/short-map.js';
 import { linkPlainly, plainNodeIn } from './resolution/shortcuts.js';
 import { Site } from './resolution/site.js';
 import { isPlain, viewOfKey, viewOfScope } from './resolution/view.js';
-import type { ScopedCall } from './scoped-call.js';
 import { about } from './wiring/messages.js';
 import type { Slot } from './wiring/model.js';
 import { isBuiltIn, RESOLVER } from './wiring/recipe.js';
@@ -52,6 +51,12 @@ export const Resolver = RESOLVER as Token<Resolver>;
 
 /** Holds scoped services and values, such as those of one request, until it is disposed. */
 export interface Scope extends Public<ScopeFace> {}
+
+/**
+ * What `scopedCall` injects. It makes the call in the given scope, and returns a promise if it has to wait for a
+ * service.
+ */
+export type ScopedCall<A extends unknown[], R> = (scope: Resolver, ...args: A) => R | Promise<Awaited<R>>;
 
 /** The methods that `[subject, 'method']` can name: a key's service's, a class's own, or an object's. */
 type MethodsAt<S> = S extends string | symbol

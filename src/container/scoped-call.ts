@@ -10,11 +10,8 @@ import {
 import { idOf, type Key } from '../keys/key.js';
 import type { ArgumentsOf, MethodName, ResultOf } from '../keys/methods.js';
 import type { Given } from './builder.js';
-import type { Resolver } from './resolver.js';
+import type { ScopedCall } from './resolver.js';
 import { listOf, valuesOf } from './wiring/recipe.js';
-
-/** Makes the call in the given scope. It returns a promise if a service has to be waited for. */
-export type ScopedCall<A extends unknown[], R> = (scope: Resolver, ...args: A) => R | Promise<Awaited<R>>;
 
 /**
  * A dependency on a call that is made later, in a scope, as that of a route or a job is. `check` and `graph` see it,

@@ -45,7 +45,7 @@ async function answersOf(isBare) {
   server.use((request, response) => void response.status(404).send(request.app.get('title')));
   server.use((error, _, response, __) => void response.status(500).send(error.message.slice(0, 20)));
   const listener = server.listen(0, '127.0.0.1');
-  onTestFinished(() => void listener.close().closeAllConnections());
+  onTestFinished(() => listener.close().closeAllConnections());
   await once(listener, 'listening');
   const answers = [];
   for (const path of [

@@ -111,7 +111,7 @@ async function attached(module, register) {
   return errors;
 }
 
-async function answersOf(isBare, { options = {}, outer = '', prefix = '', setUp = undefined }: any) {
+async function answersOf(isBare, { options = {}, outer = '', prefix = '', setUp }: any) {
   const server = fastify(options);
   onTestFinished(() => server.close());
   await setUp?.(server);
@@ -163,8 +163,7 @@ test.each<[string, any]>([
   [
     'CORS and static files',
     {
-      setUp: async (server) =>
-        void (await server.register(cors).register(files, { root: folderWith({ 'a.txt': 'file' }) })),
+      setUp: (server) => server.register(cors).register(files, { root: folderWith({ 'a.txt': 'file' }) }),
     },
   ],
 ])('with %s, contributed routes answer as on Fastify alone', async (_, setup) => {
@@ -174,11 +173,11 @@ test.each<[string, any]>([
 });
 
 describe('what differs from Fastify alone', () => {
-  async function serve(register, setUp = (_) => {}) {
+  async function serve(register, setUp?) {
     const server = fastify();
     onTestFinished(() => server.close());
     const module = forFastify(server);
-    setUp(server);
+    setUp?.(server);
     const errors = await attached(module, register);
     const ask = async (request) => server.inject(request).then(({ statusCode, body }) => `${statusCode} ${body}`);
     return { server, ask, errors };
