@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Container } from 'bootwright';
 import { currentScope, runInScope } from 'bootwright/node';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -41,12 +42,14 @@ describe.each([
     await eventually(() => expect(disposed.toSorted()).toEqual(users.toSorted()));
   });
 
-  test('the scope of a client that leaves is disposed', async () => {
+  test('the scope of a client that leaves is disposed when its route has ended', async () => {
     const [controller, release] = [new AbortController(), gate()];
     const { url, disposed } = await serve(() => (controller.abort(), release.opened));
     await rejection(post(url, 'leaver', controller.signal));
-    await eventually(() => expect(disposed).toEqual(['leaver']));
+    await sleep(50);
+    expect(disposed).toEqual([]);
     release.open();
+    await eventually(() => expect(disposed).toEqual(['leaver']));
   });
 });
 
