@@ -4,17 +4,19 @@ import { config } from 'bootwright/modules/config';
 import { http } from 'bootwright/modules/http';
 import { logger } from 'bootwright/modules/logger';
 import { fileStore } from 'bootwright/node';
+import { auth } from './modules/auth.js';
 import { database } from './modules/database.js';
 import { pages } from './modules/pages.js';
 import { posts } from './modules/posts.js';
 import { renderer } from './modules/renderer.js';
+import { comments } from './plugins/comments.js';
 import { feed } from './plugins/feed.js';
 import { readingTime } from './plugins/reading-time.js';
 import { renderCache } from './plugins/render-cache.js';
 import { search } from './plugins/search.js';
 import { views } from './plugins/views.js';
 
-export const plugins = [readingTime, feed, views, search, renderCache];
+export const plugins = [readingTime, feed, views, search, renderCache, comments];
 
 /** Where the blog that keeps serving has its store and its database. */
 export const DATA = process.env.BLOG_DATA ?? join(import.meta.dirname, 'data');
@@ -26,20 +28,33 @@ export interface BlogOptions {
   data: string;
   port?: number | string;
   logLevel?: string;
+  /** The bearer token of those who may write. Without one, nobody may. */
+  token?: string;
 }
 
 /** The blog, as options for `createApp`. */
-export function blog({ folder, data, port = 0, logLevel = 'warn' }: BlogOptions): AppOptions {
+export function blog({ folder, data, port = 0, logLevel = 'warn', token }: BlogOptions): AppOptions {
   // npm runs scripts in the project's root, and keeps the folder that the user was in.
   const from = process.env.INIT_CWD ?? '.';
   return {
-    modules: [config({ envPrefix: 'BLOG_' }), logger({ lifecycle: true }), http(), database, posts, renderer, pages],
+    modules: [
+      config({ envPrefix: 'BLOG_' }),
+      logger({ lifecycle: true }),
+      http({ overrideGlobals: true }),
+      database,
+      auth,
+      posts,
+      renderer,
+      pages,
+    ],
     plugins,
     store: fileStore(join(data, 'modules.json')),
     parameters: {
       blog: {
         folder: folder === undefined ? join(import.meta.dirname, '../../docs') : resolve(from, folder),
         database: join(data, 'blog.db'),
+        comments: join(data, 'comments.db'),
+        token,
       },
       http: { port },
       logger: { level: logLevel },

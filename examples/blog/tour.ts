@@ -1,11 +1,14 @@
 // Boots the blog, uses it over HTTP, and prints what it sees.
 
+import { randomUUID } from 'node:crypto';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { BootwrightError, createApp, lifecycle, type App } from 'bootwright';
 import { HttpServer } from 'bootwright/modules/http';
 import { blog, plugins } from './blog.js';
+
+const token = randomUUID();
 
 function showServices(app: App, when: string): void {
   const services = app
@@ -29,6 +32,16 @@ async function visit(app: App, path: string): Promise<string> {
   return body;
 }
 
+async function comment(app: App, path: string, who: string, bearer: string): Promise<void> {
+  const { status } = await fetch(`${app.get(HttpServer).url}${path}`, {
+    method: 'POST',
+    headers: { authorization: `Bearer ${bearer}`, 'content-type': 'application/json' },
+    body: JSON.stringify({ author: who, text: 'Well put.' }),
+  });
+  console.log(`POST ${path}, as ${who} -> ${status}`);
+  if (status >= 500) process.exitCode = 1;
+}
+
 async function tour(app: App): Promise<void> {
   app.on(lifecycle.started, ({ duration }) =>
     console.log(`Started in ${duration.toFixed(0)} ms on ${app.get(HttpServer).url}`),
@@ -43,8 +56,11 @@ async function tour(app: App): Promise<void> {
 
   const [, path, title = ''] = /<li><a href="([^"]+)">([^<]*)/.exec(await visit(app, '/')) ?? [];
   if (path) {
-    await visit(app, path.replaceAll('&#39;', "'"));
-    await visit(app, path.replaceAll('&#39;', "'"));
+    const post = path.replaceAll('&#39;', "'");
+    await visit(app, post);
+    await visit(app, post);
+    await comment(app, post.replace('/posts/', '/comments/'), 'a stranger', 'guess');
+    await comment(app, post.replace('/posts/', '/comments/'), 'a reader with the token', token);
   }
   showServices(app, 'after reading');
   await visit(app, `/search?q=${encodeURIComponent(/\p{L}+/u.exec(title)?.[0] ?? 'post')}`);
@@ -58,7 +74,7 @@ async function tour(app: App): Promise<void> {
 }
 
 const data = await mkdtemp(join(tmpdir(), 'blog-'));
-const app = createApp(blog({ folder: process.argv[2], data }));
+const app = createApp(blog({ folder: process.argv[2], data, token }));
 try {
   await tour(app);
 } catch (error) {

@@ -5,6 +5,7 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { createApp, lifecycle } from 'bootwright';
 import { HttpServer } from 'bootwright/modules/http';
+import { HTTPException } from 'hono/http-exception';
 import Libsql from 'libsql';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { blog, plugins } from '../../examples/blog/blog.js';
@@ -12,12 +13,14 @@ import { database } from '../../examples/blog/modules/database.js';
 import { pages } from '../../examples/blog/modules/pages.js';
 import { posts } from '../../examples/blog/modules/posts.js';
 import { renderer } from '../../examples/blog/modules/renderer.js';
+import { commentAdded } from '../../examples/blog/plugins/comments.js';
 import { started, states } from '../support/apps.js';
 import { SAVED_AS } from '../support/encodings.js';
+import { gate, raise } from '../support/outcomes.js';
 import { background, bin, folderWith, outputOf } from '../support/processes.js';
 
 async function openBlog(folder, data = folderWith()) {
-  const app = await started(blog({ folder, data, logLevel: 'silent' }));
+  const app = await started(blog({ folder, data, logLevel: 'silent', token: 'secret' }));
   for (const { name } of plugins) await app.activate(name);
   const { url } = app.get(HttpServer);
   return { app, url, page: async (path) => (await fetch(url + path)).text() };
@@ -42,6 +45,31 @@ test('it serves posts with every plugin, and keeps counts across a switch', asyn
   await app.uninstall('views');
   await app.activate('views');
   expect(await page('/posts/one.md')).toContain('1 view<');
+});
+
+test('a comment needs the token and a valid body, and is kept only if its whole request succeeds', async () => {
+  const { app, url, page } = await openBlog(folderWith({ 'a.md': '' }));
+  const send = async (text, { slug = 'a.md', token = 'secret' } = {}) => {
+    const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
+    const body = JSON.stringify({ author: 'reader', text });
+    return (await fetch(`${url}/comments/${slug}`, { method: 'POST', headers, body })).status;
+  };
+  const kept = async () => JSON.parse(await page('/comments/a.md')).map(({ text }) => text);
+  const [arrival, verdict] = [gate(), gate()];
+  app.on(commentAdded, async (_, { text }) => {
+    if (text === 'broken') throw new Error('The mail could not be sent.');
+    if (text === 'spam') await (arrival.open(), verdict.opened).then(() => raise(new HTTPException(422)));
+  });
+  const refused = [send('x', { token: 'guess' }), send(' '), send('x'.repeat(20_000)), send('x', { slug: 'b.md' })];
+  expect([...(await Promise.all(refused)), await send('broken')]).toEqual([401, 400, 413, 404, 500]);
+
+  const spam = send('spam');
+  await arrival.opened;
+  const text = "'); DROP TABLE comments; --\0";
+  const waiting = send(` ${text}`);
+  expect(await kept()).toEqual([]);
+  verdict.open();
+  expect([await spam, await waiting, await kept()]).toEqual([422, 201, [text]]);
 });
 
 test('the reading time follows its settings, and is refused with a bad one', async () => {

@@ -6,7 +6,7 @@ import Libsql from 'libsql';
 export type Database = Libsql.Database;
 export const Database = token<Database>('blog.database');
 
-function open(file: string): Database {
+export function openDatabase(file: string): Database {
   mkdirSync(dirname(file), { recursive: true });
   const db = new Libsql(file);
   // The command line and the server may have the file open at once.
@@ -18,7 +18,7 @@ export const database = defineModule({
   name: 'database',
   register(c) {
     c.bind(Database)
-      .toFactory(open, [param<string>('blog.database')])
+      .toFactory(openDatabase, [param<string>('blog.database')])
       .onDispose((db) => db.close());
   },
 });

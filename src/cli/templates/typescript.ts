@@ -23,7 +23,7 @@ import { site } from './src/site.js';
 
 export default defineConfig({
   // With this prefix, APP_HTTP__PORT=8080 sets the parameter http.port.
-  modules: [config({ envPrefix: 'APP_' }), http(), greeter, site],
+  modules: [config({ envPrefix: 'APP_' }), http({ overrideGlobals: true }), greeter, site],
   // The installed packages that are plugins. Each is off until it is activated.
   plugins: () => discoverPlugins(),
   // It remembers which plugins are on, and at which version.
