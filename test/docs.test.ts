@@ -14,7 +14,7 @@ const PAGES = [
 
 test('every example compiles, runs, and prints what its comments say', async () => {
   const examples = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/```(?:ts|typescript)\n([^]*?)```/g)].map(([, code], index) => [
+    [...read(page).matchAll(/```(?:ts|typescript|mts)\n([^]*?)```/g)].map(([, code], index) => [
       `${page.replaceAll(/\W/g, '-')}-${index}`,
       code,
     ]),
@@ -33,7 +33,7 @@ test('every example compiles, runs, and prints what its comments say', async () 
     'tsconfig.json': { compilerOptions },
     ...Object.fromEntries(examples.map(([name, code]) => [`${name}.ts`, code])),
   });
-  for (const name of ['@types', 'express', 'pg', 'zod'])
+  for (const name of ['@hono', '@nestjs', '@types', 'express', 'hono', 'pg', 'zod'])
     symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name));
   expect(await execute(bin('tsc'), [], { cwd })).toMatchObject({ code: 0, stdout: '' });
 
