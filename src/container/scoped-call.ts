@@ -42,7 +42,7 @@ function ofMethod([key, method]: unknown[]): Call {
 function ofFunction(fn: unknown, given: unknown): Call {
   expect('What scopedCall() calls', aFunction, fn);
   if (!Array.isArray(given)) throw mustBe('The dependencies of scopedCall()', 'an array', given);
-  const deps = valuesOf(listOf(given, fn as never));
+  const deps = valuesOf(listOf(given, 'scopedCall()'));
   if (deps.some((dep) => isDescriptor(dep) && dep.kind === 'arg'))
     throw invalid('scopedCall() cannot take arg(). Pass the value when you make the call.');
   return { callee: fn as (...args: unknown[]) => unknown, deps };

@@ -27,7 +27,8 @@ test('a function gets the argument, and then dependencies of every kind', async 
   c.bind(Job).scoped();
   c.contribute('list').toValue('member');
   const deps = [Job, lazy(Job), optional('absent'), all('list'), param('size'), Resolver] as const;
-  const call = c.get(scopedCall((...given) => given, deps));
+  caller(scopedCall((...given) => given, deps))(c);
+  const call = c.get<any>('call');
   await using scope = c.createScope();
   const [input, job, handle, ...rest] = call(scope, 'input') as any[];
   const resolver = rest.pop();

@@ -195,7 +195,7 @@ export class Linker {
     node.uses ??= new Set();
     for (const it of throughCalls(input.target)) {
       const key = !isDescriptor(it) ? it : 'id' in it ? it.id : undefined;
-      if (key !== undefined) node.uses.add(this.#tables.slots.open(key));
+      if (key !== undefined && idOf(key) !== RESOLVER.name) node.uses.add(this.#tables.slots.open(key));
     }
     return input;
   }

@@ -2,10 +2,11 @@
 
 import { BootwrightError } from '../../errors/error.js';
 import { isDescriptor, type DescribedCall } from '../../keys/descriptors.js';
-import type { KeyId } from '../../keys/key.js';
+import { idOf, type KeyId } from '../../keys/key.js';
 import { routeTo } from '../graph/components.js';
 import { via } from '../wiring/messages.js';
 import type { Node } from '../wiring/model.js';
+import { RESOLVER } from '../wiring/recipe.js';
 import { invoke } from './invoke.js';
 import { Request } from './request.js';
 import { plainNodeIn } from './shortcuts.js';
@@ -52,7 +53,7 @@ export function callInScope(
 }
 
 function mustWait(site: Site, dep: unknown): boolean {
-  if (isDescriptor(dep) && dep.kind !== 'all' && dep.kind !== 'optional') return false;
+  if (isDescriptor(dep) ? dep.kind !== 'all' && dep.kind !== 'optional' : idOf(dep) === RESOLVER.name) return false;
   const node = plainNodeIn(site, site.slots.peek(dep)) ?? requestFor(site, dep).nodeFor(dep);
   if (!isUnbuiltAndAsync(node)) return false;
   // Other code may have begun an async build of a scoped service, which only a request that waits can share.
