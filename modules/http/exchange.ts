@@ -17,8 +17,10 @@ export class Exchange {
   readonly #context: ModuleContext;
   /** Whether the adapter serves the request while the global `Request` and `Response` are the native ones. */
   readonly #isLight: boolean;
-  /** Set while the route has yet to answer. */
-  #answering: Promise<Response> | undefined = undefined;
+  /** How many routes and middleware have begun and not ended. */
+  #running = 0;
+  #hasResponded = false;
+  #status: number | undefined = undefined;
   #isEntered = false;
   #isReported = false;
   #isEnded = false;
@@ -44,10 +46,20 @@ export class Exchange {
 
   /** Notes an answer that is still to come. If it fails, the answer is a 500. */
   awaiting(answer: Promise<Response>): Promise<Response> {
-    return (this.#answering = answer.then(
-      (response) => ((this.#answering = undefined), response),
-      (error: unknown) => ((this.#answering = undefined), this.fail(error)),
-    ));
+    this.#running++;
+    // If the client has gone by then, this status is the only one that tells of a failure.
+    const answered = (response: Response): Response => ((this.#status ??= response?.status), this.#ended(), response);
+    return answer.then(answered, (error: unknown) => answered(this.fail(error)));
+  }
+
+  /**
+   * Keeps the scope for what a middleware's `next` has begun, since one such as Hono's `timeout` answers without waiting
+   * for that. The route groups of other installed copies call it by this name.
+   */
+  keepFor(rest: Promise<void>): Promise<void> {
+    this.#running++;
+    rest.then(this.#ended, this.#ended);
+    return rest;
   }
 
   fail(error: unknown): Response {
@@ -62,10 +74,20 @@ export class Exchange {
 
   /** Says that the response has ended, or that its client has gone. A route that still runs keeps the scope. */
   end(status: number | undefined): void {
-    if (this.#answering) return void this.#answering.then((late) => this.end(late?.status));
-    if (this.#isEnded) return;
-    if (status === 500 && !this.#isReported) this.report(new Error('A request was answered with status 500.'));
+    this.#hasResponded = true;
+    if (this.#running === 0) this.#status = status ?? this.#status;
+    this.#disposeIfDone();
+  }
+
+  readonly #ended = (): void => {
+    this.#running--;
+    this.#disposeIfDone();
+  };
+
+  #disposeIfDone(): void {
+    if (this.#running > 0 || !this.#hasResponded || this.#isEnded) return;
     this.#isEnded = true;
+    if (this.#status === 500 && !this.#isReported) this.report(new Error('A request was answered with status 500.'));
     this.scope.dispose().catch((error: unknown) => report(this.#context, error));
   }
 }

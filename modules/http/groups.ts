@@ -84,6 +84,7 @@ function groupOf(c: Registry, prefix: string, middleware: readonly unknown[]): R
   const on = (method: string, path: string, handler: unknown, deps: readonly unknown[] = []): void => {
     if (typeof deps === 'function' || isPair(deps))
       throw invalid('A route takes one handler. Put middleware before it with with().');
+    if (isPair(handler) && deps.length > 0) throw invalid("A [key, 'method'] pair takes no list of dependencies.");
     expectRoute('A route of a group', { method, path, handler, deps });
     declare(c, { method, path: joined(prefix, path), handler, deps, middleware });
   };

@@ -15,7 +15,7 @@ export type ValidContext<Valid extends object> = {
   readonly req: {
     valid<Target extends keyof Valid>(target: Target): Valid[Target];
     /** Carries `Valid` for the compiler; never set. */
-    readonly validated?: [Valid];
+    readonly validated: [Valid];
   };
 } & HttpContext;
 

@@ -42,7 +42,12 @@ export function createRouter(parts: RouterParts, report: (error: unknown) => voi
 
 /** Throws if the router cannot compile these routes, which it does at its first match. */
 function filled(hono: Hono<HttpEnv>, { middleware, routes, onError, notFound }: RouterParts): Router {
-  for (const step of middleware) hono.use((http, next) => (Exchange.enter(http), step(http, next)));
+  for (const step of middleware) {
+    hono.use((http, next) => {
+      Exchange.enter(http);
+      return step(http, () => (http.env as unknown as Exchange).keepFor(next()));
+    });
+  }
   for (const route of routes)
     hono.on(route.method ?? 'GET', route.path, (http) => (Exchange.enter(http), route.handle(http)));
   if (notFound) hono.notFound((http) => (Exchange.enter(http), notFound(http)));

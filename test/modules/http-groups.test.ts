@@ -1,14 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { sValidator } from '@hono/standard-validator';
-import { all, createApp } from 'bootwright';
+import { all, createApp, token } from 'bootwright';
 import { http, Middleware, Route, routes } from 'bootwright/modules/http';
 import { Hono } from 'hono';
 import { cors } from 'hono/cors';
 import { HTTPException } from 'hono/http-exception';
+import { timeout } from 'hono/timeout';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { started } from '../support/apps.js';
 import { serve } from '../support/http.js';
-import { raise, rejection, thrown } from '../support/outcomes.js';
+import { gate, raise, rejection, resource, thrown } from '../support/outcomes.js';
+import { eventually } from '../support/processes.js';
 
 class Auth {
   check(h, next) {
@@ -106,6 +109,25 @@ test('a route that other code takes from all(Route) still has its guard', async 
   expect((await new Hono<any>().get('/', (h) => guarded.handle(h as any)).request('/')).status).toBe(401);
 });
 
+test.each(['contributed', 'a group’s'])(
+  'a route keeps its scope after %s timeout has answered for it',
+  async (kind) => {
+    const [log, release] = [[], gate()];
+    const { answer } = await serve((c) => {
+      c.bind('tx')
+        .toFactory(() => resource(log, 'disposed'))
+        .scoped();
+      if (kind === 'contributed') c.contribute(Middleware).toValue(timeout(1));
+      const api = routes(c, { use: kind === 'contributed' ? [] : [timeout(1)] });
+      api.get('/', async () => log.push(await release.opened), [token('tx')]);
+    });
+    expect(await answer('/')).toBe('504 Gateway Timeout');
+    await sleep(20);
+    release.open('ended');
+    await eventually(() => expect(log).toEqual(['ended', 'disposed']));
+  },
+);
+
 test('a pair is wiring: it is checked, and makes a need', async () => {
   const auth = { name: 'auth', register: (c) => void c.bind(Auth) };
   const site = (method) => ({ name: 'site', register: (c) => routes(c, { use: [[Auth, method]] }).get('/', () => {}) });
@@ -127,6 +149,7 @@ test.each<[(c) => unknown, string]>([
   [(c) => routes(c).with(Auth as any), 'a function or'],
   [(c) => routes(c, { prefix: '/api' }).get('posts', () => {}), 'starts with "/"'],
   [(c) => (routes(c) as any).get('/', cors(), () => {}), 'with()'],
+  [(c) => (routes(c) as any).get('/', [Auth, 'check'], [Auth]), 'takes no list'],
 ])('%s is refused', (declare, text) => {
   expect(thrown(() => declare({})).message).toContain(text);
 });

@@ -1,6 +1,6 @@
 import { sValidator } from '@hono/standard-validator';
 import { Container, scopedCall, token, type Resolver } from 'bootwright';
-import { routes, type HttpContext, type ValidContext } from 'bootwright/modules/http';
+import { route, routes, type HttpContext, type ValidContext } from 'bootwright/modules/http';
 import type { Next } from 'hono';
 import { bearerAuth } from 'hono/bearer-auth';
 import { cors } from 'hono/cors';
@@ -63,6 +63,8 @@ valid.with(validator('query', () => ({ page: 1 }))).post('/posts', (h) => {
 });
 // @ts-expect-error the route has no validator
 api.post('/posts', [Posts, 'add']);
+// @ts-expect-error nor has this one
+route(c, 'POST', '/posts', [Posts, 'add']);
 // @ts-expect-error the validator gives something else
 valid.post('/posts', [Posts, 'rate']);
 
