@@ -7,6 +7,7 @@ import type { ForeignRequest } from '../foreign-server/request.js';
 /** What the router publishes. Each event of one run of a handler gets the same object. */
 interface Invocation {
   readonly req: object;
+  readonly handler?: (...args: never[]) => unknown;
 }
 
 const CHANNEL = 'tracing:express.router.request';
@@ -24,7 +25,7 @@ export function followHandlers(request: object, follower: ForeignRequest): void 
   on('start', began);
   // Only a handler that has returned no promise has a `result` or an `error` by then.
   on('end', (invocation) => ('result' in invocation || 'error' in invocation) && ended(invocation, false));
-  on('asyncEnd', (invocation) => ended(invocation, true));
+  on('asyncEnd', (invocation) => ended(invocation, (invocation.handler?.length ?? 3) < 3));
 }
 
 function on(event: string, listener: (invocation: Invocation) => unknown): void {
@@ -38,7 +39,7 @@ function began(invocation: Invocation): void {
   for (const follower of interested) follower.began(invocation);
 }
 
-function ended(invocation: Invocation, wasAsync: boolean): void {
-  for (const follower of followers.get(invocation) ?? []) follower.ended(invocation, wasAsync);
+function ended(invocation: Invocation, isFinal: boolean): void {
+  for (const follower of followers.get(invocation) ?? []) follower.ended(invocation, isFinal);
   followers.delete(invocation);
 }

@@ -63,7 +63,9 @@ function pass({ request, response, next, foreign }: Passage, handlers: readonly 
       const handler = handlers[index++];
       if (!handler || (signal && signal !== 'route')) return next(signal);
       const call = (): unknown => (mountIfApp(handler, request.app), handler(request, response, step));
-      void (async () => foreign.run(call))().catch((error: unknown) => next(error || new Error('A route failed.')));
+      void (async () => foreign.run(call, handler.length < 3))().catch((error: unknown) =>
+        next(error || new Error('A route failed.')),
+      );
     });
   step();
 }

@@ -1,4 +1,4 @@
-import { defineModule, type BootwrightError, type Module, type Scope } from 'bootwright';
+import { defineModule, type BootwrightError, type Module } from 'bootwright';
 import { runInScope } from 'bootwright/node';
 import type * as Fastify from 'fastify';
 import { expectOptions } from '../expect-options.js';
@@ -24,7 +24,6 @@ export function forFastify(
   expectOptions('forFastify()', options, ['prefix', 'hangUpTimeout']);
   const scopes = new RequestScopes(options);
   const opened = new WeakMap<FastifyRequest, ForeignRequest>();
-  const scopeOf = (request: FastifyRequest): Scope => opened.get(request)!.scope;
 
   server.addHook('onRequest', (request, reply, done) => {
     const foreign = scopes.open(reply.raw);
@@ -34,17 +33,17 @@ export function forFastify(
     runInScope(foreign.scope, done);
   });
   // Async context does not carry across the reading of the body.
-  server.addHook('preValidation', (request, _reply, done) => runInScope(scopeOf(request), done));
+  server.addHook('preValidation', (request, _reply, done) => runInScope(opened.get(request)!.scope, done));
   // A request keeps its scope until its handler has ended. Fastify lets this hook change a route that is being added.
   server.addHook('onRoute', (route) => {
     const { handler } = route;
     route.handler = function (request, reply) {
       const call = (): unknown => handler.call(this, request, reply);
       const foreign = opened.get(request);
-      return foreign ? foreign.run(call) : call();
+      return foreign ? foreign.run(call, true) : call();
     };
   });
-  addWildcards(server, (options.prefix ?? '').replace(/\/$/, ''), scopes, scopeOf);
+  addWildcards(server, (options.prefix ?? '').replace(/\/$/, ''), scopes, opened);
 
   return defineModule({
     name: 'fastify',
@@ -62,7 +61,7 @@ function addWildcards(
   server: Fastify.FastifyInstance,
   prefix: string,
   scopes: RequestScopes,
-  scopeOf: (request: FastifyRequest) => Scope,
+  opened: WeakMap<FastifyRequest, ForeignRequest>,
 ): void {
   const tell = (error: BootwrightError): void => {
     server.log.error(error.message);
@@ -70,9 +69,9 @@ function addWildcards(
   };
   const wholePrefix = server.prefix.replace(/\/$/, '') + prefix;
   const matcher = new Matcher(server, wholePrefix, tell);
-  const constraint = addClaims(server, matcher, () => scopes.context);
-  for (const claim of ['known', 'possible'] as const) {
-    const route = { ...wildcardFor(claim, { matcher, scopeOf, report: tell }), constraints: { [constraint]: claim } };
+  const constraint = addClaims(server, wholePrefix, matcher, () => scopes.context);
+  for (const claim of ['early', 'late'] as const) {
+    const route = { ...wildcardFor(claim, { matcher, opened, report: tell }), constraints: { [constraint]: claim } };
     for (const url of wholePrefix === '' ? ['/*'] : [`${prefix}/*`, prefix]) server.all(url, route);
   }
 }

@@ -1,5 +1,6 @@
-import { all, type BootwrightError, type Scope } from 'bootwright';
+import { all, type BootwrightError } from 'bootwright';
 import type { RouteShorthandOptionsWithHandler } from 'fastify';
+import type { ForeignRequest } from '../foreign-server/request.js';
 import type { Claim } from './claims.js';
 import { FastifyRoute, type FastifyReply, type FastifyRequest, type HookName } from './keys.js';
 import type { Matcher } from './matcher.js';
@@ -7,18 +8,18 @@ import { refusalOf, runAfter, runBefore, type Done } from './route-options.js';
 
 interface Parts {
   readonly matcher: Matcher;
-  readonly scopeOf: (request: FastifyRequest) => Scope;
+  readonly opened: WeakMap<FastifyRequest, ForeignRequest>;
   readonly report: (error: BootwrightError) => void;
 }
 
 type BeforeHook = (request: FastifyRequest, reply: FastifyReply, done: Done) => void;
 
 /** The options of the server's route that stands for all contributed routes, for the requests with this claim. */
-export function wildcardFor(claim: Claim, { matcher, scopeOf, report }: Parts): RouteShorthandOptionsWithHandler {
+export function wildcardFor(claim: Claim, { matcher, opened, report }: Parts): RouteShorthandOptionsWithHandler {
   const found = new WeakMap<FastifyRequest, FastifyRoute>();
 
   const find = async (request: FastifyRequest, reply: FastifyReply): Promise<void> => {
-    const match = matcher.find(await scopeOf(request).getAsync(all(FastifyRoute)), request.raw);
+    const match = matcher.find(await opened.get(request)!.scope.getAsync(all(FastifyRoute)), request.raw);
     if (!match) return;
     const { route, params } = match;
     const refusal = refusalOf(route);
@@ -35,13 +36,15 @@ export function wildcardFor(claim: Claim, { matcher, scopeOf, report }: Parts): 
     };
   const after = (name: HookName, args: [FastifyRequest, FastifyReply, unknown?], done: Done): void => {
     const route = found.get(args[0]);
-    return route?.[name] ? runAfter(route, name, args, done) : done(null, args[2]);
+    if (!route?.[name]) return done(null, args[2]);
+    const release = opened.get(args[0])!.hold();
+    runAfter(route, name, args, (...outcome) => (release(), done(...outcome)));
   };
 
   // A scoped route may be built from the body, or from what the server's own hooks have found out. So it is looked for
   // after all of those, and its earlier hooks run then.
   const beforeHandler =
-    claim === 'known'
+    claim === 'early'
       ? {
           onRequest: [find, before('onRequest')],
           preValidation: before('preValidation'),

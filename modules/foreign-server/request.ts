@@ -38,8 +38,8 @@ export class ForeignRequest {
     else for (const source of isQueued ? [response, socket] : [response]) source.once('close', closed);
   }
 
-  /** Calls a handler, and keeps the scope until the promise that it may return has settled. */
-  run<T>(handler: () => T): T {
+  /** Calls a handler, and keeps the scope until the promise that it may return has settled. `isFinal` is as in `ended`. */
+  run<T>(handler: () => T, isFinal: boolean): T {
     const call = {};
     let isAsync = false;
     this.began(call);
@@ -47,7 +47,7 @@ export class ForeignRequest {
       const result = handler();
       // Any other thenable, such as a query builder, would run once more for each `then`.
       isAsync = result instanceof Promise;
-      const settled = (): void => this.ended(call, true);
+      const settled = (): void => this.ended(call, isFinal);
       if (isAsync) void (result as Promise<unknown>).then(settled, settled);
       return result;
     } finally {
@@ -62,10 +62,16 @@ export class ForeignRequest {
     this.#hasLastEnded = false;
   }
 
-  /** A handler that returned no promise may still be waiting for a callback. */
-  ended(call: object, wasAsync: boolean): void {
+  /** Keeps the scope until the function that this returns is called. */
+  hold(): () => void {
+    this.#running++;
+    return () => this.ended({}, false);
+  }
+
+  /** The end `isFinal` if no callback can follow it: the handler has returned a promise, and takes no `next`. */
+  ended(call: object, isFinal: boolean): void {
     this.#running--;
-    if (wasAsync && call === this.#last) this.#hasLastEnded = true;
+    if (isFinal && call === this.#last) this.#hasLastEnded = true;
     // The framework acts on a handler's result after this, and may call the next handler or an error handler.
     if (this.#closedAt !== undefined) setImmediate(() => this.#endIfDone());
   }

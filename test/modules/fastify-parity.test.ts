@@ -1,13 +1,15 @@
 // Contributed routes against the same routes on Fastify alone.
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import cors from '@fastify/cors';
 import files from '@fastify/static';
 import { FastifyRequest, FastifyRoute, forFastify, httpFailed } from 'bootwright/modules/fastify';
+import { currentScope } from 'bootwright/node';
 import fastify from 'fastify';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { started } from '../support/apps.js';
-import { raise } from '../support/outcomes.js';
-import { folderWith } from '../support/processes.js';
+import { raise, resource } from '../support/outcomes.js';
+import { eventually, folderWith } from '../support/processes.js';
 
 const show = (url, more = {}) => ({
   url,
@@ -173,10 +175,10 @@ test.each<[string, any]>([
 });
 
 describe('what differs from Fastify alone', () => {
-  async function serve(register, setUp?) {
+  async function serve(register, setUp?, prefix = '') {
     const server = fastify();
     onTestFinished(() => server.close());
-    const module = forFastify(server);
+    const module = forFastify(server, { prefix });
     setUp?.(server);
     const errors = await attached(module, register);
     const ask = async (request) => server.inject(request).then(({ statusCode, body }) => `${statusCode} ${body}`);
@@ -242,5 +244,43 @@ describe('what differs from Fastify alone', () => {
       '200 own',
       ['me 1', 'sent'],
     ]);
+  });
+
+  test.each([false, true])(
+    'its prefix wins over the server’s routes that begin with a parameter (scoped: %s)',
+    async (isScoped) => {
+      let failures = 2;
+      const flaky = async () => (failures-- > 0 ? raise(new Error('not yet')) : { url: '/a', handler: () => 'plugin' });
+      const { ask } = await serve(
+        (c) => {
+          const binding = c.contribute(FastifyRoute).toAsyncFactory(flaky, []);
+          if (isScoped) binding.scoped();
+          c.contribute(FastifyRoute).toValue({ url: '/', handler: () => 'plugin' });
+        },
+        (server) => ['/*', '/:user/:repo', '/api'].forEach((url) => server.get(url, () => 'own')),
+        '/api',
+      );
+      expect(await ask('/api/a/b')).toMatch(/^500.*not yet/);
+      failures = 0;
+      expect([await ask('/api/a'), await ask('/api/'), await ask('/api'), await ask('/me/repo')]).toEqual([
+        '200 plugin',
+        '200 plugin',
+        '200 own',
+        '200 own',
+      ]);
+    },
+  );
+
+  test('a route’s onResponse hook keeps the scope', async () => {
+    const log = [];
+    const onResponse = async () => void log.push(await sleep(20, 'hook ended'));
+    const { ask } = await serve((c) => {
+      c.bind('tx')
+        .toFactory(() => resource(log, 'disposed'))
+        .scoped();
+      c.contribute(FastifyRoute).toValue({ url: '/', handler: () => currentScope().get('tx'), onResponse });
+    });
+    await ask('/');
+    await eventually(() => expect(log).toEqual(['hook ended', 'disposed']));
   });
 });

@@ -148,6 +148,21 @@ describe.each([
   });
 });
 
+test('with Express, an async middleware that calls next from a callback keeps the scope for the route', async () => {
+  const release = gate();
+  const make = (handler) => {
+    const server = express();
+    const module = forExpress(server);
+    server.use(async (_, response, next) => handler(1, Object.assign(response, { next })));
+    server.use((_, response) => void response.end(currentScope().get<any>('tx').name));
+    return { module, register() {}, listen: () => listening(createServer(server)) };
+  };
+  const { log } = await hungUp(make, (response) => void release.opened.then(response.next));
+  expect(log).toEqual([]);
+  release.open();
+  await eventually(() => expect(log).toEqual(['disposed']));
+});
+
 describe('on PostgreSQL', () => {
   const TRANSFERS = 1000;
   const Tx = token<pg.PoolClient>('tx');
@@ -206,7 +221,8 @@ describe('on PostgreSQL', () => {
         pool.totalCount,
       ]);
       expect([rows.length > TRANSFERS / 2, cutBetween > 0]).toEqual([true, true]);
-      await pool.end();
+      // The connections may still be closing when the server is stopped.
+      await pool.on('error', () => {}).end();
     },
   );
 });
