@@ -9,25 +9,42 @@ export interface Request {
   readonly isRequire: boolean;
 }
 
+/** TypeScript or JSX for the compiler that is hooked into Node. It gets the text as if that were the file at `path`. */
+export interface Uncompiled {
+  readonly source: string;
+  readonly path: string;
+}
+
 /** Watches and steers the loading of files, ESM and CommonJS alike. */
 export interface Interceptor {
+  /** It may give another file for the one that the request has led to. */
+  redirect?(request: Request, file: string): string | undefined;
   /** It may throw, or give a revision. `import` evaluates a file once for each. */
-  resolved(request: Request, file: string): number | void;
+  resolved?(request: Request, file: string): number | void;
   /** It may give a file all the same. */
-  unresolved(request: Request): string | void;
-  /** It may give the text to use in place of the file's. */
-  loading(file: string): string | void;
+  unresolved?(request: Request): string | void;
+  /**
+   * It may give a text to use in place of the file's: JavaScript or JSON as a string, and other code as `Uncompiled`.
+   * `given` is the text that another interceptor has given already.
+   */
+  loading(file: string, given?: string): string | Uncompiled | void;
 }
 
 interface Context {
   readonly parentURL?: string | undefined;
   readonly conditions?: Iterable<string>;
+  readonly format?: string | null;
   readonly source?: string;
 }
 
 type Hook = (subject: string, context: Context, next: Next) => Result | PromiseLike<Result>;
 type Next = (subject: string, context: Context) => Result | PromiseLike<Result>;
-type Result = { readonly url?: string; readonly source?: unknown; readonly shortCircuit?: boolean };
+type Result = {
+  readonly url?: string;
+  readonly responseURL?: string;
+  readonly source?: unknown;
+  readonly shortCircuit?: boolean;
+};
 
 export interface Hooks {
   readonly resolve: Hook;
@@ -36,7 +53,10 @@ export interface Hooks {
 
 const REVISION = /[?&]bootwright=\d+(?=#|$)/;
 
-/** Node's module hooks for an interceptor. They are synchronous where the next hook is, so both of Node's ways take them. */
+/**
+ * Node's module hooks for an interceptor. They are synchronous where the next hook is, so both of Node's ways take
+ * them.
+ */
 export function hooksFor(interceptor: () => Interceptor): Hooks {
   return {
     resolve(specifier, context, next) {
@@ -45,14 +65,16 @@ export function hooksFor(interceptor: () => Interceptor): Hooks {
       const request = { parent, specifier, isRequire: [...(context.conditions ?? [])].includes('require') };
       const found = (result: Result): Result => {
         const file = pathOf(result.url);
-        const revision = file && interceptor().resolved(request, file);
+        const other = file && interceptor().redirect?.(request, file);
+        if (other) return found({ ...result, url: pathToFileURL(other).href });
+        const revision = file && interceptor().resolved?.(request, file);
         return revision ? { ...result, url: withRevision(result.url!, revision) } : result;
       };
       return settled(
         () => next(specifier, context),
         found,
         (error) => {
-          const file = interceptor().unresolved(request);
+          const file = interceptor().unresolved?.(request);
           if (!file) throw error;
           return found({ url: pathToFileURL(file).href, shortCircuit: true });
         },
@@ -62,7 +84,15 @@ export function hooksFor(interceptor: () => Interceptor): Hooks {
       // tsx keeps what it has compiled by URL, and most files of a new revision are unchanged.
       const url = given.replace(REVISION, '');
       const file = pathOf(url);
-      const source = file && interceptor().loading(file);
+      const source = file && interceptor().loading(file, context.source);
+      // CommonJS is compiled later, by the loader of `require`.
+      if (typeof source === 'object' && context.format?.startsWith('module')) {
+        return settled(
+          () =>
+            next(source.path === file ? url : pathToFileURL(source.path).href, { ...context, source: source.source }),
+          (result) => ({ ...result, responseURL: given }),
+        );
+      }
       if (typeof source !== 'string') return next(url, context);
       // Given the source, Node works out its format without reading the file.
       return settled(

@@ -1,23 +1,23 @@
 import Module from 'node:module';
-import { dirname, isAbsolute, join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { ownFolder } from '../own-package.js';
+import { compileAs, placeAt, type LoadingModule } from './compile.js';
 import { hooksFor, type Hooks, type Interceptor } from './hooks.js';
 
 /** The members of the CommonJS loader that tools such as tsx and Yarn also patch. Node 20 has no hooks for it. */
 interface Internals {
   registerHooks?(hooks: Hooks): unknown;
   _resolveFilename(this: void, specifier: string, parent: Partial<Module> | null, ...rest: unknown[]): string;
-  _nodeModulePaths(folder: string): string[];
-  prototype: { load(this: Module & { _compile(source: string, file: string): void }, file: string): void };
+  prototype: { load(this: LoadingModule, file: string): void };
 }
 
 const loader = Module as unknown as Internals;
 
 /**
- * Sends every later `import` and `require` of this process through an interceptor. Where Node runs its hooks on a thread,
- * it loads `dist/hooks/<name>.js` there, which makes a second interceptor for the other end of the port.
+ * Sends every later `import` and `require` of this process through an interceptor. Where Node runs its hooks on a
+ * thread, it loads `dist/hooks/<name>.js` there, which makes a second interceptor for the other end of the port.
  */
 export function intercept<T extends Interceptor>(name: string, create: (port: MessagePort | undefined) => T): T {
   const interceptor = hasSoundSyncHooks() ? inThread(create(undefined)) : onThread(name, create);
@@ -59,18 +59,21 @@ function interceptRequire(interceptor: Interceptor): void {
     try {
       file = resolveFilename(specifier, parent, ...rest);
     } catch (error) {
-      file = interceptor.unresolved(request);
+      file = interceptor.unresolved?.(request);
       if (!file) throw error;
     }
-    if (isAbsolute(file)) interceptor.resolved(request, file);
+    if (!isAbsolute(file)) return file;
+    file = interceptor.redirect?.(request, file) ?? file;
+    interceptor.resolved?.(request, file);
     return file;
   };
 
   const load = loader.prototype.load; // oxlint-disable-line typescript/unbound-method
   loader.prototype.load = function (file) {
     const source = interceptor.loading(file);
+    if (typeof source === 'object') return compileAs(this, file, source, (path) => load.call(this, path));
     if (typeof source !== 'string') return load.call(this, file);
-    Object.assign(this, { filename: file, paths: loader._nodeModulePaths(dirname(file)) });
+    placeAt(this, file);
     if (file.endsWith('.json')) this.exports = JSON.parse(source.replace(/^\uFEFF/, ''));
     else this._compile(source, file);
     this.loaded = true;

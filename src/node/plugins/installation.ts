@@ -34,7 +34,7 @@ export interface Installation {
   readonly dependencies: readonly Package[];
   /** Its own peers, and those of its dependencies that the app depends on. */
   readonly peers: ReadonlyArray<Package & Pick<Link, 'name' | 'range'>>;
-  /** The text of its own JavaScript and JSON files. */
+  /** The text of its own code and JSON files. */
   readonly sources: ReadonlyMap<string, string>;
   /** It differs if those files do, the version of a dependency, or which peers are there. */
   readonly fingerprint: string;
@@ -133,7 +133,7 @@ async function sourcesIn(root: string): Promise<Map<string, string>> {
   const sources = new Map<string, string>();
   let room = MAX_SOURCES;
   for (const path of await filesIn(root)) {
-    if (!/\.([cm]?[jt]s|json)$/.test(path) || /\.d\.[cm]?ts$/.test(path)) continue;
+    if (!/\.([cm]?[jt]s|[jt]sx|json)$/.test(path) || /\.d\.[cm]?ts$/.test(path)) continue;
     const size = (await stat(path).catch(() => undefined))?.size ?? Infinity;
     const text = size > room ? undefined : await readFile(path, 'utf8').catch(() => undefined);
     if (text === undefined) continue;

@@ -42,12 +42,14 @@ const turns = new Turns();
 let guard: { readonly pins: Pins | undefined } | undefined;
 
 /**
- * The function that imports the plugin. Its first version is imported from where it is installed, and pinned. Any other is
- * imported from a snapshot, with the dependencies that have changed. Where that cannot be right, it throws `RESTART_NEEDED`.
+ * The function that imports the plugin. Its first version is imported from where it is installed, and pinned. Any other
+ * is imported from a snapshot, with the dependencies that have changed. Where that cannot be right, it throws
+ * `RESTART_NEEDED`.
  */
 export function loaderOf(found: Found): () => Promise<unknown> {
   if (!firstListed.has(found.folder)) firstListed.set(found.folder, found.version);
-  // One at a time, each plugin sees what the others have claimed. Their own code may take long, and runs outside the turn.
+  // One at a time, each plugin sees what the others have claimed. Their own code may take long, and runs outside the
+  // turn.
   return async () => (await turns.take(() => prepare(found)))();
 }
 
@@ -90,7 +92,10 @@ async function prepare(found: Found): Promise<() => Promise<unknown>> {
   };
 }
 
-/** The packages that the process may have in another version. A plugin's first version makes do with the app's, if that fits. */
+/**
+ * The packages that the process may have in another version. A plugin's first version makes do with the app's, if that
+ * fits.
+ */
 async function changedIn({ own, dependencies }: Installation, isFirst: boolean): Promise<Package[]> {
   const all = [own, ...dependencies];
   const isChanged = async (it: Package): Promise<boolean> => {
@@ -139,7 +144,7 @@ function pin(found: Found, installation: Installation, placeOf: (path: string, o
         return used ? [[link.name, placeOf(used.folder, used)] as const] : [];
       }),
     );
-    return [folder, { version: it.version, stamp, uses }] as const;
+    return [folder, { version: it.version, stamp, origin: it.folder, uses }] as const;
   });
   const folder = placeOf(own.folder, own);
   pins()?.add(
@@ -156,8 +161,8 @@ function pin(found: Found, installation: Installation, placeOf: (path: string, o
 }
 
 /**
- * Refuses a peer that does not fit as the process has it. Where one is installed in another folder by now, as pnpm does it,
- * the result leads from that folder to the one in use.
+ * Refuses a peer that does not fit as the process has it. Where one is installed in another folder by now, as pnpm does
+ * it, the result leads from that folder to the one in use.
  */
 async function movedPeers(name: string, history: History, peers: Installation['peers']): Promise<Map<string, string>> {
   const moved = new Map<string, string>();
@@ -185,7 +190,10 @@ function importFile(file: string): Promise<unknown> {
   return import(pathToFileURL(file).href);
 }
 
-/** Missing in other runtimes, under Yarn Plug'n'Play, in a bundle that has left our files behind, and without the right to start a thread. */
+/**
+ * Missing in other runtimes, under Yarn Plug'n'Play, in a bundle that has left our files behind, and without the right
+ * to start a thread.
+ */
 function pins(): Pins | undefined {
   const isPlainNode = !['bun', 'deno', 'pnp'].some((it) => it in process.versions);
   try {

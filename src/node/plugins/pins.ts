@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { basename, dirname, join, resolve, sep } from 'node:path';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
 import { BootwrightError } from '../../errors/error.js';
-import type { Interceptor, Request } from '../loading/hooks.js';
+import type { Interceptor, Request, Uncompiled } from '../loading/hooks.js';
 import { Journal } from '../loading/journal.js';
 import { stampOf } from '../loading/stamp.js';
 import { decodeText } from '../text.js';
@@ -23,6 +23,8 @@ export interface Pin {
 }
 
 interface PinnedPackage extends Pick<Package, 'version' | 'stamp'> {
+  /** The installed folder. It differs from the package's own if that is a copy. */
+  readonly origin: string;
   /** The folder that the name of each of its dependencies led to. */
   readonly uses: ReadonlyMap<string, string>;
 }
@@ -70,12 +72,21 @@ export class Pins implements Interceptor {
     return this.#importers.get(folder) ?? ([...this.#due].some(isEarlier) ? 'the app' : undefined);
   }
 
+  /** A tsconfig's path alias leads into the installed folder. From a copy, it must lead into that copy. */
+  redirect({ parent }: Request, file: string): string | undefined {
+    this.#journal.catchUp();
+    const pin = this.#pinOf(parent);
+    const origin = pin?.packages.get(pin.folder)!.origin;
+    if (!pin || origin === pin.folder || packageOf(file, new Map([[origin!, true]])) === undefined) return undefined;
+    return join(pin.folder, relative(origin!, file));
+  }
+
   resolved(request: Request, file: string): void {
     this.#journal.catchUp();
     const { parent, specifier, isRequire } = request;
     const home = this.#pins.get(packageOf(file, this.#pins)!);
     const isEntry = parent === home?.loader && specifier === pathToFileURL(home.entry).href;
-    const pin = isEntry ? home : (this.#reached.get(parent) ?? this.#pins.get(packageOf(parent, this.#pins)!));
+    const pin = isEntry ? home : this.#pinOf(parent);
     if (isCode(file) && (!home || home !== pin)) this.#sharing(file, parent);
     if (pin) expectUnmoved(pin, request, file);
     const folder = pin && packageOf(file, pin.packages);
@@ -97,12 +108,17 @@ export class Pins implements Interceptor {
     return [path, ...guesses].find((file) => isKept(pin, file));
   }
 
-  loading(file: string): string | undefined {
+  loading(file: string): string | Uncompiled | undefined {
     this.#journal.catchUp();
     const pin = this.#pins.get(packageOf(file, this.#pins)!);
-    if (!pin) return undefined;
-    this.#journal.record({ type: 'loaded', file });
-    return isKept(pin, file) && isReplaced(pin, pin.folder) ? pin.sources.get(file) : undefined;
+    if (pin) this.#journal.record({ type: 'loaded', file });
+    if (needsCompiler(file)) return asInstalled(this.#pinOf(file), file);
+    return pin && isKept(pin, file) && isReplaced(pin, pin.folder) ? pin.sources.get(file) : undefined;
+  }
+
+  /** The plugin that has imported the file, or that the file is part of. */
+  #pinOf(file: string): Pin | undefined {
+    return this.#reached.get(file) ?? this.#pins.get(packageOf(file, this.#pins)!);
   }
 
   /** An import from outside any plugin that the file belongs to. */
@@ -145,9 +161,20 @@ function isCode(file: string): boolean {
   return !file.endsWith('.json');
 }
 
-/** TypeScript has to be compiled by another tool, which reads the file itself. */
+function needsCompiler(file: string): boolean {
+  return /\.([cm]?ts|[jt]sx)$/.test(file);
+}
+
 function isKept({ sources }: Pin, file: string): boolean {
-  return sources.has(file) && !file.endsWith('ts');
+  return sources.has(file) && !needsCompiler(file);
+}
+
+/** A compiler takes its options by the file's path. So a copy is compiled under the path where it is installed. */
+function asInstalled(pin: Pin | undefined, file: string): Uncompiled | undefined {
+  const folder = pin && packageOf(file, pin.packages);
+  const origin = folder && pin.packages.get(folder)!.origin;
+  if (!origin || origin === folder) return undefined;
+  return { source: readFileSync(file, 'utf8'), path: join(origin, relative(folder, file)) };
 }
 
 function isReplaced({ packages }: Pin, folder: string): boolean {
@@ -159,7 +186,9 @@ function expectVersion(pin: Pin, folder: string, file: string): void {
   if (isReplaced(pin, folder) && versionIn(folder) !== version) throw replaced(pin, file, version);
 }
 
-/** An install moves packages between the levels of node_modules, so a name may lead to another version in another place. */
+/**
+ * An install moves packages between the levels of node_modules, so a name may lead to another version in another place.
+ */
 function expectUnmoved(pin: Pin, { parent, specifier }: Request, file: string): void {
   const [name = ''] = /^(@[^/]+\/)?[^/]+/.exec(specifier) ?? [];
   const pinned = pin.packages.get(packageOf(parent, pin.packages)!)?.uses.get(name);
