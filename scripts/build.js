@@ -19,13 +19,15 @@ const entries = Object.entries(exports)
     commonFile: require.default,
   }));
 
+// These packages are carried inside, so that users install none. js-tokens is also an ES module only, which Jest cannot load.
+const CARRIED = ['js-tokens', 'get-tsconfig', 'resolve-pkg-maps'];
+
 // One entry imports another by name. The few small files that they share are copied, not split out,
 // because each further file costs more to load than it saves.
 const onlyOwnFiles = (format) => ({
   name: 'only-own-files',
   resolveId(source, importer) {
-    // The tokenizer is carried inside, because it is an ES module only, which Jest cannot load.
-    if (isAbsolute(source) || source === 'js-tokens') return null;
+    if (isAbsolute(source) || CARRIED.includes(source)) return null;
     if (!source.startsWith('.')) return { id: source, external: true };
     if (source.endsWith('.cjs')) return { id: `./peers/${basename(source)}`, external: true };
     const entry = entries.find(({ input }) => input === resolve(importer, '..', source).replace(/js$/, 'ts'));
@@ -37,8 +39,10 @@ const onlyOwnFiles = (format) => ({
 });
 
 const licenceOf = (name) => `/* Includes ${name}.\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}*/`;
-const tokenizerLicence = ({ moduleIds }) =>
-  moduleIds.some((id) => id.includes('js-tokens')) ? licenceOf('js-tokens') : '';
+const licences = ({ moduleIds }) =>
+  CARRIED.filter((name) => moduleIds.some((id) => id.includes(name)))
+    .map(licenceOf)
+    .join('\n');
 
 // rolldown keeps `const` as it is, where esbuild's bundles turn it into a `var` that V8 cannot fold.
 rmSync('dist', { recursive: true, force: true });
@@ -48,13 +52,14 @@ const bundle = (input, file, format) =>
     platform: format === 'cjs' ? 'node' : 'neutral',
     makeAbsoluteExternalsRelative: false,
     plugins: [onlyOwnFiles(format), droppableTokenizer, droppableClasses],
-    output: { file, format, strict: format === 'cjs', comments: { jsdoc: false }, postFooter: tokenizerLicence },
+    output: { file, format, strict: format === 'cjs', comments: { jsdoc: false }, postFooter: licences },
   });
 for (const { input, file, commonFile } of entries)
   await Promise.all([bundle(input, file, 'esm'), bundle(input, commonFile, 'cjs')]);
 await bundle(resolve('src/cli/bin.ts'), bin.bootwright, 'esm');
 await bundle(resolve('src/node/plugins/thread.ts'), 'dist/hooks/pins.js', 'esm');
 await bundle(resolve('src/cli/dev/thread.ts'), 'dist/hooks/sources.js', 'esm');
+await bundle(resolve('src/typescript/thread.ts'), 'dist/hooks/metadata.js', 'esm');
 cpSync('modules/peers', 'dist/modules/peers', { recursive: true, filter: (path) => !path.endsWith('.ts') });
 
 // The inspector page carries its layout library inside, so that users install none. esbuild builds it,

@@ -5,8 +5,9 @@ import type { Terminal } from './terminal.js';
 export interface Option {
   readonly type: 'string' | 'boolean';
   readonly short?: string;
-  /** What help shows after a string option's name. */
+  /** What help shows after the option's name. A boolean option that has this may be given as `--name=value`. */
   readonly value?: string;
+  readonly multiple?: boolean;
   readonly summary: string;
 }
 
@@ -15,7 +16,7 @@ export interface Invocation {
   readonly terminal: Terminal;
   /** Empty when an optional argument was left out. */
   readonly argument: string;
-  readonly flags: Readonly<Record<string, string | boolean | undefined>>;
+  readonly flags: Readonly<Record<string, string | boolean | readonly string[] | undefined>>;
 }
 
 export interface Command {
@@ -30,7 +31,7 @@ export interface Command {
 
 export async function openApp(invocation: Invocation): Promise<{ app: App; options: AppOptions }> {
   const file = findConfig(invocation);
-  await enableTypeScript(file);
+  await enableTypeScript(file, invocation.cwd);
   const options = await importOptions(file);
   return { app: createApp(options), options };
 }

@@ -1,12 +1,18 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expectAppOptions, type AppOptions } from '../app/options.js';
 import { isRecord } from '../errors/arguments.js';
 import { BootwrightError, wrap } from '../errors/error.js';
+import { messageOf } from '../errors/thrown.js';
+import { beforeTsx, entryOf, NEEDS_SWC } from '../typescript/compiler.js';
 
 export const CONFIG_NAMES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `bootwright.config.${extension}`);
+
+/** Where the TypeScript starter's build puts its config. */
+const BUILT_CONFIG = 'dist/bootwright.config.js';
+
+let lacksSwc = false;
 
 /** The options of `createApp`, from the default export of a config file. A TypeScript one needs `enableTypeScript`. */
 export async function importOptions(file: string): Promise<AppOptions> {
@@ -14,7 +20,10 @@ export async function importOptions(file: string): Promise<AppOptions> {
   try {
     loaded = ((await import(pathToFileURL(file).href)) as { default?: unknown }).default;
   } catch (error) {
-    throw wrap('INVALID_CONFIG', `${file} could not be loaded`, error);
+    const failure = wrap('INVALID_CONFIG', `${file} could not be loaded`, error);
+    // Libraries such as TypeORM tell the user to switch on an option that is on already.
+    if (lacksSwc && /metadata/i.test(messageOf(error))) failure.message += `\n  ${NEEDS_SWC}`;
+    throw failure;
   }
   // Compiled to CommonJS, a default export is wrapped once more.
   const options = isRecord(loaded) && 'default' in loaded ? loaded.default : loaded;
@@ -24,12 +33,18 @@ export async function importOptions(file: string): Promise<AppOptions> {
   return options;
 }
 
-/** The given config file, or else the usual one. */
+/**
+ * The given config file, or else the usual one. In production, where that or its compiler is missing, it is the built
+ * one.
+ */
 export function findConfig({ cwd, flags }: { cwd: string; flags: { config?: unknown } }): string {
   const given = flags.config as string | undefined;
   const found = (given === undefined ? CONFIG_NAMES.map((name) => join(cwd, name)) : [resolve(cwd, given)]).filter(
     existsSync,
   );
+  const built = join(cwd, BUILT_CONFIG);
+  const isOutOfReach = (file: string): boolean => isTypeScript(file) && entryOf('tsx', cwd) === undefined;
+  if (given === undefined && existsSync(built) && found.every(isOutOfReach)) return built;
   if (found.length === 1) return found[0]!;
   const missing =
     given === undefined
@@ -42,18 +57,23 @@ export function findConfig({ cwd, flags }: { cwd: string; flags: { config?: unkn
   throw new BootwrightError('INVALID_CONFIG', message);
 }
 
-/** For a TypeScript file it uses the project's tsx, or else one beside this package. That stays on, for later imports. */
-export async function enableTypeScript(file: string): Promise<void> {
-  if (!/\.[cm]?ts$/i.test(file)) return;
-  let entry: string;
-  try {
-    entry = createRequire(import.meta.url).resolve('tsx', { paths: [resolve(file, '..'), import.meta.dirname] });
-  } catch (cause) {
+/**
+ * If the config file is TypeScript, this lets the process import TypeScript from now on. `read` is told of each
+ * tsconfig file that applies.
+ */
+export async function enableTypeScript(file: string, cwd: string, read?: (file: string) => void): Promise<void> {
+  if (!isTypeScript(file)) return;
+  const tsx = entryOf('tsx', dirname(file));
+  if (tsx === undefined)
     throw new BootwrightError(
       'MISSING_PACKAGE',
       `${file} is TypeScript, which loads through tsx. Run: npm install --save-dev tsx`,
-      { cause },
     );
-  }
-  await import(pathToFileURL(entry).href);
+  const afterTsx = beforeTsx(dirname(file), cwd, read);
+  await import(pathToFileURL(tsx).href);
+  lacksSwc = !afterTsx();
+}
+
+export function isTypeScript(file: string): boolean {
+  return /\.[cm]?ts$/i.test(file);
 }

@@ -119,7 +119,7 @@ function chosen(dependency: unknown, place: string): unknown {
 function inferred(place: string, emitted: boolean, type: unknown, explicit: string): unknown {
   if (typeof type === 'function' && !USELESS.has(type)) return type;
   const reason = !emitted
-    ? 'the tool that compiled it emitted no emitDecoratorMetadata there (tsx, esbuild and standard decorators never do, and tsc only for what is decorated)'
+    ? 'the tool that compiled it emitted no emitDecoratorMetadata there (the bootwright command does once @swc/core is installed, and tsc for what is decorated; tsx, esbuild and standard decorators never do)'
     : typeof type === 'function'
       ? `its type was emitted as ${type.name}, which names no service (an interface, a union, a primitive or a circular import looks like that)`
       : 'its type was emitted as undefined, as happens in a circular import';
