@@ -9,7 +9,7 @@ export interface Group {
 }
 
 const CLOSERS: Record<string, string | undefined> = { '(': ')', '[': ']', '{': '}' };
-const IGNORED = new Set(['WhiteSpace', 'LineTerminatorSequence', 'SingleLineComment', 'MultiLineComment']);
+const IGNORED = new Set(['WhiteSpace', 'LineTerminatorSequence', 'SingleLineComment', 'MultiLineComment', 'JSXText']);
 
 /**
  * The source of a class or function, without comments, and nested by its brackets. A string, a regular expression and
@@ -18,9 +18,13 @@ const IGNORED = new Set(['WhiteSpace', 'LineTerminatorSequence', 'SingleLineComm
  */
 export function syntaxOf(callable: object): readonly Part[] | undefined {
   const source = Function.prototype.toString.call(callable);
-  if (/\{\s*\[native code\]\s*\}\s*$/.test(source)) return undefined;
+  return /\{\s*\[native code\]\s*\}\s*$/.test(source) ? undefined : partsOf(source, false);
+}
+
+/** The same for any source text. The result is `undefined` if its brackets do not close. */
+export function partsOf(source: string, jsx: boolean): readonly Part[] | undefined {
   const open: Group[] = [{ bracket: '', parts: [] }];
-  for (const { type, value } of tokenize(source)) {
+  for (const { type, value } of tokenize(source, { jsx: jsx as true })) {
     if (IGNORED.has(type)) continue;
     const { bracket, parts } = open.at(-1)!;
     if (value === CLOSERS[bracket]) open.pop();

@@ -18,6 +18,13 @@ test.each([
   [`import { a } from './x.js'; const { name } = a`, 'a!'],
   [`import { a, b } from './x.js'; use({ a: [http({ port: f(1) }), a, ...b, c(2)] })`, '[a] [b]'],
   [`import { a, b } from './x.js'; use([a, wrap(1, b, 2)], a)`, 'a b'],
+  [`const text = "import { b } from './x.js'"; import { a } from './x.js'; use([a], 'a.b', /a.b/) // a.b`, '[a]'],
+  ["import { a } from './x.js'; use([a], `/${a.name}`)", 'a!'],
+  [`import { a } from './x.js'; use([a], half/a!.size)`, 'a!'],
+  [`import { a } from './x.js'; use([a], first ? a : b)`, 'a'],
+  [`import type from './x.js'; const { a } = await import('./x.js')`, 'default a'],
+  [`const { a } = require('./x.js').inner`, undefined],
+  [`import { a } from './x.js'; use([a`, undefined],
   [`import * as all from './x.js'`, undefined],
   [`export * from './x.js'`, undefined],
   [`import { a } from './x.js'; import('./x.js')`, undefined],
@@ -28,9 +35,18 @@ test.each([
   expect(taken?.map(shown).join(' ')).toBe(names);
 });
 
+test('the text of JSX hides no use', () => {
+  expect(importedNames(`import { a } from './x.js'; use([a], <b>it's {a.name}</b>)`, './x.js', true)).toEqual([
+    { name: 'a', use: 'inspected' },
+  ]);
+});
+
 test.each([
   [`const load = () => import('./x')`, true],
   [`import './xs'`, false],
+  [`use(); // import './x'`, false],
+  ["const text = `\n/*\n`; import './x' /* */", true],
+  [`import('./x'`, true],
   [`// import './x'\n/*\nrequire('./x')\n*/`, false],
   [`import type { T } from './x'`, false],
 ])('%j mentions ./x: %s', (source, is) => {

@@ -1,4 +1,7 @@
-// A wrong guess here could only keep old code running, so whatever these patterns do not match counts as "everything".
+// Reads a file's tokens to see what it does with an import. A wrong guess could keep old code running, so any form that
+// is not known here counts as taking everything.
+
+import { isGroup, itemsOf, partsOf, type Group, type Part } from '../../syntax/tree.js';
 
 /** An export that a file takes. */
 export interface Taken {
@@ -7,52 +10,129 @@ export interface Taken {
   readonly use: 'listed' | 'inspected' | 'other';
 }
 
-const NAME = String.raw`[\p{ID_Continue}$]+`;
-const STATIC = String.raw`\b(?:import|export)\s*(?<type>type\s+(?!from\b))?(?:(?<first>${NAME})\s*,?\s*)?(?:\{(?<list>[^{}]*)\}\s*)?from\s*`;
-const DESTRUCTURED = String.raw`\{(?<members>[\p{ID_Continue}$\s,:]*)\}\s*=\s*(?:require|await\s+import)\(\s*`;
+/** A token or a pair of brackets, and where it stands. */
+interface Place {
+  readonly group: Group;
+  readonly index: number;
+  readonly outer: Place | undefined;
+}
+
+/** One import: each exported name with the local name that it gets, and the places where those are declared. */
+interface Clause {
+  readonly names: ReadonlyArray<readonly [exported: string, local: string]>;
+  readonly declares: (place: Place) => boolean;
+}
+
+const NAME = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
 
 /** What the source of a file takes from a specifier, or `undefined` if that may be anything. */
-export function importedNames(source: string, specifier: string): Taken[] | undefined {
-  const quoted = inQuotes(specifier);
-  const pattern = new RegExp(`(?:${STATIC}|${DESTRUCTURED})${quoted}`, 'gu');
-  const statements = [...source.matchAll(pattern)];
-  if (statements.length === 0 || statements.length !== source.match(new RegExp(quoted, 'g'))?.length) return undefined;
-  const body = withoutComments(source.replaceAll(pattern, ''));
-  return statements.flatMap(({ groups }) => {
-    const { type, first, list = '', members = '' } = groups!;
-    const items = `${list},${members}`.replaceAll(/\/\*[^]*?\*\/|\/\/.*/g, '').split(',');
-    const pairs = [...(first ? [`default as ${first}`] : []), ...items.map((item) => item.trim())]
-      .filter((item) => item !== '' && !type && !/^type\s+(?!as\b)/.test(item))
-      .map((item) => item.split(/\s+as\s+|\s*:\s*/));
-    return pairs.map(([name, local = name]) => ({ name: name!, use: useOf(body, local!) }));
-  });
+export function importedNames(source: string, specifier: string, jsx = false): Taken[] | undefined {
+  const tokens = tokensOf(source, jsx) ?? [];
+  const clauses = tokens.filter((it) => isString(at(it), specifier)).map(clauseOf);
+  if (clauses.length === 0 || !clauses.every((it) => it !== undefined)) return undefined;
+  const usesOf = (local: string): Place[] =>
+    tokens.filter((it) => at(it) === local && isVariable(it) && !clauses.some(({ declares }) => declares(it)));
+  return clauses.flatMap(({ names }) => names.map(([name, local]) => ({ name, use: useOf(usesOf(local)) })));
 }
 
 /** Whether the source may load the specifier when it runs. */
-export function mentions(source: string, specifier: string): boolean {
-  const running = withoutComments(source).replaceAll(/\b(?:import|export)\s+type\b[^'";]*from\s*(['"]).*?\1/g, '');
-  return specifier !== '' && new RegExp(inQuotes(specifier)).test(running);
+export function mentions(source: string, specifier: string, jsx = false): boolean {
+  const tokens = tokensOf(source, jsx);
+  if (specifier === '' || !tokens) return specifier !== '' && source.includes(specifier);
+  return tokens.some((it) => isString(at(it), specifier) && !isOfTypes(statementBefore(it)));
 }
 
-/** A name after a quote or a slash is part of a text, such as the path of a parameter or of a file. */
-function useOf(body: string, local: string): Taken['use'] {
-  const name = String.raw`(?<![\p{ID_Continue}$'"\x60/-]|[^.]\.)${escaped(local)}(?![\p{ID_Continue}$])`;
-  const count = (pattern: string): number => body.match(new RegExp(pattern, 'gu'))?.length ?? 0;
-  if (count(String.raw`${name}(\s*\??\.[\p{ID_Start}$_]|\[)|[}\]]\s*=\s*${name}`) > 0) return 'inspected';
-  // What follows an item of an array, up to its end, is other items: names, or calls with up to two levels of brackets.
-  const listed = count(String.raw`(?<=[[,]\s*(\.{3})?)${name}(?=\s*(,([^()[\]{}]|\(([^()]|\([^()]*\))*\))*)?\])`);
-  return listed > 0 && listed === count(`${name}(?!:)`) ? 'listed' : 'other';
+/** The latest source is kept, since a config is asked about each of its imports in turn. */
+let latest: { readonly source: string; readonly tokens: Place[] | undefined } | undefined;
+
+function tokensOf(source: string, jsx: boolean): Place[] | undefined {
+  const within = (group: Group, outer: Place | undefined): Place[] =>
+    group.parts.flatMap((part, index) => {
+      const place = { group, index, outer };
+      return typeof part === 'string' ? place : within(part, place);
+    });
+  if (latest?.source !== source) {
+    const parts = partsOf(source, jsx);
+    latest = { source, tokens: parts && within({ bracket: '', parts: [...parts] }, undefined) };
+  }
+  return latest.tokens;
 }
 
-/** Only those that begin a line, since others may be part of a text. */
-function withoutComments(source: string): string {
-  return source.replaceAll(/^[ \t]*(\/\/.*|\/\*[^]*?\*\/)/gm, '');
+function clauseOf(specifier: Place): Clause | undefined {
+  const statement = statementBefore(specifier);
+  if (!statement) return destructuringOf(specifier);
+  const clause = isOfTypes(statement) ? [] : statement.filter((part) => part !== ',');
+  const names = clause.flatMap((part) =>
+    isGroup(part, '{') ? namesIn(part, 'as') : isName(part) ? [['default', part] as const] : [undefined],
+  );
+  const { group, index } = specifier;
+  const isInStatement = (it: Place): boolean =>
+    it.group === group && it.index < index && it.index >= index - 1 - statement.length;
+  const declares = (it: Place): boolean => isInStatement(it) || (it.outer !== undefined && isInStatement(it.outer));
+  return names.every((it) => it !== undefined) ? { names, declares } : undefined;
 }
 
-function inQuotes(text: string): string {
-  return `['"\`]${escaped(text)}['"\`]`;
+/** What stands between `import` or `export` and `from`, if the specifier follows that. */
+function statementBefore({ group: { parts }, index }: Place): Part[] | undefined {
+  const start = parts.slice(0, index).findLastIndex((part) => part === 'import' || part === 'export');
+  return parts[index - 1] === 'from' && start !== -1 ? parts.slice(start + 1, index - 1) : undefined;
 }
 
-function escaped(text: string): string {
-  return text.replaceAll(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+function isOfTypes(statement: readonly Part[] | undefined): boolean {
+  return statement?.[0] === 'type' && statement.length > 1 && statement[1] !== ',';
+}
+
+/** `{ a, b: c } = require('x')`, or the same with `await import`. */
+function destructuringOf({ group, outer: call }: Place): Clause | undefined {
+  if (!call || group.bracket !== '(' || at(call, 1) === '.' || isGroup(at(call, 1), '[') || isGroup(at(call, 1), '('))
+    return undefined;
+  const length = at(call, -1) === 'require' ? 1 : at(call, -1) === 'import' && at(call, -2) === 'await' ? 2 : 0;
+  const pattern = at(call, -length - 2);
+  if (length === 0 || at(call, -length - 1) !== '=' || !isGroup(pattern, '{')) return undefined;
+  const names = namesIn(pattern, ':');
+  return names.every((it) => it !== undefined) ? { names, declares: (it) => it.group === pattern } : undefined;
+}
+
+/** The items of `{ a, b as c }`. One of another form is `undefined`, and a type is left out. */
+function namesIn(list: Group, renames: 'as' | ':'): Array<readonly [string, string] | undefined> {
+  return itemsOf(list)
+    .filter((item) => item[0] !== 'type' || item.length % 2 === 1)
+    .map(([name, word = renames, local = name, ...more]) =>
+      isName(name) && word === renames && isName(local) && more.length === 0 ? [name, local] : undefined,
+    );
+}
+
+function useOf(uses: readonly Place[]): Taken['use'] {
+  if (uses.some(isInspected)) return 'inspected';
+  return uses.length > 0 && uses.every(isListed) ? 'listed' : 'other';
+}
+
+/** A name is no variable after a dot, or as the key of an object. */
+function isVariable(name: Place): boolean {
+  const [before = ',', after] = [at(name, -1), at(name, 1)];
+  return before !== '.' && before !== '?.' && !(name.group.bracket === '{' && before === ',' && after === ':');
+}
+
+function isInspected(name: Place): boolean {
+  const after = at(name, at(name, 1) === '!' ? 2 : 1);
+  const isDestructured = at(name, -1) === '=' && (isGroup(at(name, -2), '{') || isGroup(at(name, -2), '['));
+  return after === '.' || after === '?.' || isGroup(after, '[') || isDestructured;
+}
+
+function isListed(name: Place): boolean {
+  const [before = ',', after = ','] = [at(name, -1), at(name, 1)];
+  return name.group.bracket === '[' && (before === ',' || before === '...') && after === ',';
+}
+
+/** The part at the place, or so many parts after it. */
+function at({ group, index }: Place, offset = 0): Part | undefined {
+  return group.parts[index + offset];
+}
+
+function isName(part: Part | undefined): part is string {
+  return typeof part === 'string' && NAME.test(part);
+}
+
+function isString(part: Part | undefined, text: string): boolean {
+  return typeof part === 'string' && /^['"`]/.test(part) && part.slice(1, -1) === text;
 }
