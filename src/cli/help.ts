@@ -35,7 +35,7 @@ function page(
   examples: readonly string[],
 ): string {
   const rows = Object.entries(options).map(([name, { short, value = '', summary }]): Row => [
-    `${short ? `-${short},` : '   '} --${name} ${value}`,
+    `${short ? `-${short},` : '   '} --${name}${value.startsWith('[') ? '' : ' '}${value}`,
     summary,
   ]);
   return [`Usage: bootwright ${usage}`, body, `Options:\n${table(rows)}`, `Examples:\n  ${examples.join('\n  ')}`].join(

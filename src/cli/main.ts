@@ -97,7 +97,7 @@ function expectOption(
   const takesValue = known[name]!.type === 'string';
   if (takesValue && (!value || (!inlineValue && value.startsWith('-'))))
     throw new UsageError(`${rawName} needs a value.`);
-  if (!takesValue && value !== undefined) throw new UsageError(`${rawName} takes no value.`);
+  if (known[name]!.value === undefined && value !== undefined) throw new UsageError(`${rawName} takes no value.`);
 }
 
 function argumentFor(name: string, { argument }: Command, given: readonly string[]): string {

@@ -1,53 +1,14 @@
-import { renameSync, rmSync, symlinkSync } from 'node:fs';
+import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { config, devIn, says, SERVER } from '../support/dev.js';
 import { underLoad } from '../support/load.js';
 import { install, installPlugin } from '../support/plugins.js';
-import { background, eventually, projectWith, ROOT, writeFiles } from '../support/processes.js';
-
-const BIN = join(ROOT, 'dist/bin.js');
-
-/** Every module adds words to the page. The page begins with a number that a restart or a new `page` module changes. */
-const SERVER = `
-  import { all } from 'bootwright';
-  import { http, HttpServer, route } from 'bootwright/modules/http';
-  export const server = () => [http(), {
-    name: 'page',
-    requires: ['http'],
-    register(c) {
-      c.bind('id').toFactory(() => Math.random());
-      route(c, 'GET', '/', async (h) => {
-        const words = await Promise.all(h.env.scope.get(all('words')).map((it) => (typeof it === 'function' ? it() : it)));
-        return h.text([c.get('id'), ...words].join(' '));
-      });
-    },
-    ready: (c) => console.log(c.get(HttpServer).url),
-  }];`;
-const config = (head, modules, more = '') =>
-  `import { server } from './server.js'; ${head}
-  export default { modules: [...server(), ${modules}], parameters: { http: { port: 0 } }, ${more} };`;
-const says = (name, words) => `{ name: '${name}', register: (c) => c.contribute('words').toValue(${words}) }`;
+import { eventually, writeFiles } from '../support/processes.js';
 
 /** What `bootwright dev` must do, under this `node`. */
 export function reloadsOnSave(node) {
-  async function dev(files) {
-    const cwd = projectWith({ 'server.js': SERVER, ...files });
-    symlinkSync(join(ROOT, 'node_modules/tsx'), join(cwd, 'node_modules/tsx'));
-    const running = background(node, [BIN, 'dev'], { cwd });
-    const { output } = running;
-    const url = () => output.stdout.match(/http:\S+/g)?.at(-1);
-    const page = async () => (await (await fetch(url())).text()).split(' ');
-    /** Saves the files, and gives what the command has said once that matches. */
-    const save = async (changes, pattern) => {
-      const from = output.stderr.length;
-      if (typeof changes === 'function') changes();
-      else writeFiles(cwd, changes);
-      await eventually(() => expect(output.stderr.slice(from)).toMatch(pattern));
-      return output.stderr.slice(from);
-    };
-    await running.printed(/Started|Waiting for an edit|not running/);
-    return { cwd, url, page, save, ...running };
-  }
+  const dev = (files) => devIn(node, files);
   const reloaded = (text) => [...text.matchAll(/Reloaded "(\w+)"/g)].map(([, name]) => name).toSorted();
 
   test('it says when a hook is repeated, and why', async () => {

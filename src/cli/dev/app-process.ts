@@ -1,12 +1,16 @@
-import { fork, type ChildProcess } from 'node:child_process';
-import { join } from 'node:path';
+import type { ChildProcess } from 'node:child_process';
 import { within } from '../../async/deadline.js';
-import { ownFolder } from '../../node/own-package.js';
-import type { Invocation } from '../command.js';
-import { CHILD_VARIABLE, type FromChild, type ToChild } from './messages.js';
+import type { FromChild, ToChild } from './messages.js';
 
 /** A process that has not answered in this long is taken to be in an endless loop. */
 export const PATIENCE = 5000;
+
+interface Listener {
+  /** The process has read or looked for a file, which had this stamp. */
+  read(file: string, stamp: string): void;
+  /** The list of its failed modules may have changed. */
+  changed(): unknown;
+}
 
 type Reply<T extends FromChild['type']> = Extract<FromChild, { type: T }>;
 
@@ -15,14 +19,20 @@ export class AppProcess {
   /** Resolves to its exit code. */
   readonly ended: Promise<number>;
   readonly checked: Promise<Reply<'checked'> | undefined>;
+  /** The modules that have failed in it, once it has started. */
+  failed: readonly string[] | undefined;
   readonly #child: ChildProcess;
+  #isStarted = false;
 
-  constructor({ cwd, flags }: Invocation, read: (file: string, stamp: string) => void) {
-    const args = Object.entries(flags).map(([name, value]) => (value === true ? `--${name}` : `--${name}=${value}`));
-    const env = { ...process.env, [CHILD_VARIABLE]: '1' };
-    const child = (this.#child = fork(join(ownFolder(), 'dist/bin.js'), ['dev', ...args], { cwd, env }));
+  constructor(child: ChildProcess, listener: Listener) {
+    this.#child = child;
     // The app's own code may send messages too.
-    child.on('message', (message: FromChild | null) => message?.type === 'file' && read(message.file, message.stamp));
+    child.on('message', (message: FromChild | null) => {
+      if (message?.type === 'file') listener.read(message.file, message.stamp);
+      if (message?.type !== 'running') return;
+      this.failed = message.failed;
+      listener.changed();
+    });
     this.ended = new Promise((resolve) =>
       child.on('error', () => resolve(1)).on('close', (code) => resolve(code ?? 1)),
     );
@@ -34,11 +44,12 @@ export class AppProcess {
   }
 
   start(): void {
+    this.#isStarted = true;
     this.#send({ type: 'start' });
   }
 
-  apply(files: readonly string[]): Promise<Reply<'handled'> | undefined> {
-    this.#send({ type: 'edited', files });
+  apply(files: readonly string[], added: readonly string[]): Promise<Reply<'handled'> | undefined> {
+    this.#send({ type: 'edited', files, added });
     return this.#reply('handled');
   }
 
@@ -46,6 +57,12 @@ export class AppProcess {
     void this.killIfStuck();
     this.#send({ type: 'stop' });
     return this.ended;
+  }
+
+  /** Ends it without waiting. One that has not been started has nothing to shut down. */
+  abandon(): void {
+    if (!this.#isStarted) this.#child.kill('SIGKILL');
+    else if (this.isAlive) void this.stop();
   }
 
   signal(signal: NodeJS.Signals): void {

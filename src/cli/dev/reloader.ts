@@ -7,6 +7,7 @@ import type { Request } from '../../node/loading/hooks.js';
 import { exportsOf, withPlace } from './evaluate.js';
 import { importedNames, mentions } from './imported-names.js';
 import type { Listed } from './listed.js';
+import type { Unapplied } from './messages.js';
 import { isSource, type Sources } from './sources.js';
 
 const require = createRequire(import.meta.url);
@@ -40,11 +41,21 @@ export class Reloader {
   readonly #config: string;
   /** The edits that have not been applied, since they failed, and the files that were loaded for them. */
   readonly #edited = new Set<string>();
+  /** Whether the latest edit has removed an import. */
+  #isGone: (request: Request) => boolean = () => false;
 
   constructor(sources: Sources, listed: Listed, config: string) {
     this.#sources = sources;
     this.#listed = listed;
     this.#config = config;
+  }
+
+  /** The files of the edits that have failed, for those that the app imports. */
+  get unapplied(): Unapplied[] {
+    return [...this.#edited].flatMap((file) => {
+      const [request] = this.#sources.importersOf(file).filter((it) => !this.#isGone(it));
+      return request && existsSync(file) ? { file, isRequire: request.isRequire } : [];
+    });
   }
 
   /** It throws `RestartNeeded`, or what kept the new code from loading or starting. The old code then serves on. */
@@ -55,20 +66,17 @@ export class Reloader {
     const { stale, boundaries } = await this.#spread();
     // An import that is not made again may yet be, if it is still in the text.
     const earlier = new Set(sources.importsIn(stale));
-    const isGone = (request: Request): boolean =>
-      earlier.has(request) && !mentions(textOf(request.parent), request.specifier);
+    this.#isGone = (request) =>
+      earlier.has(request) && !mentions(textOf(request.parent), request.specifier, mayHaveJsx(request.parent));
     const undo = sources.renew(stale);
     try {
       const modules: Module[] = [];
       for (const boundary of boundaries) modules.push(...(await this.#successorsAt(boundary)));
       sources.catchUp();
       // A file that is imported on first use must show its errors now.
-      for (const file of this.#edited) {
-        const request = sources.importersOf(file).find((it) => !isGone(it));
-        if (request && existsSync(file)) await exportsOf(file, request.isRequire);
-      }
+      for (const { file, isRequire } of this.unapplied) await exportsOf(file, isRequire);
       await this.#listed.replace(modules);
-      sources.prune(isGone);
+      sources.prune(this.#isGone);
       this.#edited.clear();
     } catch (error) {
       // Node remembers that a file has failed, even if the fault was in what it imports.
@@ -109,7 +117,7 @@ export class Reloader {
     if (!isObject(exports)) return undefined;
     const mayHoldModules = [defaultOf(exports), ...Object.values(exports)].some((it) => listed.mayBe(it));
     if (!mayHoldModules) return undefined;
-    const taken = isSource(parent) ? importedNames(textOf(parent), specifier) : undefined;
+    const taken = isSource(parent) ? importedNames(textOf(parent), specifier, mayHaveJsx(parent)) : undefined;
     const isPlugin = !taken && listed.adopt(defaultOf(exports));
     const pick = (from: unknown): unknown[] => {
       if (isPlugin || (!taken && listed.has(exports))) return [defaultOf(from)];
@@ -142,6 +150,10 @@ function defaultOf(exports: unknown): unknown {
   return isObject(exports) && exports.default !== undefined && exports.default !== exports
     ? defaultOf(exports.default)
     : exports;
+}
+
+function mayHaveJsx(file: string): boolean {
+  return file.endsWith('sx');
 }
 
 function textOf(file: string): string {

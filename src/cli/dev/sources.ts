@@ -1,3 +1,4 @@
+import { existsSync, realpathSync } from 'node:fs';
 import Module, { createRequire } from 'node:module';
 import { dirname, join, resolve, sep } from 'node:path';
 import type { MessagePort } from 'node:worker_threads';
@@ -98,7 +99,8 @@ export class Sources implements Interceptor {
   /** The file may be written next, under any of the names that tsx would take for it. */
   unresolved(request: Request): void {
     const { parent, specifier } = request;
-    if (!isSource(parent) || !specifier.startsWith('.')) return;
+    if (!isSource(parent)) return;
+    if (!specifier.startsWith('.')) return this.#lookedInPackage(request);
     const path = resolve(dirname(parent), specifier);
     for (const file of new Set([path, path.replace(/js(x?)$/, 'ts$1'), `${path}.ts`, `${path}.js`])) {
       this.loading(file);
@@ -108,6 +110,14 @@ export class Sources implements Interceptor {
 
   loading(file: string): void {
     if (isSource(file)) this.#journal.record({ type: 'file', file, stamp: stampOf(file) });
+  }
+
+  /** A linked package may lack an entry in its `exports`, or the file that its build has yet to write. */
+  #lookedInPackage({ parent, specifier }: Request): void {
+    const [name] = /^(@[^/]+\/)?[^/]+/.exec(specifier) ?? [''];
+    const manifests = (createRequire(parent).resolve.paths(name) ?? []).map((it) => join(it, name, 'package.json'));
+    const found = manifests.find((it) => existsSync(it));
+    if (found !== undefined) this.loading(realpathSync(found));
   }
 
   #apply(event: Event): void {

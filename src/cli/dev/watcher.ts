@@ -1,27 +1,39 @@
-import { statSync, watch, type FSWatcher } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { statSync, watch, type FSWatcher, type Stats } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { stampOf } from '../../node/loading/stamp.js';
+import { filesBelow } from './folders.js';
 
 /** An editor saves in several steps, such as emptying the file and then filling it. */
 const QUIET_FOR = 15;
 const EMPTY_FOR = 300;
 /** Change events do not come from every volume, nor from a folder that was removed and made again. */
 const LOOK_EVERY = 500;
-const CODE = /\.[cm]?[jt]sx?$/;
+/** The clock that dates files may lag behind `Date.now()` by this much. */
+const CLOCK_LAG = 20;
+const CODE = /(\.[cm]?[jt]sx?|[\\/]package\.json)$/;
+const PROJECT_FILE = /^(package|tsconfig.*)\.json$/;
+
+/** `added` are the new files that nobody has asked to watch. */
+type Changed = (files: string[], added: string[]) => void;
 
 /** Watches single files, which need not exist, through their folders. That outlasts a save by renaming. */
 export class Watcher {
-  /** Whether other code that is written in those folders counts too. It may be what a failed edit lacks. */
-  wantsNewFiles = false;
   readonly #stamps = new Map<string, string>();
   readonly #folders = new Map<string, FSWatcher | undefined>();
+  /** The folders that are watched as a whole. */
+  readonly #trees: string[] = [];
+  /** The folders of the watched package.json and tsconfig files. New code is looked for below them. */
+  readonly #projects = new Set<string>();
+  #wantsCodeSince: number | undefined;
+  /** Each new file is reported once, so that one which the app writes at each start does not restart it for ever. */
+  readonly #reported = new Set<string>();
   readonly #suspects = new Set<string>();
-  readonly #changed: (files: string[]) => void;
+  readonly #changed: Changed;
   #suspectedAt = 0;
   readonly #quiet = setTimeout(() => this.#report(), QUIET_FOR);
-  readonly #poll = setInterval(() => this.#stamps.forEach((_, file) => this.#compare(file)), LOOK_EVERY);
+  readonly #poll = setInterval(() => this.look(), LOOK_EVERY);
 
-  constructor(changed: (files: string[]) => void) {
+  constructor(changed: Changed) {
     this.#changed = changed;
   }
 
@@ -29,8 +41,28 @@ export class Watcher {
   add(file: string, stamp: string): void {
     if (this.#stamps.has(file)) return;
     this.#stamps.set(file, stamp);
+    if (PROJECT_FILE.test(basename(file))) this.#projects.add(dirname(file));
     if (!this.#folders.has(dirname(file))) this.#watch(dirname(file));
     this.#compare(file);
+  }
+
+  /** Watches a file, or all the files that are in a folder now or later. */
+  addTree(path: string): void {
+    this.#trees.push(path);
+    for (const file of filesOf(path)) this.add(file, stampOf(file));
+  }
+
+  /** While the app lacks something, any code that was written since `time` may be that. Without a time, none counts. */
+  wantCodeSince(time: number | undefined): void {
+    this.#wantsCodeSince = time;
+  }
+
+  /** Looks at every file now, and says whether a change is about to be reported. */
+  look(): boolean {
+    for (const file of this.#trees.flatMap(filesOf)) this.add(file, 'missing');
+    for (const file of this.#stamps.keys()) this.#compare(file);
+    if (this.#wantsCodeSince !== undefined) for (const file of filesBelow(this.#projects)) this.#compare(file);
+    return this.#suspects.size > 0;
   }
 
   close(): void {
@@ -53,25 +85,40 @@ export class Watcher {
 
   #compare(file: string): void {
     const known = this.#stamps.get(file);
-    if (known === undefined ? !this.wantsNewFiles || !CODE.test(file) : known === stampOf(file)) return;
+    if (known === undefined ? !this.#isWanted(file) : known === stampOf(file)) return;
     this.#suspects.add(file);
     this.#suspectedAt = performance.now();
     this.#quiet.refresh();
   }
 
+  #isWanted(file: string): boolean {
+    if (this.#wantsCodeSince === undefined || !CODE.test(file) || this.#reported.has(file)) return false;
+    const stats = statsOf(file);
+    return stats !== undefined && stats.size > 0 && stats.ctimeMs >= this.#wantsCodeSince - CLOCK_LAG;
+  }
+
   #report(): void {
-    const files = [...this.#suspects];
-    if (performance.now() - this.#suspectedAt < EMPTY_FOR && files.some(isEmpty)) return void this.#quiet.refresh();
+    const suspects = [...this.#suspects];
+    const isBeingSaved = suspects.some((file) => statsOf(file)?.size === 0);
+    if (isBeingSaved && performance.now() - this.#suspectedAt < EMPTY_FOR) return void this.#quiet.refresh();
     this.#suspects.clear();
+    const files = suspects.filter((file) => this.#stamps.has(file));
+    const added = suspects.filter((file) => !this.#stamps.has(file));
     for (const file of files) this.#stamps.set(file, stampOf(file));
-    if (files.length > 0) this.#changed(files);
+    for (const file of added) this.#reported.add(file);
+    if (suspects.length > 0) this.#changed(files, added);
   }
 }
 
-function isEmpty(file: string): boolean {
+function filesOf(path: string): string[] {
+  const stats = statsOf(path);
+  return stats?.isDirectory() ? filesBelow([path]) : stats ? [path] : [];
+}
+
+function statsOf(file: string): Stats | undefined {
   try {
-    return statSync(file).size === 0;
+    return statSync(file);
   } catch {
-    return false;
+    return undefined;
   }
 }

@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel';
 import { realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { aVersion, type LazyPlugin, type Module } from '../../app/modules/module.js';
@@ -6,6 +7,7 @@ import { aName, expect, expectOptions, isRecord } from '../../errors/arguments.j
 import { BootwrightError } from '../../errors/error.js';
 import { messageOf } from '../../errors/thrown.js';
 import { readJsonObject, unlessMissing } from '../json-file.js';
+import { INPUT_CHANNEL } from '../loading/inputs.js';
 import { OWN_VERSION } from '../own-package.js';
 import { loaderOf } from './loader.js';
 
@@ -33,6 +35,7 @@ export async function pluginIn(folder: string, folderName: string, appFolder: st
     const load = loaderOf({ name, version, appFolder, folder, entry }) as () => Promise<{ default: Module }>;
     return { name, version, ...(typeof description === 'string' && { description }), load };
   } catch (cause) {
+    channel(INPUT_CHANNEL).publish(join(folder, 'package.json'));
     const message = `Plugin "${name}" in ${folder} cannot be used. ${messageOf(cause)}`;
     return unusable(name, version, new BootwrightError('INVALID_PLUGIN', message, { module: name, cause }));
   }

@@ -1,0 +1,3 @@
+import { compilesTypeScript } from './compiles.js';
+
+compilesTypeScript('node');

@@ -1,0 +1,3 @@
+import { recoversOnSave } from './recoveries.js';
+
+recoversOnSave('node');
