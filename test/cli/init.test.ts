@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { cli } from '../support/cli.js';
-import { execute, folderWith, projectWith, ROOT } from '../support/processes.js';
+import { execute, folderWith, projectWith, ROOT, writeFiles } from '../support/processes.js';
 
 const manifestIn = (cwd) => readFileSync(join(cwd, 'package.json'), 'utf8');
 
@@ -34,6 +34,19 @@ test('a CommonJS package with code stays one, and the app type-checks, tests and
   expect(await execute('sh', ['-c', script], { cwd })).toMatchObject({
     code: 0,
     stdout: expect.stringContaining('No problems'),
+  });
+});
+
+test.each([[''], [' --plugin']])('the npm test of init --typescript%s runs the tests in subfolders', async (flag) => {
+  const cwd = projectWith();
+  rmSync(join(cwd, 'package.json'));
+  for (const name of ['.bin', '@types', 'hono', 'tsx', 'zod'])
+    symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name));
+  await cli(cwd, `init --typescript${flag}`);
+  writeFiles(cwd, { 'src/a b/c/deep.test.ts': `throw new Error('The deep test has run.');` });
+  expect(await execute('npm', ['test'], { cwd })).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/The deep test has run[^]*pass [12]/),
   });
 });
 

@@ -1,6 +1,6 @@
 // Ships one app in each way, and holds the table in the docs to the outcome. Also runs the docs' own recipes.
 
-import { cpSync, readFileSync } from 'node:fs';
+import { appendFileSync, cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { transformSync } from 'esbuild';
 import { expect, inject, test } from 'vitest';
@@ -88,11 +88,12 @@ test.each<[string, () => Promise<any>]>([
 });
 
 /** A project with the page's files, each of which names itself in its first line, after the page's commands. */
-async function following(name) {
+async function following(name, additions = {}) {
   const blocks = (language) =>
     [...page(name).matchAll(new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``, 'g'))].map(([, text]) => text);
   const cwd = folderWith({ 'package.json': { private: true } });
   writeFiles(cwd, Object.fromEntries(blocks('js').map((text) => [/^\/\/ (\S+)/.exec(text)[1], text])));
+  for (const [file, text] of Object.entries<string>(additions)) appendFileSync(join(cwd, file), text);
   const script = blocks('sh').join('').replace('npm install bootwright', `npm install ${tarball}`);
   const { code, stdout, stderr } = await execute('sh', ['-ec', script], {
     cwd,
@@ -107,7 +108,10 @@ test('the examples of the page on testing pass', async () => {
 });
 
 test('the app of the page on deploying bundles with no other parser installed, serves, and stops cleanly', async () => {
-  const { cwd } = await following('deploying');
+  const { cwd } = await following('deploying', {
+    'main.mjs': `import './common.cjs'; { await using nothing = null; }`,
+    'common.cjs': 'require("node:assert")(__filename.startsWith(__dirname));',
+  });
   const elsewhere = folderWith({
     'app.mjs': readFileSync(join(cwd, 'dist/app.mjs')),
     'config.yaml': 'http:\n  port: 0',

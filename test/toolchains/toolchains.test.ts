@@ -20,7 +20,12 @@ const [NODE_24, BUN, DENO] = [
 const cwd = newFolder();
 beforeAll(async () => {
   cpSync(join(import.meta.dirname, 'sample'), cwd, { recursive: true });
-  await npmInstall(writeFiles(cwd, { 'package.json': { type: 'module' } }), inject('tarball' as never));
+  await npmInstall(
+    writeFiles(cwd, { 'package.json': { type: 'module' } }),
+    inject('tarball' as never),
+    'tsx',
+    '@swc/core',
+  );
 });
 afterAll(() => removeFolder(cwd));
 
@@ -30,11 +35,20 @@ const then = (first, next) => first.then((result) => (result.code === 0 ? next()
 const compiled = (file, ...flags) =>
   then(run(bin('tsc')), () => run('node', ...flags, `out/${file.replace('.ts', '.js')}`));
 
+function byCommand(file) {
+  writeFiles(cwd, {
+    'app.config.ts': `import './${file}'; export default { modules: [{ name: 'end', ready: () => process.exit() }] };`,
+  });
+  return run(join(cwd, 'node_modules/.bin/bootwright'), 'run', '--config', 'app.config.ts');
+}
+
 const TOOLCHAINS: Array<[name: string, legacy: boolean, start: (file: string) => Promise<any>]> = [
   ['tsc, legacy decorators', true, compiled],
   ['tsc, standard decorators', false, compiled],
   ['tsx, legacy decorators', true, (file) => run(bin('tsx'), file)],
   ['tsx, standard decorators', false, (file) => run(bin('tsx'), file)],
+  ['The `bootwright` command with SWC, legacy decorators', true, byCommand],
+  ['The `bootwright` command, standard decorators', false, byCommand],
   ['vitest 4, legacy decorators', true, () => run(bin('vitest'), 'run', '--globals', '--exclude', 'out')],
   ['vitest 4, standard decorators', false, () => run(bin('vitest'), 'run', '--globals', '--exclude', 'out')],
   [

@@ -12,6 +12,29 @@ const COMPILER_OPTIONS = {
   skipLibCheck: true,
 };
 
+/** It says all that a build needs, so that it can also extend a tsconfig that the folder has already. */
+const BUILD_TSCONFIG = {
+  extends: './tsconfig.json',
+  compilerOptions: { noEmit: false, rootDir: '.', outDir: 'dist', sourceMap: true },
+  include: ['bootwright.config.ts', 'src'],
+  exclude: ['**/*.test.*'],
+};
+
+/** Node 20 takes no pattern for its test files, and a shell's pattern leaves out subfolders. */
+function testScript(folder: string, pattern: RegExp, flags: readonly string[]): string {
+  const args = [...flags, '--test'].map((it) => `'${it}', `).join('');
+  return `// Runs every test below ${folder}. Node 20 cannot find them by a pattern.
+import { spawnSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+
+const names = readdirSync('${folder}', { recursive: true }).filter((name) => ${String(pattern)}.test(name));
+if (names.length === 0) throw new Error('There are no tests in ${folder}.');
+const args = [${args}...process.argv.slice(2), ...names.map((name) => join('${folder}', name))];
+process.exit(spawnSync(process.execPath, args, { stdio: 'inherit' }).status ?? 1);
+`;
+}
+
 /** It also works in a CommonJS package, so it uses neither `import.meta` nor a top-level `await`. */
 export function appTemplate(name: string, range: string, keepsType: boolean): Template {
   const config = `import { defineConfig } from 'bootwright';
@@ -87,13 +110,13 @@ test('it greets the name in its settings', async () => {
   const needs: Needs = {
     scripts: {
       dev: 'bootwright dev',
-      start: 'bootwright run',
+      build: 'tsc -p tsconfig.build.json && tsc-alias -p tsconfig.build.json',
+      start: 'bootwright run --config dist/bootwright.config.js',
       typecheck: 'tsc --noEmit',
-      test: 'node --import tsx --test src/*.test.ts',
+      test: 'node scripts/test.mjs',
     },
-    // tsx runs the sources in production too.
-    dependencies: { '@hono/node-server': '^2.1.0', bootwright: range, hono: '^4.13.0', tsx: '^4.23.0', ...ZOD },
-    devDependencies: COMPILER,
+    dependencies: { '@hono/node-server': '^2.1.0', bootwright: range, hono: '^4.13.0', ...ZOD },
+    devDependencies: { ...COMPILER, 'tsc-alias': '^1.9.0', tsx: '^4.23.0' },
   };
   const tsconfig = { compilerOptions: { ...COMPILER_OPTIONS, noEmit: true }, include: ['bootwright.config.ts', 'src'] };
   return {
@@ -106,7 +129,9 @@ test('it greets the name in its settings', async () => {
     extras: {
       'package.json': json({ name, private: true, ...(!keepsType && { type: 'module' }), ...needs }),
       'tsconfig.json': json(tsconfig),
-      '.gitignore': 'node_modules/\n.bootwright/\n',
+      'tsconfig.build.json': json(BUILD_TSCONFIG),
+      'scripts/test.mjs': testScript('src', /\.test\.[cm]?tsx?$/, ['--import', 'bootwright/register']),
+      '.gitignore': 'node_modules/\ndist/\n.bootwright/\n',
     },
     needs,
     next: 'npm install, then npx bootwright dev',
@@ -156,10 +181,10 @@ test('it can be switched on and off, and leaves nothing behind', () => checkPlug
     description: 'Shouts the greeting',
     keywords: ['bootwright-plugin'],
     type: 'module',
-    files: ['dist', '!dist/*.test.*'],
+    files: ['dist', '!dist/**/*.test.*'],
     exports: './dist/index.js',
     bootwright: { plugin: './dist/index.js' },
-    scripts: { build: 'tsc', typecheck: 'tsc --noEmit', test: 'tsc && node --test dist/*.test.js', prepack: 'tsc' },
+    scripts: { build: 'tsc', typecheck: 'tsc --noEmit', test: 'tsc && node scripts/test.mjs', prepack: 'tsc' },
     dependencies: ZOD,
     peerDependencies: { bootwright: range },
     devDependencies: COMPILER,
@@ -177,6 +202,7 @@ test('it can be switched on and off, and leaves nothing behind', () => checkPlug
       'tsconfig.json': json({ compilerOptions, include: ['src'] }),
       'src/index.ts': index,
       'src/index.test.ts': test,
+      'scripts/test.mjs': testScript('dist', /\.test\.[cm]?js$/, []),
     },
     extras: { 'README.md': pluginReadme(name), '.gitignore': 'node_modules/\ndist/\n*.tgz\n' },
     next: 'npm install, npm test, then npm pack or npm publish',
