@@ -14,9 +14,11 @@ import { duration, median, ROUNDS, row, table, verdict } from './report.js';
 
 const ROOT = join(import.meta.dirname, '..');
 const BIN = join(ROOT, 'dist/bin.js');
-const COMMANDS = {
-  dev: [BIN, 'dev'],
-  watch: [join(ROOT, 'node_modules/tsx/dist/cli.mjs'), 'watch', '--clear-screen=false', 'main.ts'],
+/** `tsx watch` cannot emit decorator metadata, so it always gets the app with dependency lists. */
+const RUNS = {
+  dev: { args: [BIN, 'dev'] },
+  metadata: { args: [BIN, 'dev'], isAutowired: true },
+  watch: { args: [join(ROOT, 'node_modules/tsx/dist/cli.mjs'), 'watch', '--clear-screen=false', 'main.ts'] },
 };
 const [MODULES, SERVICES, SAVES] = [30, 9, 5];
 const EDITS = {
@@ -30,20 +32,21 @@ const EDITS = {
 const range = (length) => Array.from({ length }, (_, index) => index);
 
 /** Each service of a module uses the one before it. */
-function service(index, mark = '') {
+function service(index, mark = '', isAutowired = false) {
   if (index === 0)
     return `import { shared } from '../shared.js';\nexport class S0 { text(): string { return '${mark}' + shared; } }`;
   return `import { S${index - 1} } from './s${index - 1}.js';
+    ${isAutowired ? `import { injectable } from 'bootwright/decorators';\n@injectable()` : ''}
     export class S${index} {
-      static inject = [S${index - 1}] as const;
+      ${isAutowired ? '' : `static inject = [S${index - 1}] as const;`}
       constructor(readonly inner: S${index - 1}) {}
       text(): string { return this.inner.text(); }
     }`;
 }
 
-function generate(port) {
+function generate(port, isAutowired) {
   const modules = range(MODULES).flatMap((m) => [
-    ...range(SERVICES).map((s) => [`m${m}/s${s}.ts`, service(s)]),
+    ...range(SERVICES).map((s) => [`m${m}/s${s}.ts`, service(s, '', isAutowired)]),
     [
       `m${m}/index.ts`,
       `import { defineModule } from 'bootwright';
@@ -62,6 +65,9 @@ function generate(port) {
   return {
     ...Object.fromEntries(modules),
     'package.json': '{ "type": "module" }',
+    'tsconfig.json': JSON.stringify({
+      compilerOptions: isAutowired ? { experimentalDecorators: true, emitDecoratorMetadata: true } : {},
+    }),
     'shared.ts': `export const shared: string = '';`,
     'bootwright.config.ts': `import { http } from 'bootwright/modules/http';
       ${range(MODULES)
@@ -100,9 +106,9 @@ async function answered(port, mark) {
 }
 
 /** The median of some saves of each kind, in one process. */
-async function measure(args) {
+async function measure({ args, isAutowired }) {
   const [cwd, port] = [mkdtempSync(join(tmpdir(), 'bootwright-reload-')), await freePort()];
-  for (const [path, source] of Object.entries(generate(port))) {
+  for (const [path, source] of Object.entries(generate(port, isAutowired))) {
     mkdirSync(dirname(join(cwd, path)), { recursive: true });
     writeFileSync(join(cwd, path), source);
   }
@@ -131,18 +137,18 @@ async function measure(args) {
   }
 }
 
-const samples = { dev: [], watch: [] };
+const samples = { dev: [], metadata: [], watch: [] };
 for (let round = 0; round < ROUNDS; round++)
-  for (const [name, args] of Object.entries(COMMANDS)) samples[name].push(await measure(args));
+  for (const [name, run] of Object.entries(RUNS)) samples[name].push(await measure(run));
 
-table('Edit', '`bootwright dev`', '`tsx watch`', 'Ratio', 'Target');
+table('Edit', '`bootwright dev`', 'With decorator metadata', '`tsx watch`', 'Target', 'With metadata');
 Object.keys(EDITS).forEach((edit, index) => {
-  const [dev, watch] = Object.values(samples).map((rounds) => median(rounds.map((it) => it[index])));
+  const [dev, metadata, watch] = Object.values(samples).map((rounds) => median(rounds.map((it) => it[index])));
+  const cells = [dev, metadata].map((time) => `${duration(time)}, ${(time / watch).toFixed(2)}`);
   row(
     edit,
-    duration(dev),
+    ...cells,
     duration(watch),
-    (dev / watch).toFixed(2),
-    verdict(dev / watch, index === 0 ? 0.25 : undefined),
+    ...[dev, metadata].map((time) => verdict(time / watch, index === 0 ? 0.1 : undefined)),
   );
 });
