@@ -7,12 +7,14 @@ import type { AppGraph } from './inspection/graph.js';
 import { preview, type Preview } from './inspection/preview.js';
 import type { Entry } from './modules/catalog.js';
 import { expectModule, type Module } from './modules/module.js';
-import { replace, switchOff, switchOn } from './operations/switches.js';
+import { replace, restart, switchOff, switchOn } from './operations/switches.js';
 import { uninstall } from './operations/uninstall.js';
 import { upgrade } from './operations/upgrade.js';
 import { expectAppOptions, type AppOptions, type Foreign } from './options.js';
 import type { Runtime, Session } from './runtime.js';
 import type { AppStatus, ModuleStatus } from './status.js';
+import type { AsyncContext } from './supervision/origins.js';
+import { SUPERVISOR, type Supervisor } from './supervision/supervisor.js';
 
 const aSwitch: Rule = ['"activate" or "deactivate"', (value) => value === 'activate' || value === 'deactivate'];
 
@@ -98,6 +100,16 @@ export class AppFace extends ListenerFace {
     });
   }
 
+  /**
+   * Takes a module down and up again in this process, with new instances of its services. It runs neither `deactivate`
+   * nor `activate`, and changes no record. If it fails, the old instances serve on.
+   */
+  async restart(name: string): Promise<void> {
+    expect('The name of a module', aName, name);
+    const { runtime } = this.#controller;
+    return this.#controller.inspect([name], (session) => restart(runtime, session, runtime.catalog.require(name)));
+  }
+
   /** What a switch would do. It changes nothing and builds nothing, but loads and registers what would come on. */
   async preview(kind: 'activate' | 'deactivate', name: string, options?: { cascade?: boolean }): Promise<Preview> {
     expect('The first argument of preview()', aSwitch, kind);
@@ -132,6 +144,16 @@ export class AppFace extends ListenerFace {
    */
   get stopTimeout(): number {
     return this.#controller.runtime.timeouts.stop;
+  }
+
+  /** @internal */
+  get supervise(): AppOptions['supervise'] {
+    return this.#controller.runtime.options.supervise;
+  }
+
+  /** @internal */
+  [SUPERVISOR](context: AsyncContext): Supervisor {
+    return this.#controller.supervisor(context);
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,4 +1,5 @@
 import { withoutAmbientScope } from '../async/ambient.js';
+import { runAs } from '../async/tracer.js';
 import { Turns } from '../async/turns.js';
 import { RegistryFace } from '../container/registry.js';
 import { BootwrightError, together } from '../errors/error.js';
@@ -11,6 +12,8 @@ import { StoreWatch } from './operations/store-watch.js';
 import type { AppOptions } from './options.js';
 import { notRunning, Runtime, type Session } from './runtime.js';
 import { AppStatus, type ModuleStatus } from './status.js';
+import type { AsyncContext } from './supervision/origins.js';
+import { Supervisor } from './supervision/supervisor.js';
 
 /**
  * Decides what may happen when. Checks, starts, stops and switches take turns, in the order in which they are asked
@@ -25,6 +28,7 @@ export class Controller {
   /** Lets a stop interrupt the starts and switches that came before it. */
   #untilStop = new AbortController();
   #current: { readonly session: Session; readonly watch: StoreWatch } | undefined;
+  #supervisor: Supervisor | undefined;
 
   constructor(options: AppOptions) {
     const requestStop = (): void => void this.stop().catch((error: BootwrightError) => this.runtime.report(error));
@@ -133,8 +137,16 @@ export class Controller {
     );
   }
 
+  supervisor(context: AsyncContext): Supervisor {
+    return (this.#supervisor ??= new Supervisor(this.runtime, context, (work) =>
+      this.#inTurn(async () => (this.state === 'running' ? work(this.#current!.session) : undefined)),
+    ));
+  }
+
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    return withoutAmbientScope(() => this.#turns.take(() => work().finally(() => void this.#current?.watch.report())));
+    const take = (): Promise<T> => this.#turns.take(() => work().finally(() => void this.#current?.watch.report()));
+    // The work is the app's own, whichever request or plugin has asked for it.
+    return withoutAmbientScope(() => runAs(this.runtime.engine.stack.tracer, undefined, take));
   }
 
   async #undoStart(error: unknown): Promise<unknown> {

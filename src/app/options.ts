@@ -1,6 +1,15 @@
 import type { Registry } from '../container/registry.js';
 import { aTree } from '../container/wiring/parameters.js';
-import { aBoolean, aFunction, aList, aRecord, expectOptions, having, type Rule } from '../errors/arguments.js';
+import {
+  aBoolean,
+  aFunction,
+  aList,
+  aRecord,
+  expectOptions,
+  having,
+  isRecord,
+  type Rule,
+} from '../errors/arguments.js';
 import type { Module, Plugin } from './modules/module.js';
 import type { Store } from './storage/store.js';
 
@@ -14,7 +23,18 @@ export interface Timeouts {
   drain: number;
 }
 
-/** A module typed by another installed copy, whose context the compiler cannot match with ours. It is checked at run time. */
+/** How often a supervised plugin is restarted before it is left `failed`. */
+export interface RestartLimit {
+  /** Default 3. */
+  restarts: number;
+  /** The milliseconds in which those restarts count. Default 60,000. */
+  within: number;
+}
+
+/**
+ * A module typed by another installed copy, whose context the compiler cannot match with ours. It is checked at run
+ * time.
+ */
 export type Foreign = Pick<Module, 'name'>;
 type Plugins = ReadonlyArray<Plugin | Foreign>;
 
@@ -32,11 +52,27 @@ export interface AppOptions {
   /** How many independent modules may boot at once. Default 1. */
   concurrency?: number;
   timeouts?: Partial<Timeouts>;
+  /** Under `run`, a plugin's uncaught exception or unhandled rejection restarts that plugin, and the app serves on. */
+  supervise?: boolean | Partial<RestartLimit>;
   /** For tests: runs after every `register`, and what it rebinds always wins. */
   overrides?(this: void, c: Registry): void;
 }
 
 const aDuration: Rule = ['a number of milliseconds, 0 or more', (value) => typeof value === 'number' && value >= 0];
+
+const aCount = (least: number): Rule => [
+  `a whole number, ${least} or more`,
+  (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= least),
+];
+
+export const aSupervision: Rule = [
+  'true, false, or a limit such as { restarts: 3, within: 60_000 }',
+  (value) => typeof value === 'boolean' || isRecord(value),
+];
+
+export function expectRestartLimit(supervise: AppOptions['supervise']): void {
+  if (isRecord(supervise)) expectOptions('supervise', supervise, { restarts: aCount(0), within: aDuration });
+}
 
 export function appOptionRules(): Record<string, Rule> {
   return {
@@ -48,11 +84,9 @@ export function appOptionRules(): Record<string, Rule> {
     store: having('read', 'write', 'delete', 'lock', 'watch'),
     parameters: aTree,
     autowire: aBoolean,
-    concurrency: [
-      'a whole number, 1 or more',
-      (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 1),
-    ],
+    concurrency: aCount(1),
     timeouts: aRecord,
+    supervise: aSupervision,
     overrides: aFunction,
   };
 }
@@ -60,6 +94,7 @@ export function appOptionRules(): Record<string, Rule> {
 export function expectAppOptions(where: string, options: AppOptions | undefined): void {
   expectOptions(where, options, appOptionRules());
   expectOptions('timeouts', options?.timeouts, { start: aDuration, stop: aDuration, drain: aDuration });
+  expectRestartLimit(options?.supervise);
 }
 
 /** Gives the default export of a `bootwright.config` file its types, and refuses a misspelt option. */

@@ -12,6 +12,8 @@ export interface ModuleStatus {
   state: ModuleState;
   /** Why it is `failed`. */
   error?: BootwrightError;
+  /** The last uncaught exception or unhandled rejection that supervision has traced to it. It outlasts a restart. */
+  lastFailure?: { error: BootwrightError; at: Date };
 }
 
 /** A module's view of its app. It is always up to date, so reading it never causes a reboot. */

@@ -26,11 +26,11 @@ function tellSwitches(app: App, terminal: Terminal): void {
     versions = new Map(app.status().flatMap(({ name, version, state }) => (state === 'on' ? [[name, version]] : [])));
   });
   app.on(lifecycle.switched, (event) => {
-    const { module, state, duration } = event;
+    const { module, state, duration, restarted } = event;
     const { version } = app.status().find(({ name }) => name === module)!;
     const replaced =
       versions.get(module) === version
-        ? `Reloaded "${module}" in ${duration.toFixed(0)} ms.`
+        ? `${restarted ? 'Restarted' : 'Reloaded'} "${module}" in ${duration.toFixed(0)} ms.`
         : `Upgraded "${module}" to ${version}.`;
     const text = state === 'on' && versions.has(module) ? replaced : `Switched "${module}" ${state}.`;
     terminal.tell({ event: 'switched', ...event, version }, text);

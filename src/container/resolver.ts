@@ -1,3 +1,4 @@
+import { runAs } from '../async/tracer.js';
 import { aFunction, expect, invalid, mustBe } from '../errors/arguments.js';
 import { together, type BootwrightError } from '../errors/error.js';
 import type { Action, AsyncAction, AsyncFilter, Filter, Hook } from '../hooks/hook.js';
@@ -147,7 +148,8 @@ export class ResolverFace {
 
   /** @internal */
   [CALL_IN_SCOPE]({ owner, consumer }: Site, described: DescribedCall, args: unknown[]): unknown {
-    return callInScope(get, this.#site.as(owner), described, consumer, args);
+    const site = this.#site.as(owner);
+    return runAs(site.engine.stack.tracer, owner, () => callInScope(get, site, described, consumer, args));
   }
 
   /** Runs every handler of an action, then throws what failed. */

@@ -19,6 +19,17 @@ export function messageOf(thrown: unknown): string {
   }
 }
 
+/** The message, with the frames of the stack if there are any. It never throws. */
+export function stackOf(thrown: unknown): string {
+  const message = messageOf(thrown);
+  try {
+    const frames = (thrown as Error).stack!.match(/^\s+at .*/gm) ?? [];
+    return [message, ...frames.filter((frame) => !message.includes(frame))].join('\n');
+  } catch {
+    return message;
+  }
+}
+
 function withCauses(thrown: unknown, seen: Set<unknown>): string {
   if (typeof thrown !== 'object' || thrown === null) return String(thrown);
   seen.add(thrown);

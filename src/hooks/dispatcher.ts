@@ -1,4 +1,5 @@
 import { abandon, isNativePromise, isThenable } from '../async/thenables.js';
+import type { Tracer } from '../async/tracer.js';
 import { BootwrightError, inModule, together, wrap } from '../errors/error.js';
 import type { Listener } from './channel.js';
 import { isFilter } from './hook.js';
@@ -24,6 +25,8 @@ type Outcome = { readonly result: unknown } | { readonly thrown: unknown };
 
 /** Runs handlers. A filter's value travels as the first of `args`, and only a filter's handler can change it. */
 export class Dispatcher {
+  /** The engine sets it, once the app is supervised. */
+  tracer: Tracer | undefined = undefined;
   #depth = 0;
   /** Set while the dispatches that enclose a too deep one unwind. */
   #overflow: BootwrightError | undefined = undefined;
@@ -38,7 +41,7 @@ export class Dispatcher {
     let index = 0;
     let outcome: Outcome | undefined;
     // Most handlers are functions that take one argument and return no promise. This loop does no more than those need.
-    const count = args.length === 1 && this.#depth < MAX_DEPTH ? listeners.length : 0;
+    const count = args.length === 1 && this.#depth < MAX_DEPTH && this.tracer === undefined ? listeners.length : 0;
     this.#depth++;
     try {
       for (; index < count && this.#overflow === undefined; index++) {
@@ -79,7 +82,8 @@ export class Dispatcher {
       for (let index = from; index < listeners.length && this.#overflow === undefined; index++) {
         const listener = listeners[index]!;
         try {
-          const result = outcome && index === from ? replay(outcome) : callIfAdmitted(listener, args, filters, context);
+          const result =
+            outcome && index === from ? replay(outcome) : this.#callIfAdmitted(listener, args, filters, context);
           if (!isThenable(result) || isHandedOn(result, args)) {
             if (filters && result !== undefined && isFilter(listener.hook)) args[0] = result;
             continue;
@@ -127,12 +131,34 @@ export class Dispatcher {
   #begin<L extends Listener>(listener: L, args: unknown[], filters: boolean, context: DispatchContext<L>): unknown {
     this.#enter(listener);
     try {
-      const result = call(listener, args, filters, true, context);
+      const result = this.#call(listener, args, filters, true, context);
       if (this.#overflow && isThenable(result)) abandon(result);
       return result;
     } finally {
       this.#leave();
     }
+  }
+
+  #callIfAdmitted<L extends Listener>(
+    listener: L,
+    args: unknown[],
+    filters: boolean,
+    context: DispatchContext<L>,
+  ): unknown {
+    if (listener.direct === undefined && !(listener.active && context.admits(listener))) return undefined;
+    return this.#call(listener, args, filters, false, context);
+  }
+
+  #call<L extends Listener>(
+    listener: L,
+    args: unknown[],
+    filters: boolean,
+    waits: boolean,
+    context: DispatchContext<L>,
+  ): unknown {
+    if (this.tracer === undefined) return call(listener, args, filters, waits, context);
+    // A closure here would cost every dispatch an allocation, supervised or not.
+    return this.tracer.runAs(listener.owner, (call<L>).bind(undefined, listener, args, filters, waits, context));
   }
 
   #enter(listener: Listener): void {
@@ -157,16 +183,6 @@ function isHandedOn(result: PromiseLike<unknown>, args: readonly unknown[]): boo
 function replay(outcome: Outcome): unknown {
   if ('thrown' in outcome) throw outcome.thrown;
   return outcome.result;
-}
-
-function callIfAdmitted<L extends Listener>(
-  listener: L,
-  args: unknown[],
-  filters: boolean,
-  context: DispatchContext<L>,
-): unknown {
-  if (listener.direct === undefined && !(listener.active && context.admits(listener))) return undefined;
-  return call(listener, args, filters, false, context);
 }
 
 function call<L extends Listener>(

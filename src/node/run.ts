@@ -1,51 +1,46 @@
-import { constants } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { lifecycle } from '../app/lifecycle/actions.js';
 import type { App } from '../app/app.js';
+import { lifecycle } from '../app/lifecycle/actions.js';
+import { aSupervision, expectRestartLimit, type AppOptions } from '../app/options.js';
 import { aFunction, expect, expectOptions, having } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
 import { messageOf } from '../errors/thrown.js';
+import { Ending } from './ending.js';
+import { catchStrays, claimFor } from './strays.js';
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
-const HOUR = 3_600_000;
-/** A terminal signals npm and the app, and npm passes its signal on. So within this time a repeat is the same signal. */
-const REPEAT_WITHIN = 1000;
-/** How long the listeners stay after a signal, at least. Without them its repeat would end the process. */
-const LISTEN_FOR = 150;
+const EXIT_WITHIN = 10_000;
 
 let exitTimer: ReturnType<typeof setTimeout> | undefined;
 
 export interface RunOptions {
   /** Hears of a failed start or stop, and of failures in between. By default their messages go to standard error. */
   onError?: (error: unknown) => void;
+  /** Wins over the app's own `supervise` option. */
+  supervise?: AppOptions['supervise'];
 }
 
 /**
- * Starts an app and keeps the process alive until it stops: on SIGINT, SIGTERM or `c.requestStop()`.
- * A later signal exits at once, and so does a process that outlives a stop by signal by `timeouts.stop`.
- * It never rejects; a failed start or stop sets the exit code to 1.
+ * Starts an app and keeps the process alive until it stops: on SIGINT, SIGTERM, `c.requestStop()`, an error that nobody
+ * catches, or the disconnect of a cluster worker. A second signal exits at once. It never rejects; a failed start or
+ * stop, or an uncaught error, sets the exit code to 1.
  */
 export async function run(app: App, options?: RunOptions): Promise<void> {
   expect('The first argument of run()', having('start', 'stop', 'on'), app);
-  expectOptions('run()', options, { onError: aFunction });
+  expectOptions('run()', options, { onError: aFunction, supervise: aSupervision });
+  expectRestartLimit(options?.supervise);
   const report = options?.onError ?? ((error: unknown) => process.stderr.write(`${messageOf(error)}\n`));
+  const supervise = options?.supervise ?? (app as Partial<App>).supervise;
 
   clearTimeout(exitTimer);
-  let first: { readonly signal: NodeJS.Signals; readonly at: number } | undefined;
-  const onSignal = (signal: NodeJS.Signals): void => {
-    if (first?.signal === signal && performance.now() - first.at < REPEAT_WITHIN) return;
-    if (first) process.exit(128 + constants.signals[signal]);
-    first = { signal, at: performance.now() };
-    // Its error arrives with the `stopped` action, like that of any other stop.
-    app.stop().catch(() => {});
-  };
-  const removers = [app.on(lifecycle.failed, ({ error }) => error.code !== 'STOP_FAILED' && report(error))];
+  // A stop's error arrives with the `stopped` action, whoever has asked for the stop.
+  const ending = new Ending(() => void app.stop().catch(() => {}));
+  const claim = supervise ? claimFor(app, supervise === true ? {} : supervise) : undefined;
+  const removers = [
+    catchStrays({ claim, crash: ending.crash }),
+    app.on(lifecycle.failed, ({ error }) => error.code !== 'STOP_FAILED' && report(error)),
+  ];
   const stopped = new Promise<unknown>((resolve) =>
     removers.push(app.on(lifecycle.stopped, ({ error }) => resolve(error))),
   );
-  // Signal listeners do not keep a process alive, and an app need not hold a socket or a timer.
-  const keepAlive = setInterval(() => {}, HOUR);
-  for (const signal of SIGNALS) process.on(signal, onSignal);
 
   try {
     const failure = await app.start().then(
@@ -54,20 +49,20 @@ export async function run(app: App, options?: RunOptions): Promise<void> {
     );
     process.exitCode = failure === undefined ? (process.exitCode ?? 0) : 1;
     if (failure !== undefined) report(failure);
-    if (first) {
-      await sleep(Math.max(0, first.at + LISTEN_FOR - performance.now()));
-      exitIfHeld(app, report);
-    }
+    await ending.outwaitRepeat();
+    if (ending.isAsked) exitIfHeld(app, ending.hasCrashed, report);
   } finally {
-    clearInterval(keepAlive);
-    for (const signal of SIGNALS) process.off(signal, onSignal);
+    if (ending.hasCrashed) process.exitCode = 1;
+    ending.close();
     for (const remove of removers) remove();
   }
 }
 
 /** The timer holds nothing itself, so it fires only if something else keeps the process alive. */
-function exitIfHeld(app: App, report: (error: unknown) => void): void {
-  const limit = (app as Partial<App>).stopTimeout ?? 10_000;
+function exitIfHeld(app: App, hasCrashed: boolean, report: (error: unknown) => void): void {
+  const given = (app as Partial<App>).stopTimeout ?? EXIT_WITHIN;
+  // After a crash the process must end, whatever the app's timeouts say.
+  const limit = hasCrashed ? Math.min(given, EXIT_WITHIN) : given;
   if (limit >= 2 ** 31) return;
   exitTimer = setTimeout(() => {
     if (app.state !== undefined && app.state !== 'stopped') return;

@@ -50,11 +50,14 @@ export class Change {
   /** Must follow `apply`. Publishes the modules that went off or came on, in that order, and retires the old wiring. */
   conclude(began = 0): void {
     const { modules, publisher, retirement } = this.#runtime;
-    const { draft, isStart } = this.#plan;
+    const { draft, isStart, goal } = this.#plan;
     retirement.schedule();
     if (isStart || this.#hasFailed) return;
-    const announce = (state: 'on' | 'off', { entry }: ModuleInstance): void =>
-      publisher.publish(lifecycle.switched, { module: entry.name, state, duration: performance.now() - began });
+    const announce = (state: 'on' | 'off', { entry }: ModuleInstance): void => {
+      const restarted = goal.isRestart && goal.replacements!.some((it) => it.entry === entry);
+      const event = { module: entry.name, state, duration: performance.now() - began };
+      publisher.publish(lifecycle.switched, restarted ? { ...event, restarted } : event);
+    };
     for (const instance of this.#plan.switchedOff.toReversed()) announce('off', instance);
     for (const it of this.#bringUp.booted) if (it.since > draft.base && modules.has(it)) announce('on', it);
   }
@@ -182,7 +185,7 @@ export class Change {
     const { draft, skipped, switchedOff, replaced, goal } = this.#plan;
     if (!stands) await this.#takeDownFalling();
     draft.commit();
-    for (const { entry, definition, source } of goal.replacements ?? [])
+    for (const { entry, definition, source } of (goal.isRestart ? undefined : goal.replacements) ?? [])
       entry.replace(source ?? definition, definition);
     for (const [entry, failure] of skipped) entry.fail(failure);
     for (const instance of switchedOff) {

@@ -21,15 +21,17 @@ export interface Goal {
   readonly instead?: readonly Entry[];
   /** New code for modules that are on, or that have failed and should be on. */
   readonly replacements?: readonly Code[];
+  /** Whether the `replacements` are the code that the modules have already. */
+  readonly isRestart?: boolean;
   /** New code for modules that are off. Such a module comes on only if one of the `replacements` requires it. */
   readonly dormant?: readonly Code[];
 }
 
 /** What a goal does, as the subject of a sentence. */
-export function subjectOf({ on = [], off, replacements }: Goal): string {
-  if (replacements)
-    return `${replacements[0]?.source ? 'Upgrading' : 'Replacing'} ${namesOf(replacements.map(({ entry }) => entry))}`;
-  return off ? `Deactivating ${namesOf(off)}` : `Activating ${namesOf(on)}`;
+export function subjectOf({ on = [], off, replacements, isRestart }: Goal): string {
+  if (!replacements) return off ? `Deactivating ${namesOf(off)}` : `Activating ${namesOf(on)}`;
+  const verb = isRestart ? 'Restarting' : replacements[0]?.source ? 'Upgrading' : 'Replacing';
+  return `${verb} ${namesOf(replacements.map(({ entry }) => entry))}`;
 }
 
 export function namesOf(modules: Iterable<{ name: string | undefined }>): string {

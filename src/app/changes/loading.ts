@@ -1,9 +1,11 @@
+import { runAs } from '../../async/tracer.js';
 import type { BootwrightError } from '../../errors/error.js';
 import { lifecycle } from '../lifecycle/actions.js';
 import type { Code, Entry } from '../modules/catalog.js';
 import { requirementsOf } from '../modules/module.js';
 import { load, type Fault } from '../modules/requirements.js';
 import type { Runtime } from '../runtime.js';
+import { Import } from '../supervision/origins.js';
 import type { Goal } from './goal.js';
 
 /**
@@ -39,8 +41,10 @@ export async function loadComing(runtime: Runtime, goal: Goal, faults: Fault[]):
   return codes;
 }
 
-export async function loadTimed({ timeouts, publisher }: Runtime, entry: Entry): Promise<void> {
+export async function loadTimed({ timeouts, publisher, engine }: Runtime, entry: Entry): Promise<void> {
   const began = performance.now();
-  await load(entry, timeouts.start);
+  const origin = new Import(entry);
+  await runAs(engine.stack.tracer, origin, () => load(entry, timeouts.start));
+  origin.definition = entry.code!.definition;
   publisher.publish(lifecycle.loaded, { module: entry.name, duration: performance.now() - began });
 }

@@ -43,8 +43,8 @@ export interface Lifecycle {
   readonly built: Action<
     [event: { key: string; module: string | undefined; start: number; duration: number; own: number }]
   >;
-  /** A switch has committed, made here or followed from the store. */
-  readonly switched: Action<[event: { module: string; state: 'on' | 'off'; duration: number }]>;
+  /** A switch has committed, made here or followed from the store. `restarted` is set for a restart. */
+  readonly switched: Action<[event: { module: string; state: 'on' | 'off'; duration: number; restarted?: true }]>;
   /** A failure that no caller is waiting for, such as a plugin's at start or a disposer's after a switch. */
   readonly failed: Action<[event: { error: BootwrightError }]>;
 }

@@ -1,5 +1,6 @@
 import { within } from '../../async/deadline.js';
 import { isThenable } from '../../async/thenables.js';
+import { runAs } from '../../async/tracer.js';
 import type { HookTask, Task } from '../../container/resolution/caller.js';
 import type { Engine } from '../../container/resolution/engine.js';
 import type { Reader } from '../../container/wiring/model.js';
@@ -108,16 +109,17 @@ export class Phases {
     work: () => unknown,
     revision?: number,
   ): Promise<void> | undefined {
-    const running = new RunningPhase(owner, phase, this.#engine.revisions, revision);
+    const { stack, revisions } = this.#engine;
+    const running = new RunningPhase(owner, phase, revisions, revision);
     this.#observer.phaseBegins(owner.name!, phase);
     if (this.#publisher.isHeard(lifecycle.phaseStarted))
       this.#publisher.publish(lifecycle.phaseStarted, { module: owner.name!, phase });
     const began = performance.now();
     let error: BootwrightError | undefined;
     // Whether the work will wait shows only when it returns, and by then it has made its first promises.
-    this.#engine.stack.follow();
+    stack.follow();
     try {
-      const result = this.#engine.stack.enter(running, work);
+      const result = runAs(stack.tracer, owner, () => stack.enter(running, work));
       if (isThenable(result)) return this.#await(running, began, signal, result);
     } catch (thrown) {
       error = phaseFailure(owner.name!, phase, thrown);

@@ -1,4 +1,5 @@
 import { abandon, isThenable } from '../../async/thenables.js';
+import { runAs } from '../../async/tracer.js';
 import type { Engine } from '../../container/resolution/engine.js';
 import { Request } from '../../container/resolution/request.js';
 import { Site } from '../../container/resolution/site.js';
@@ -41,7 +42,8 @@ export class Steps {
     if (!definition.register) return undefined;
     const began = performance.now();
     try {
-      expectSynchronous(definition.register(this.#context(instance, signal)));
+      const context = this.#context(instance, signal);
+      expectSynchronous(runAs(this.#engine.stack.tracer, instance, () => definition.register!(context)));
       return undefined;
     } catch (thrown) {
       return phaseFailure(entry.name, 'register', thrown);

@@ -39,6 +39,8 @@ export class Entry {
   readonly isPlugin: boolean;
   /** Its place in the lists. The catalog sets it. */
   rank = 0;
+  /** The supervisor sets it. */
+  lastFailure: ModuleStatus['lastFailure'] = undefined;
   #listing: Plugin;
   /** Where its present code is from. */
   #source: Plugin;
@@ -87,9 +89,16 @@ export class Entry {
   }
 
   get status(): ModuleStatus {
-    const { name, version, state, failure } = this;
+    const { name, version, state, failure, lastFailure } = this;
     const description = [this.#module, this.#source].map((it) => it?.description).find(aName[1]);
-    return { name, version, ...(description && { description }), state, ...(failure && { error: failure.error }) };
+    return {
+      name,
+      version,
+      ...(description && { description }),
+      state,
+      ...(failure && { error: failure.error }),
+      ...(lastFailure && { lastFailure }),
+    };
   }
 
   switchTo(state: 'on' | 'off'): void {

@@ -75,6 +75,9 @@ export interface LazyPlugin {
  */
 export const RELIST: symbol = /* @__PURE__ */ Symbol.for('bootwright.relist');
 
+/** The key under which a discovered plugin has its folder, in each form that a stack trace may show. */
+export const PLACES: symbol = /* @__PURE__ */ Symbol.for('bootwright.places');
+
 export type Plugin = Module | LazyPlugin;
 
 export const aVersion: Rule = [

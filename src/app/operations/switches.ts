@@ -1,7 +1,7 @@
 // The switches of a running app. A switch that this process makes holds the store's lock from its check until it is
 // recorded.
 
-import { together, type BootwrightError } from '../../errors/error.js';
+import { BootwrightError, together } from '../../errors/error.js';
 import { Change } from '../changes/change.js';
 import { problemsError } from '../changes/faults.js';
 import { namesOf, subjectOf, type Goal } from '../changes/goal.js';
@@ -75,6 +75,15 @@ export async function replace(runtime: Runtime, session: Session, definitions: r
     entry.replace(definition);
     if (!modules.get(entry)) entry.switchTo('off');
   }
+}
+
+/** Takes a module down and up again in this process, with new instances of its services. It writes no record. */
+export async function restart(runtime: Runtime, session: Session, entry: Entry): Promise<void> {
+  const { name } = entry;
+  if (!isMeantToRun(runtime, entry))
+    throw new BootwrightError('MODULE_OFF', `Module "${name}" is off. Activate it instead.`, { module: name });
+  const goal = entry.code ? { replacements: [entry.code], isRestart: true } : { on: [entry] };
+  await switchOn(runtime, session, { recording: 'follow', ...goal });
 }
 
 /** Whether the module runs, or has failed while it should be on. */

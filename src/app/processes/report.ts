@@ -10,7 +10,14 @@ export interface ProcessReport {
   readonly kind: 'process';
   readonly id: string;
   readonly isStarting: boolean;
-  readonly modules: ReadonlyArray<{ name: string; version?: string; state: ModuleState; error?: string }>;
+  readonly modules: ReadonlyArray<{
+    name: string;
+    version?: string;
+    state: ModuleState;
+    error?: string;
+    /** The last stray error that was traced to the module. */
+    lastFailure?: { message: string; at: string };
+  }>;
   readonly lastFailure?: { readonly message: string; readonly module?: string; readonly at: string };
   /** For each request that it has dealt with, what went wrong, or `null`. */
   readonly answers: Readonly<Record<string, string | null>>;

@@ -17,6 +17,7 @@ export class Reporter {
   #answers: Record<string, string | null> = {};
   #posted: string | undefined;
   #posting: Promise<void> = Promise.resolve();
+  #isQueued = false;
   #isOpen = true;
   #pause = RETRY_AFTER;
   #retry: ReturnType<typeof setTimeout> | undefined;
@@ -26,9 +27,12 @@ export class Reporter {
     this.#isStarting = isStarting;
   }
 
-  /** Resolves once the present state is posted, or could not be. */
+  /** Resolves once the present state is posted, or could not be. Updates that come faster than posts share one. */
   update(): Promise<void> {
+    if (this.#isQueued) return this.#posting;
+    this.#isQueued = true;
     return (this.#posting = this.#posting.then(async () => {
+      this.#isQueued = false;
       const text = this.#isOpen ? JSON.stringify(this.#report()) : undefined;
       if (text === this.#posted) return;
       clearTimeout(this.#retry);
@@ -68,11 +72,12 @@ export class Reporter {
 
   #report(): ProcessReport {
     const { catalog, lastFailure } = this.#runtime;
-    const modules = catalog.entries.map(({ name, version, state, failure }) => ({
+    const modules = catalog.entries.map(({ name, version, state, failure, lastFailure: stray }) => ({
       name,
       version,
       state,
       error: failure && textOf(failure.error),
+      lastFailure: stray && { message: textOf(stray.error), at: stray.at.toISOString() },
     }));
     return {
       kind: 'process',

@@ -8,7 +8,7 @@ import { errorData, inert, type Terminal } from '../terminal.js';
 const STATE_COLORS = { on: 'green', off: 'dim', failed: 'red' } as const;
 
 /** `version` is the installed one. */
-interface Row extends ModuleStatus {
+interface Row extends Omit<ModuleStatus, 'lastFailure'> {
   /** Left out where it says nothing new: when it is the installed version, and no process is running. */
   readonly stored: string | undefined;
   readonly running: readonly InProcess[] | undefined;
@@ -16,7 +16,7 @@ interface Row extends ModuleStatus {
 
 interface InProcess extends Pick<RunningProcess['modules'][number], 'version' | 'state' | 'error'> {
   readonly process: string;
-  /** The process's last failure, if it was this module's. */
+  /** The process's last failure if it was this module's, and else the module's last stray error. */
   readonly lastFailure: RunningProcess['lastFailure'];
 }
 
@@ -31,7 +31,9 @@ export const list: Command = {
     const records = (await options.store?.read()) ?? [];
     const processes = await new Processes(options.store, invocation).list();
     const started = processes.filter(({ isStarting }) => !isStarting);
-    const rows = withUninstalled(app.status(), started).map((status) => rowOf(status, records, started));
+    const rows = withUninstalled(app.status(), started).map(({ lastFailure: _ofThisCommand, ...status }) =>
+      rowOf(status, records, started),
+    );
     terminal.result(
       rows.map(({ error, ...row }) => ({ ...row, error: error && errorData(error) })),
       [...(rows.length > 0 ? table(rows, terminal) : ['The app has no modules.']), ...processes.map(summaryOf)].join(
@@ -56,8 +58,13 @@ function rowOf(status: ModuleStatus, records: readonly ModuleRecord[], processes
   const record = records.find(({ name }) => name === status.name);
   const stored = isInstalled(record) ? installedVersion(record) : undefined;
   const running = processes.map(({ origin, modules, lastFailure }): InProcess => {
-    const { version, state = 'off', error } = modules.find(({ name }) => name === status.name) ?? {};
-    const own = lastFailure?.module === status.name ? lastFailure : undefined;
+    const {
+      version,
+      state = 'off',
+      error,
+      lastFailure: stray,
+    } = modules.find(({ name }) => name === status.name) ?? {};
+    const own = lastFailure?.module === status.name ? lastFailure : stray && { ...stray, module: status.name };
     return { process: origin, version: state === 'on' ? version : undefined, state, error, lastFailure: own };
   });
   if (running.length > 0) return { ...status, stored, running };
@@ -102,9 +109,16 @@ function runningOf({ state, running = [] }: Row): string {
   return `running ${shares.join(', ')}`.trim();
 }
 
-function summaryOf({ origin, isStarting, lastFailure }: RunningProcess, index: number): string {
-  const failure = lastFailure ? `\n${indented(`Last failure, at ${lastFailure.at}: ${lastFailure.message}`)}` : '';
-  return `${index === 0 ? '\n' : ''}${inert(origin)} is ${isStarting ? 'starting' : 'running'}.${failure}`;
+function summaryOf({ origin, isStarting, modules, lastFailure }: RunningProcess, index: number): string {
+  const strays = modules.flatMap((it) =>
+    it.lastFailure?.message === lastFailure?.message ? [] : (it.lastFailure ?? []),
+  );
+  const lines = [
+    ...strays.map(({ at, message }) => `At ${at}: ${message}`),
+    ...(lastFailure ? [`Last failure, at ${lastFailure.at}: ${lastFailure.message}`] : []),
+  ];
+  const headline = `${index === 0 ? '\n' : ''}${inert(origin)} is ${isStarting ? 'starting' : 'running'}.`;
+  return [headline, ...lines.map(indented)].join('\n');
 }
 
 function indented(text: string): string {

@@ -1,4 +1,5 @@
 import { withoutAmbientScope } from '../../async/ambient.js';
+import { runAs } from '../../async/tracer.js';
 import { mustBe } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
 import { unchangedAround } from '../../revisions/span.js';
@@ -75,7 +76,8 @@ export class AsyncInjector {
     const running = shared ? disposer.disposablesOf(holder).builds.get(holder === node ? node : node.slot) : undefined;
     const loop = parentBuild && (running ? waitsFor(running, parentBuild) : !shared && repeats(node, parentBuild));
     if (loop) throw via(cycle(loop.pop()!.slot.id), loop);
-    const start = (): AsyncBuild => this.#start(node, holder, caller, parentBuild);
+    const start = (): AsyncBuild =>
+      runAs(stack.tracer, node.binding?.owner, () => this.#start(node, holder, caller, parentBuild));
     const build = running ?? (holder instanceof Node ? withoutAmbientScope(start) : start());
     parentBuild?.waitsFor.add(build);
     return build.result;

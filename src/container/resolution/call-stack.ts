@@ -1,4 +1,5 @@
 import { AwaitTracker } from '../../async/await-tracker.js';
+import type { Tracer } from '../../async/tracer.js';
 import type { Revisions } from '../../revisions/revisions.js';
 import type { Node, Owner, Reader } from '../wiring/model.js';
 import { readersOf, type Caller, type HookTask, type Task } from './caller.js';
@@ -20,6 +21,8 @@ export class CallStack {
   building: Node | undefined = undefined;
   /** The innermost singleton being built. The injector sets this too. */
   singleton: Node | undefined = undefined;
+  /** The engine sets it, once the app is supervised. */
+  tracer: Tracer | undefined = undefined;
   /** How many callers are entered, followed or waiting. */
   #callers = 0;
   #entered: Caller | undefined = undefined;

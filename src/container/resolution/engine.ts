@@ -1,3 +1,4 @@
+import type { Tracer } from '../../async/tracer.js';
 import { BootwrightError } from '../../errors/error.js';
 import { Dispatcher } from '../../hooks/dispatcher.js';
 import { Revisions } from '../../revisions/revisions.js';
@@ -88,6 +89,10 @@ export class Engine {
   setGate(gate: Gate | undefined): void {
     this.#gate = gate;
     this.#stateChanged();
+  }
+
+  setTracer(tracer: Tracer): void {
+    this.stack.tracer = this.dispatcher.tracer = tracer;
   }
 
   get isOpen(): boolean {

@@ -146,16 +146,10 @@ export class Injector {
       if (create !== null && this.#postProcessor.allowsShortcuts()) {
         return this.#postProcessor.own(node, create(holder), holder);
       }
-      const { calls, inputs } = node;
+      const { inputs } = node;
       const values: unknown[] = inputs.slice();
       for (let index = 0; index < inputs.length; index++) values[index] = this.produce(inputs[index]!, holder);
-      return this.#postProcessor.finish(
-        node,
-        this.construct(node, node.target, calls, values, holder),
-        calls,
-        values,
-        holder,
-      );
+      return this.#isTraced(node) ? this.#makeTraced(node, values, holder) : this.#make(node, values, holder);
     } catch (error) {
       throw buildFailure(error, node);
     } finally {
@@ -164,9 +158,24 @@ export class Injector {
     }
   }
 
+  #make(node: Node, values: unknown[], holder: Holder): unknown {
+    const { target, calls } = node;
+    return this.#postProcessor.finish(node, this.construct(node, target, calls, values, holder), calls, values, holder);
+  }
+
+  #makeTraced(node: Node, values: unknown[], holder: Holder): unknown {
+    return this.#stack.tracer!.runAs(node.binding?.owner, () => this.#make(node, values, holder));
+  }
+
+  /** A singleton outlives whoever asked for it, so it is never built as that caller's code. */
+  #isTraced({ lifetime, binding }: Node): boolean {
+    const { tracer } = this.#stack;
+    return tracer !== undefined && (lifetime === 'singleton' || tracer.follows(binding?.owner));
+  }
+
   #shortcutOf(node: Node): Supplier<Holder> | null {
     if (node.create === undefined) {
-      const pays = node.lifetime !== 'singleton' && node.height <= TALL && isSingleCall(node);
+      const pays = node.lifetime !== 'singleton' && node.height <= TALL && isSingleCall(node) && !this.#isTraced(node);
       node.create = pays
         ? creatorOf(
             node,

@@ -1,4 +1,5 @@
 import { abandon, isNativePromise, isThenable } from '../../async/thenables.js';
+import { runAs } from '../../async/tracer.js';
 import { isObject } from '../../errors/arguments.js';
 import { byOrder, type OrderedList } from '../../hooks/ordered-list.js';
 import type { KeyId } from '../../keys/key.js';
@@ -78,7 +79,9 @@ export class PostProcessor {
     try {
       if (isGeneral && (!decorator.matches(inner) || this.#hasSeen(decorator, inner))) return inner;
       const resolver = this.#access(RESOLVER, decorator.owner, node, holder);
-      outer = isGeneral ? decorator.decorate(inner, resolver, node.slot.id) : decorator.decorate(inner, resolver);
+      outer = runAs(this.#stack.tracer, decorator.owner, () =>
+        isGeneral ? decorator.decorate(inner, resolver, node.slot.id) : decorator.decorate(inner, resolver),
+      );
       expectResult(node, decorator.owner, inner, outer);
     } catch (error) {
       throw decoratorFailure(error, node, decorator.owner.name);

@@ -1,13 +1,15 @@
 import { readdir, realpath } from 'node:fs/promises';
 import Module from 'node:module';
-import { join, resolve } from 'node:path';
-import { RELIST, type LazyPlugin } from '../../app/modules/module.js';
+import { join, resolve, sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { PLACES, RELIST, type LazyPlugin } from '../../app/modules/module.js';
 import { aName, expectOptions } from '../../errors/arguments.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { readJsonObject, unlessMissing } from '../json-file.js';
 import { survey } from './held.js';
 import { dependencyNames, locate } from './installation.js';
 import { pluginIn, unusable } from './plugin-package.js';
+import { isInside } from './snapshot.js';
 
 export interface DiscoveryOptions {
   /** The folder of the app's package.json. The default is the working directory. */
@@ -54,7 +56,9 @@ export async function discoverPlugins(options?: DiscoveryOptions): Promise<LazyP
   }
   const relist = { value: () => discoverPlugins({ cwd, dirs }) };
   return [...byName.values()]
-    .map(({ plugin }) => Object.defineProperty(plugin, RELIST, relist))
+    .map(({ folder, plugin }) =>
+      Object.defineProperties(plugin, { [RELIST]: relist, [PLACES]: { value: placesOf(folder, root) } }),
+    )
     .toSorted((a, b) => (a.name < b.name ? -1 : 1));
 }
 
@@ -95,6 +99,11 @@ async function packagesIn(dir: string, scope: string): Promise<Candidate[]> {
     return [[scope + name, await realpath(join(dir, name)).catch(() => undefined)]];
   });
   return (await Promise.all(nested)).flat();
+}
+
+/** If the app itself lies in the plugin's folder, a file there says nothing about whose code it is. */
+function placesOf(folder: string, appFolder: string): string[] {
+  return isInside(appFolder, folder) ? [] : [folder + sep, `${pathToFileURL(folder).pathname}/`];
 }
 
 function ambiguous(name: string, first: string, second: string): LazyPlugin {
