@@ -1,5 +1,5 @@
 // TypeScript is loaded through the project's tsx. That cannot emit decorator metadata, so where the tsconfig asks for
-// metadata, the project's SWC adds it first.
+// metadata, that is added first, with the project's SWC as the parser.
 
 import { createRequire } from 'node:module';
 import { intercept } from '../node/loading/intercept.js';

@@ -1,10 +1,12 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import type { MessagePort } from 'node:worker_threads';
-import { createFilesMatcher, type FileMatcher, type TsConfigResult } from 'get-tsconfig';
+import { createFilesMatcher, createPathsMatcher, type FileMatcher, type TsConfigResult } from 'get-tsconfig';
 import type { Interceptor, Uncompiled } from '../node/loading/hooks.js';
 import { Journal } from '../node/loading/journal.js';
-import { withMetadata, type Compiler } from './emit.js';
+import { Declarations } from './declarations.js';
+import { withMetadata } from './emit.js';
+import type { Parser } from './syntax.js';
 
 interface Setup {
   readonly tsconfig: TsConfigResult;
@@ -18,12 +20,13 @@ const MAY_HAVE_DECORATOR = /^(?!\s*(?:\*\s|\/\/))(?:.*[\s(,;{}/])?@[\p{ID_Start}
 /** Adds decorator metadata to each file of a tsconfig that has decorators, before tsx compiles it. */
 export class Metadata implements Interceptor {
   readonly #journal: Journal<Setup>;
-  #setup: { readonly swc: string; readonly matches: FileMatcher } | undefined;
+  #setup: (Setup & { readonly matches: FileMatcher }) | undefined;
+  #tools: { readonly swc: Parser; readonly declarations: Declarations } | undefined;
 
   constructor(port: MessagePort | undefined) {
     this.#journal = new Journal(
       port,
-      ({ tsconfig, swc }) => (this.#setup = { swc, matches: createFilesMatcher(tsconfig) }),
+      ({ tsconfig, swc }) => (this.#setup = { tsconfig, swc, matches: createFilesMatcher(tsconfig) }),
     );
   }
 
@@ -38,7 +41,14 @@ export class Metadata implements Interceptor {
     if (!options) return undefined;
     const text = given ?? fs.readFileSync(file, 'utf8');
     if (!MAY_HAVE_DECORATOR.test(text)) return undefined;
-    const source = withMetadata(createRequire(file)(this.#setup!.swc) as Compiler, file, text, options);
+    if (!this.#tools) {
+      const swc = createRequire(file)(this.#setup!.swc) as Parser;
+      this.#tools = {
+        swc,
+        declarations: new Declarations(swc, createPathsMatcher(this.#setup!.tsconfig) ?? (() => [])),
+      };
+    }
+    const source = withMetadata(this.#tools, file, text, options);
     return source === undefined ? undefined : { source, path: file };
   }
 }

@@ -2,7 +2,7 @@ import { cpSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { BIN, config, devIn, SERVER } from '../support/dev.js';
-import { execute, projectWith, ROOT, writeFiles } from '../support/processes.js';
+import { background, execute, projectWith, ROOT, writeFiles } from '../support/processes.js';
 
 const METADATA = { experimentalDecorators: true, emitDecoratorMetadata: true };
 
@@ -64,6 +64,66 @@ export function compilesTypeScript(node) {
           'User Mailer,Object,Mailer,Date,Object',
         ],
       ]);
+    });
+
+    test.each([true, false])('with strict: %s, the metadata is what tsc emits', async (strict) => {
+      const types = `string; string | null; number | undefined; Date | null; Mailer; Mailer | null; Options; Size; Role; Role.A | Role.B;
+        Id; Ids; Kind; Local; Callback; SameAsMailer; all.Id; all.Mailer; readonly string[]; ReadonlyArray<Mailer>; [number]; 'a' | 'b';
+        -1; bigint; symbol; true; void; unknown; (string); string | number; Promise<Mailer>; Record<string, 1>; typeof Mailer; T`;
+      const cwd = project(
+        {
+          'src/types.ts': `export interface Options {} export enum Role { A = 'a', B = 'b' } export enum Size { S } export class Mailer {}
+            export type Id = string; export type Ids = Id[]; export type Callback = () => void; export type SameAsMailer = Mailer;
+            export const Kind = { A: 'a' } as const; export type Kind = (typeof Kind)[keyof typeof Kind];`,
+          'src/index.ts': `export * from './types.js';`,
+          'src/main.ts': `#!/usr/bin/env node
+            import 'bootwright/decorators'; import * as all from './index.js';
+            import { Callback, Id, Ids, Kind, Mailer, Options, Role, SameAsMailer, Size } from './index.js';
+            type Local = Id; // Ünïcödé 🙂 must not move what is inserted.
+            const named = (it: any): any => (Array.isArray(it) ? it.map(named) : it?.name);
+            const show = (target: any, key?: any, ..._: any[]): any => console.log(key, ['type', 'paramtypes', 'returntype'].map(
+              (it) => named((Reflect as any).getOwnMetadata('design:' + it, target, key))).join(' '));
+            @show class All<T> {
+              ${types
+                .split(';')
+                .map((it, index) => `@show f${index}!: ${it};`)
+                .join('\n')}
+              @show bare = 1;
+              constructor(@show readonly a: Mailer, b: number = 1, ...c: Date[]) {}
+              @show get size(): number { return 1; }
+              @show set name(it: string) {}
+              @show async later(this: All<T>, { a }: { a: 1 }) {}
+              plain(@show a: Role, b?: Id): a is Role.A { return true; }
+              @show static make(): Mailer { return new Mailer(); }
+            }`,
+        },
+        { strict, module: 'nodenext', target: 'es2022', outDir: 'dist', rootDir: '.', noCheck: true },
+      );
+      expect(await execute(join(ROOT, 'node_modules/.bin/tsc'), [], { cwd })).toMatchObject({ code: 0 });
+      const { stdout } = await execute(node, ['dist/src/main.js'], { cwd });
+      expect(stdout).toContain('f4 Mailer');
+      expect(await execute(node, ['--import', 'bootwright/register', 'src/main.ts'], { cwd })).toMatchObject({
+        stdout,
+      });
+    });
+
+    test('but for its metadata, a decorated file runs as under tsx', async () => {
+      const cwd = project({
+        'src/seed.ts': `export interface Options {} console.log('The seed ran.');`,
+        'node_modules/@types/events-only/package.json': {},
+        'src/main.ts': `import { Options } from './seed.js'; import { Event } from 'events-only';
+          const mark = (..._) => (..._) => {}; const wrap = (base) => class extends base { isWrapped = true; };
+          @wrap class A {
+            #hidden = 1;
+            @mark() accessor word: string = 'word';
+            @mark((a) => a.#hidden) run(options: Options, event: Event) {}
+            static create() { return new A(); }
+          }
+          console.log(A.create().isWrapped, A.create().word);`,
+      });
+      expect(await execute(node, ['--import', 'bootwright/register', 'src/main.ts'], { cwd })).toMatchObject({
+        stdout: 'true word\n',
+      });
     });
 
     test('bootwright/register does the same, with JSX, class fields, late imports and stacks as under tsx', async () => {
@@ -163,11 +223,12 @@ export function compilesTypeScript(node) {
     ]);
   });
 
-  test('without tsx, the built config is used in place of the TypeScript one', async () => {
+  test('without tsx, the built config is used in place of the TypeScript one, but not by dev', async () => {
     const { cwd, bin } = projectWithOnly([], {
       'bootwright.config.ts': '',
       'dist/bootwright.config.js': `export default { modules: [{ name: 'built' }] };`,
     });
     expect((await execute(node, [bin, 'list'], { cwd })).stdout).toContain('built');
+    await background(node, [bin, 'dev'], { cwd }).printed(/npm install --save-dev tsx/);
   });
 }
