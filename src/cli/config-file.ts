@@ -33,18 +33,27 @@ export async function importOptions(file: string): Promise<AppOptions> {
   return options;
 }
 
+type Place = { readonly cwd: string; readonly flags: { readonly config?: unknown } };
+
 /**
- * The given config file, or else the usual one. In production, where that or its compiler is missing, it is the built
- * one.
+ * Like `findSourceConfig`. But in production, where the usual file or its compiler is missing, it gives the built one.
  */
-export function findConfig({ cwd, flags }: { cwd: string; flags: { config?: unknown } }): string {
-  const given = flags.config as string | undefined;
-  const found = (given === undefined ? CONFIG_NAMES.map((name) => join(cwd, name)) : [resolve(cwd, given)]).filter(
-    existsSync,
-  );
+export function findConfig(place: Place): string {
+  const { cwd, flags } = place;
   const built = join(cwd, BUILT_CONFIG);
   const isOutOfReach = (file: string): boolean => isTypeScript(file) && entryOf('tsx', cwd) === undefined;
-  if (given === undefined && existsSync(built) && found.every(isOutOfReach)) return built;
+  const isBuilt = flags.config === undefined && existsSync(built) && usualConfigsIn(cwd).every(isOutOfReach);
+  return isBuilt ? built : findSourceConfig(place);
+}
+
+function usualConfigsIn(cwd: string): string[] {
+  return CONFIG_NAMES.map((name) => join(cwd, name)).filter(existsSync);
+}
+
+/** The given config file, or else the usual one. */
+export function findSourceConfig({ cwd, flags }: Place): string {
+  const given = flags.config as string | undefined;
+  const found = given === undefined ? usualConfigsIn(cwd) : [resolve(cwd, given)].filter(existsSync);
   if (found.length === 1) return found[0]!;
   const missing =
     given === undefined

@@ -1,12 +1,13 @@
 import { once } from 'node:events';
-import { rmSync, symlinkSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { BIN, config, devIn, says } from '../support/dev.js';
 import { install } from '../support/plugins.js';
 import { freePort } from '../support/ports.js';
-import { eventually, execute } from '../support/processes.js';
+import { eventually, execute, writeFiles } from '../support/processes.js';
 
 const REGISTRY = `const names = new Set();
   export function model(name) { if (names.has(name)) throw new Error('Defined twice'); names.add(name); }`;
@@ -32,6 +33,37 @@ export function recoversOnSave(node) {
     const prepare = (cwd) => install(cwd, 'orm', '1.0.0', { 'index.js': REGISTRY });
     const { page, save } = await withA(a(1), {}, { prepare });
     await save({ 'a.js': a(2) }, /Defined twice[^]*because that edit fails only in the running process[^]*Started/);
+    expect((await page())[1]).toBe('2');
+  });
+
+  test('an error that only the new process gets to is printed too', async () => {
+    const prepare = (cwd) => install(cwd, 'orm', '1.0.0', { 'index.js': REGISTRY });
+    const head = `import { model } from 'orm'; model('user')`;
+    const { save } = await withA(moduleA(head, 1), {}, { prepare });
+    await save({ 'a.js': moduleA(`${head}; nope.y`, 2) }, /Defined twice[^]*fails too, but with: nope is not defined/);
+  });
+
+  test('a migration that fails is not run again by a trial', async () => {
+    const a = (version, body) => `import fs from 'node:fs'; fs.appendFileSync('loads.txt', '${version} ');
+      export const a = { ...${says('a', 1)}, version: '${version}', upgrade() { ${body} } };`;
+    const { cwd, save } = await withA(a('1.0.0', ''));
+    await save({ 'a.js': a('2.0.0', `throw new Error('half done')`) }, /half done/);
+    await sleep(1500);
+    expect(readFileSync(join(cwd, 'loads.txt'), 'utf8')).toBe('1.0.0 2.0.0 ');
+  });
+
+  test.each<[string, string, (cwd) => void]>([
+    ['a folder that is renamed', '@/lib/v.js', (cwd) => renameSync(join(cwd, 'util'), join(cwd, 'lib'))],
+    ['a new JSON file', '@/v.json', (cwd) => writeFiles(cwd, { 'v.json': '2' })],
+  ])('an import through an alias finds %s', async (_, specifier, mend) => {
+    const files = {
+      'tsconfig.json': { compilerOptions: { paths: { '@/*': ['./*'] } } },
+      'util/v.ts': 'export default 2;',
+    };
+    const { cwd, page, save } = await withA(moduleA('', 1), files, {}, 'ts');
+    await save({ 'a.ts': moduleA(`import v from '${specifier}'`, 'v') }, /serves on/);
+    await sleep(200);
+    await save(() => mend(cwd), /Reloaded|Started/);
     expect((await page())[1]).toBe('2');
   });
 

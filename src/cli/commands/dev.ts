@@ -1,5 +1,5 @@
 import type { Command } from '../command.js';
-import { findConfig } from '../config-file.js';
+import { findSourceConfig } from '../config-file.js';
 import { runChild } from '../dev/child.js';
 import { CHILD_VARIABLE, type Role } from '../dev/messages.js';
 import { Supervisor } from '../dev/supervisor.js';
@@ -25,7 +25,7 @@ export const dev: Command = {
     delete process.env[CHILD_VARIABLE];
     if (role !== undefined) return runChild(invocation, JSON.parse(role) as Role);
     // No edit of a watched file could mend a missing config.
-    findConfig(invocation);
+    findSourceConfig(invocation);
     return new Supervisor(invocation).run();
   },
 };

@@ -19,6 +19,7 @@ export class AppProcess {
   /** Resolves to its exit code. */
   readonly ended: Promise<number>;
   readonly checked: Promise<Reply<'checked'> | undefined>;
+  readonly crashed: Promise<Reply<'crashed'> | undefined>;
   /** The modules that have failed in it, once it has started. */
   failed: readonly string[] | undefined;
   readonly #child: ChildProcess;
@@ -37,6 +38,7 @@ export class AppProcess {
       child.on('error', () => resolve(1)).on('close', (code) => resolve(code ?? 1)),
     );
     this.checked = this.#reply('checked');
+    this.crashed = this.#reply('crashed');
   }
 
   get isAlive(): boolean {

@@ -1,8 +1,9 @@
 import { realpathSync } from 'node:fs';
-import { createApp, lifecycle, type App } from '../../index.js';
+import { messageOf } from '../../errors/thrown.js';
+import { BootwrightError, createApp, lifecycle, type App } from '../../index.js';
 import { intercept } from '../../node/loading/intercept.js';
 import type { Invocation } from '../command.js';
-import { enableTypeScript, findConfig, importOptions } from '../config-file.js';
+import { enableTypeScript, findSourceConfig, importOptions } from '../config-file.js';
 import { serve } from '../serve.js';
 import { openDebugger } from './debugging.js';
 import { editHandler, failedModulesOf } from './edits.js';
@@ -20,7 +21,7 @@ import { Sources } from './sources.js';
 export async function runChild(invocation: Invocation, { trial, debug }: Role): Promise<number> {
   const { cwd, terminal } = invocation;
   if (debug?.isFree) openDebugger(debug);
-  const config = realpathSync(findConfig(invocation));
+  const config = realpathSync(findSourceConfig(invocation));
   const inputs = await Inputs.of(cwd, config, watch);
   let sources: Sources | undefined;
   try {
@@ -57,6 +58,9 @@ export async function runChild(invocation: Invocation, { trial, debug }: Role): 
     for (const event of [lifecycle.started, lifecycle.switched, lifecycle.failed])
       app.on(event as typeof lifecycle.started, tell);
     return await serve(app, terminal);
+  } catch (error) {
+    if (trial) send({ type: 'crashed', cause: messageOf(innermost(error)) });
+    throw error;
   } finally {
     // The files that it got to are watched for the edit that mends it.
     sources?.catchUp();
@@ -72,6 +76,11 @@ async function tryOut(app: App, { files, boots }: Trial): Promise<number> {
   await app.stop();
   send({ type: 'running', failed });
   return 0;
+}
+
+function innermost(error: unknown): unknown {
+  const inner = error instanceof BootwrightError ? (error.errors?.[0] ?? error.cause) : undefined;
+  return inner === undefined ? error : innermost(inner);
 }
 
 function watch(file: string, stamp: string): void {

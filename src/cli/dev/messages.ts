@@ -34,7 +34,8 @@ export interface Role {
 export interface Handled {
   /** Why only a restart can apply it. */
   readonly restart?: string;
-  readonly hasFailed?: boolean;
+  /** The message that has been printed, if it has failed. */
+  readonly failure?: string;
   /** Given if it has failed in a way that a fresh process might not. */
   readonly trial?: Trial;
 }
@@ -51,5 +52,7 @@ export type FromChild =
   | { readonly type: 'checked'; readonly problems: ReadonlyArray<{ code: string; message: string }> }
   /** The app has started or switched, and these are the modules that have failed. */
   | { readonly type: 'running'; readonly failed: readonly string[] }
+  /** A trial has failed, and this is the message of the innermost cause. */
+  | { readonly type: 'crashed'; readonly cause: string }
   | { readonly type: 'pong' }
   | ({ readonly type: 'handled' } & Handled);

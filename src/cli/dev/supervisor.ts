@@ -78,9 +78,9 @@ export class Supervisor {
   async #handleEdits(): Promise<void> {
     if (!this.#hasEdits || this.#isEnding) return;
     const handled = await this.#applyEdits();
-    this.#hasEditFailed = handled?.hasFailed === true;
+    this.#hasEditFailed = handled?.failure !== undefined;
     this.#noteWhetherWaiting();
-    const worksAfresh = handled?.trial && (await this.#worksAfresh(handled.trial));
+    const worksAfresh = handled?.trial && (await this.#worksAfresh(handled.trial, handled.failure!));
     const reason = worksAfresh ? 'that edit fails only in the running process' : handled?.restart;
     if (handled && reason === undefined) return;
     this.#tell('restarting', handled ? `Restarting, because ${reason}.` : 'Starting again.');
@@ -103,9 +103,13 @@ export class Supervisor {
    * Whether the edit works in a process of its own. A package may refuse to take the same model twice, and
    * Node keeps much of what it has read. A further edit ends the trial, since it may work in place.
    */
-  async #worksAfresh(plan: Trial): Promise<boolean> {
+  async #worksAfresh(plan: Trial, failure: string): Promise<boolean> {
     if (this.#hasEdits || this.#isEnding) return false;
     const trial = this.#follow(this.#launcher.trial(plan));
+    void trial.crashed.then((reply) => {
+      if (reply && !failure.includes(reply.cause))
+        this.#tell('failed', `A new process fails too, but with: ${reply.cause}`);
+    });
     const outcome = async (): Promise<boolean> => {
       const problems = (await trial.checked)?.problems;
       if (!problems || problems.some(({ message }) => !this.#problems.has(message))) return false;

@@ -24,7 +24,8 @@ export class Watcher {
   readonly #trees: string[] = [];
   /** The folders of the watched package.json and tsconfig files. New code is looked for below them. */
   readonly #projects = new Set<string>();
-  #wantsCodeSince: number | undefined;
+  /** Since when new code is wanted, and the files that were there when the wait began. */
+  #wanted: { readonly since: number; readonly present: ReadonlySet<string> } | undefined;
   /** Each new file is reported once, so that one which the app writes at each start does not restart it for ever. */
   readonly #reported = new Set<string>();
   readonly #suspects = new Set<string>();
@@ -54,14 +55,15 @@ export class Watcher {
 
   /** While the app lacks something, any code that was written since `time` may be that. Without a time, none counts. */
   wantCodeSince(time: number | undefined): void {
-    this.#wantsCodeSince = time;
+    if (time === undefined) this.#wanted = undefined;
+    else this.#wanted = { since: time, present: this.#wanted?.present ?? new Set(filesBelow(this.#projects)) };
   }
 
   /** Looks at every file now, and says whether a change is about to be reported. */
   look(): boolean {
     for (const file of this.#trees.flatMap(filesOf)) this.add(file, 'missing');
     for (const file of this.#stamps.keys()) this.#compare(file);
-    if (this.#wantsCodeSince !== undefined) for (const file of filesBelow(this.#projects)) this.#compare(file);
+    if (this.#wanted) for (const file of filesBelow(this.#projects)) this.#compare(file);
     return this.#suspects.size > 0;
   }
 
@@ -92,9 +94,12 @@ export class Watcher {
   }
 
   #isWanted(file: string): boolean {
-    if (this.#wantsCodeSince === undefined || !CODE.test(file) || this.#reported.has(file)) return false;
+    const isCode = CODE.test(file);
+    if (!this.#wanted || !(isCode || file.endsWith('.json')) || this.#reported.has(file)) return false;
     const stats = statsOf(file);
-    return stats !== undefined && stats.size > 0 && stats.ctimeMs >= this.#wantsCodeSince - CLOCK_LAG;
+    if (!stats?.size) return false;
+    // A file in a folder that was moved keeps its date. JSON that is merely rewritten is mostly the app's own data.
+    return !this.#wanted.present.has(file) || (isCode && stats.ctimeMs >= this.#wanted.since - CLOCK_LAG);
   }
 
   #report(): void {
