@@ -2,13 +2,10 @@
 
 import { randomInt } from 'node:crypto';
 import { fsync, type Stats } from 'node:fs';
-import { chmod, lchown, mkdir, open, readlink, realpath, rename, rm, stat } from 'node:fs/promises';
+import { chmod, lchown, mkdir, open, readlink, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { unlessMissing } from '../json-file.js';
-
-/** Under Yarn Plug'n'Play a file handle has no `sync` that works. */
-const sync = promisify(fsync);
 
 /** The path with every link followed, also one whose target does not exist yet. */
 export async function followLinks(path: string): Promise<string> {
@@ -45,7 +42,7 @@ export async function replaceFile(file: string, text: string, { like = file, isD
     try {
       await (before ? takeOver(temporary, before) : giveToFolderOwner(temporary));
       await handle.writeFile(text);
-      if (isDurable) await sync(handle.fd);
+      if (isDurable) await sync(handle);
     } finally {
       await handle.close();
     }
@@ -65,9 +62,23 @@ async function takeOver(file: string, { uid, gid, mode }: Stats): Promise<void> 
   await chmod(file, mode).catch(() => {});
 }
 
+/**
+ * Under Yarn Plug'n'Play a handle's own `sync` does not work. Node's permission model forbids `fsync`, and in some
+ * versions that `sync` too. A write then still outlasts a crash of the process, but may not outlast a power cut.
+ */
+async function sync(handle: FileHandle): Promise<void> {
+  for (const attempt of [() => promisify(fsync)(handle.fd), () => handle.sync()]) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'ERR_ACCESS_DENIED') throw error;
+    }
+  }
+}
+
 /** Makes the rename itself survive a power cut. Windows cannot open a folder, and does not need to. */
 async function syncFolder(folder: string): Promise<void> {
   if (process.platform === 'win32') return;
   const handle = await open(folder, 'r');
-  await sync(handle.fd).finally(() => handle.close());
+  await sync(handle).finally(() => handle.close());
 }

@@ -6,6 +6,7 @@ import { rm, symlink } from 'node:fs/promises';
 import { connect, createServer, type Server } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { messageOf } from '../../errors/thrown.js';
 
 /** The longest path of a socket on macOS. Linux allows four bytes more. */
 const MAX_PATH = 103;
@@ -20,9 +21,21 @@ export interface SocketFolder {
 export async function socketFolder(folder: string, name: string): Promise<SocketFolder> {
   if (process.platform === 'win32' || Buffer.byteLength(join(folder, name)) <= MAX_PATH)
     return { path: folder, release: async () => {} };
-  const path = join(tmpdir(), `bootwright-${newId()}`);
-  await symlink(folder, path);
-  return { path, release: () => rm(path, { force: true }) };
+  const reasons: string[] = [];
+  // Node cuts a longer path short, and would make the socket somewhere else.
+  for (const temporary of new Set([tmpdir(), '/tmp', '/var/tmp', '/dev/shm'])) {
+    const path = join(temporary, `bootwright-${newId()}`);
+    try {
+      if (Buffer.byteLength(join(path, name)) > MAX_PATH) throw new Error(`${temporary} has too long a path`);
+      await symlink(folder, path);
+      return { path, release: () => rm(path, { force: true }) };
+    } catch (error) {
+      reasons.push(messageOf(error));
+    }
+  }
+  throw new Error(
+    `${folder} has too long a path for a socket, and no temporary folder takes a link to it: ${reasons.join('; ')}`,
+  );
 }
 
 export function pipeNamed(name: string): string {
