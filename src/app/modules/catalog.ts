@@ -124,6 +124,11 @@ export class Entry {
     this.#module = module;
   }
 
+  /** Drops the code of a listing, so that whatever is installed by then is loaded when the plugin next comes on. */
+  unload(): void {
+    if (this.isListedCode) this.replace(this.#listing);
+  }
+
   async load(): Promise<void> {
     const source = this.#source;
     if (this.#defect) throw this.#defect;

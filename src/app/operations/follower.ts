@@ -54,6 +54,8 @@ export class Follower {
     const on = catalog.entries.filter(({ name }) => names.has(name));
     for (const entry of on) if (await hasFitterListing(runtime, entry)) entry.replace(entry.listing);
     if (off.length > 0) await this.#try(off, () => this.#switchOff({ ...goal, off }, on));
+    // Without a record a plugin is uninstalled, and its package may be replaced by another of the same version.
+    for (const entry of off) if (!records.get(entry.name) && !modules.get(entry)) entry.unload();
     if (outdated.length > 0) await this.#upgrade(goal, outdated);
 
     for (const name of names) if (!catalog.get(name)) await this.#try([], async () => void catalog.require(name));

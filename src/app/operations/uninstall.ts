@@ -26,6 +26,7 @@ export async function uninstall(runtime: Runtime, { signal }: Session, entry: En
   }
   // A listed module without a record would be on again at the next start.
   await (entry.isPlugin ? records.delete(name) : records.write([uninstalledRecord(name)]));
+  entry.unload();
 }
 
 /**

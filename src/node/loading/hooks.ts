@@ -7,6 +7,8 @@ export interface Request {
   readonly parent: string;
   readonly specifier: string;
   readonly isRequire: boolean;
+  /** Set for `require.resolve`, which only asks where the file is. */
+  readonly isQuery?: boolean;
 }
 
 /** TypeScript or JSX for the compiler that is hooked into Node. It gets the text as if that were the file at `path`. */

@@ -10,6 +10,7 @@ import { hooksFor, type Hooks, type Interceptor } from './hooks.js';
 interface Internals {
   registerHooks?(hooks: Hooks): unknown;
   _resolveFilename(this: void, specifier: string, parent: Partial<Module> | null, ...rest: unknown[]): string;
+  _load(this: unknown, specifier: string, parent: unknown, ...rest: unknown[]): unknown;
   prototype: { load(this: LoadingModule, file: string): void };
 }
 
@@ -51,10 +52,21 @@ function onThread<T extends Interceptor>(name: string, create: (port: MessagePor
 }
 
 function interceptRequire(interceptor: Interceptor): void {
-  const resolveFilename = loader._resolveFilename;
+  /** The module whose `require` is looking for a file. */
+  let requiring: unknown;
+  const { _load: require, _resolveFilename: resolveFilename } = loader; // oxlint-disable-line typescript/unbound-method
+  loader._load = function (specifier, parent, ...rest) {
+    requiring = parent;
+    try {
+      return require.call(this, specifier, parent, ...rest);
+    } finally {
+      requiring = undefined;
+    }
+  };
+
   loader._resolveFilename = (specifier, parent, ...rest) => {
     if (!parent?.filename) return resolveFilename(specifier, parent, ...rest);
-    const request = { parent: parent.filename, specifier, isRequire: true };
+    const request = { parent: parent.filename, specifier, isRequire: true, isQuery: parent !== requiring };
     let file: string | void;
     try {
       file = resolveFilename(specifier, parent, ...rest);

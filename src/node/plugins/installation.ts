@@ -1,7 +1,8 @@
 // Reads what is installed for one plugin, and runs none of it.
 
 import { createHash } from 'node:crypto';
-import { readdir, readFile, realpath, stat } from 'node:fs/promises';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { realpath, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { isRecord } from '../../errors/arguments.js';
 import { readJsonObject, unlessMissing } from '../json-file.js';
@@ -59,7 +60,7 @@ export async function installationIn(folder: string, appFolder: string): Promise
   const peers = await Promise.all(
     shared.map(async ({ name, range, folder: at }) => ({ ...(await packageIn(at)), name, range })),
   );
-  const sources = await sourcesIn(folder);
+  const sources = sourcesIn(folder);
   const hash = createHash('sha256');
   for (const part of [
     own.version,
@@ -122,20 +123,26 @@ async function packageIn(folder: string): Promise<Package> {
 }
 
 /** It differs once any file of the package has been written, code or not. */
-export async function stampOfAll(folder: string): Promise<string> {
+export function stampOfAll(folder: string): string {
   return createHash('sha256')
-    .update((await filesIn(folder)).map((file) => stampOf(file)).join())
+    .update(
+      filesIn(folder)
+        .map((file) => stampOf(file))
+        .join(),
+    )
     .digest('hex');
 }
 
-/** What cannot be read, or does not fit, is left out. */
-async function sourcesIn(root: string): Promise<Map<string, string>> {
+/**
+ * What cannot be read, or does not fit, is left out. For many small files, synchronous reads are several times faster.
+ */
+function sourcesIn(root: string): Map<string, string> {
   const sources = new Map<string, string>();
   let room = MAX_SOURCES;
-  for (const path of await filesIn(root)) {
+  for (const path of filesIn(root)) {
     if (!/\.([cm]?[jt]s|[jt]sx|json)$/.test(path) || /\.d\.[cm]?ts$/.test(path)) continue;
-    const size = (await stat(path).catch(() => undefined))?.size ?? Infinity;
-    const text = size > room ? undefined : await readFile(path, 'utf8').catch(() => undefined);
+    const size = quietly(() => statSync(path).size) ?? Infinity;
+    const text = size > room ? undefined : quietly(() => readFileSync(path, 'utf8'));
     if (text === undefined) continue;
     sources.set(path, text);
     room -= size;
@@ -143,10 +150,18 @@ async function sourcesIn(root: string): Promise<Map<string, string>> {
   return sources;
 }
 
-async function filesIn(root: string): Promise<string[]> {
+function quietly<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+export function filesIn(root: string): string[] {
   const [folders, files]: [string[], string[]] = [[root], []];
   for (const folder of folders) {
-    const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
+    const entries = quietly(() => readdirSync(folder, { withFileTypes: true })) ?? [];
     for (const entry of entries.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
       if (entry.isFile()) files.push(join(folder, entry.name));
       else if (entry.isDirectory() && !/^(\.|node_modules$)/.test(entry.name)) folders.push(join(folder, entry.name));

@@ -12,6 +12,7 @@ import { INPUT_CHANNEL } from '../loading/inputs.js';
 import { intercept } from '../loading/intercept.js';
 import { stampOf } from '../loading/stamp.js';
 import { copyOf } from './copies.js';
+import { explained, mendedIn, type FailedLoad } from './failed-loads.js';
 import { claim, heldOf } from './held.js';
 import { installationIn, linksOf, stampOfAll, type Installation, type Package } from './installation.js';
 import { Pins } from './pins.js';
@@ -23,6 +24,8 @@ export interface Found {
   readonly appFolder: string;
   readonly folder: string;
   readonly entry: string;
+  /** `engines.node` of its package.json. */
+  readonly nodeRange: string | undefined;
 }
 
 /** What has been loaded of one app's plugin so far. */
@@ -31,6 +34,7 @@ interface History {
   readonly peers: Installation['peers'];
   /** The installed folders that its versions came from. */
   readonly folders: Set<string>;
+  failure?: FailedLoad;
   latestCopy?: { readonly contents: string; readonly namespace: unknown };
 }
 
@@ -48,41 +52,76 @@ let guard: { readonly pins: Pins | undefined } | undefined;
  */
 export function loaderOf(found: Found): () => Promise<unknown> {
   if (!firstListed.has(found.folder)) firstListed.set(found.folder, found.version);
-  // One at a time, each plugin sees what the others have claimed. Their own code may take long, and runs outside the
-  // turn.
-  return async () => (await turns.take(() => prepare(found)))();
+  return async () => {
+    const since = Date.now();
+    // One at a time, each plugin sees what the others have claimed. Their own code may take long, and runs outside the
+    // turn.
+    const { installation, history, load } = await turns.take(() => prepare(found));
+    try {
+      return await load();
+    } catch (thrown) {
+      const earlier = history.failure;
+      history.failure = { since: earlier?.since ?? since, thrown };
+      const mended = earlier?.thrown === thrown ? mendedIn(installation, earlier) : [];
+      if (mended.length === 0) throw explained(thrown, installation);
+      // Node has run no code, and has only repeated its earlier error.
+      return (await turns.take(() => fromCopy(found, installation, history, mended, new Map())))();
+    }
+  };
 }
 
-async function prepare(found: Found): Promise<() => Promise<unknown>> {
+type Load = () => Promise<unknown>;
+
+async function prepare(found: Found): Promise<{ installation: Installation; history: History; load: Load }> {
   const { name, version, appFolder, folder } = found;
   channel(INPUT_CHANNEL).publish(join(folder, 'package.json'));
   const installation = await installationIn(folder, appFolder);
   const { own, fingerprint, peers } = installation;
   if (own.version !== version)
     throw new Error(`It was found as ${version}, but ${own.version ?? 'nothing'} is installed by now. Try again.`);
+  await warnOfEngine(found);
 
   const key = JSON.stringify([appFolder, name]);
   const earlier = histories.get(key);
   const history = earlier ?? { peers, folders: new Set() };
-  if (fingerprints.get(folder) === fingerprint) {
-    histories.set(key, history);
-    return inPlace(found, installation, history);
-  }
-  const moved = await movedPeers(name, history, peers);
+  const isLoadedAsIs = fingerprints.get(folder) === fingerprint;
+  const moved = isLoadedAsIs ? new Map<string, string>() : await movedPeers(name, history, peers);
   histories.set(key, history);
-  const changed = await changedIn(installation, !earlier);
-  if (!earlier && !fingerprints.has(folder) && changed.length === 0) return inPlace(found, installation, history);
+  const changed = isLoadedAsIs ? [] : await changedIn(installation, !earlier);
+  const load =
+    isLoadedAsIs || (!earlier && !fingerprints.has(folder) && changed.length === 0)
+      ? inPlace(found, installation, history)
+      : await fromCopy(found, installation, history, [...changed, ...mendedIn(installation, history.failure)], moved);
+  return { installation, history, load };
+}
 
+/** npm only warns of this too, and most such packages work all the same. */
+async function warnOfEngine({ name, nodeRange }: Found): Promise<void> {
+  const [running] = process.versions.node.split('-');
+  if (!nodeRange || !(await mismatch(running, nodeRange))?.startsWith('found')) return;
+  process.emitWarning(`Plugin "${name}" asks for Node ${nodeRange}, but this is Node ${running}.`, {
+    code: 'BOOTWRIGHT_ENGINES',
+  });
+}
+
+async function fromCopy(
+  found: Found,
+  installation: Installation,
+  history: History,
+  changed: readonly Package[],
+  moved: ReadonlyMap<string, string>,
+): Promise<Load> {
+  const { name, folder } = found;
   if (!pins()) throw restartNeeded(name, 'this process cannot watch how Node loads files');
   for (const it of history.folders) expectUnshared(name, it);
   const { latestCopy } = history;
-  const contents = fingerprint + (await stampOfAll(folder));
+  const contents = installation.fingerprint + stampOfAll(folder);
   if (latestCopy?.contents === contents) return async () => handOver(found, history, latestCopy);
   const copy = await copyOf(found, installation, changed, moved);
   pin(found, installation, copy.placeOf);
   return async () => {
     try {
-      const namespace = await importFile(copy.placeOf(found.entry, own));
+      const namespace = await importFile(copy.placeOf(found.entry, installation.own));
       copy.keep();
       return handOver(found, history, { contents, namespace });
     } catch (error) {
@@ -110,7 +149,7 @@ async function changedIn({ own, dependencies }: Installation, isFirst: boolean):
   return all.filter((_, index) => verdicts[index]);
 }
 
-function inPlace(found: Found, installation: Installation, history: History): () => Promise<unknown> {
+function inPlace(found: Found, installation: Installation, history: History): Load {
   const { name, version, folder, entry } = found;
   if (!fingerprints.has(folder)) pin(found, installation, (path) => path);
   fingerprints.set(folder, installation.fingerprint);

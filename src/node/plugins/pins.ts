@@ -8,6 +8,7 @@ import { Journal } from '../loading/journal.js';
 import { stampOf } from '../loading/stamp.js';
 import { decodeText } from '../text.js';
 import type { Package } from './installation.js';
+import { behindLinks } from './snapshot-paths.js';
 
 /** One version of a plugin as it was when it was loaded. It is known by its folder. */
 export interface Pin {
@@ -75,6 +76,8 @@ export class Pins implements Interceptor {
   /** A tsconfig's path alias leads into the installed folder. From a copy, it must lead into that copy. */
   redirect({ parent }: Request, file: string): string | undefined {
     this.#journal.catchUp();
+    const linked = behindLinks(file);
+    if (linked !== undefined) return linked;
     const pin = this.#pinOf(parent);
     const origin = pin?.packages.get(pin.folder)!.origin;
     if (!pin || origin === pin.folder || packageOf(file, new Map([[origin!, true]])) === undefined) return undefined;
@@ -83,11 +86,11 @@ export class Pins implements Interceptor {
 
   resolved(request: Request, file: string): void {
     this.#journal.catchUp();
-    const { parent, specifier, isRequire } = request;
+    const { parent, specifier, isRequire, isQuery } = request;
     const home = this.#pins.get(packageOf(file, this.#pins)!);
     const isEntry = parent === home?.loader && specifier === pathToFileURL(home.entry).href;
     const pin = isEntry ? home : this.#pinOf(parent);
-    if (isCode(file) && (!home || home !== pin)) this.#sharing(file, parent);
+    if (!isQuery && isCode(file) && (!home || home !== pin)) this.#sharing(file, parent);
     if (pin) expectUnmoved(pin, request, file);
     const folder = pin && packageOf(file, pin.packages);
     if (!folder || this.#reached.has(file)) return;

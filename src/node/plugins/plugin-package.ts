@@ -20,7 +20,7 @@ export async function pluginIn(folder: string, folderName: string, appFolder: st
       throw new Error(`Its package.json cannot be read: ${messageOf(cause)}`, { cause });
     });
     if (manifest?.bootwright === undefined) return undefined;
-    const { bootwright, description, peerDependencies } = manifest;
+    const { bootwright, description, peerDependencies, engines } = manifest;
     const declared = isRecord(bootwright) ? bootwright : {};
     name = [declared.name, manifest.name, folderName].find(aName[1]) as string;
     if (manifest.version !== undefined) expect('"version" in its package.json', aVersion, manifest.version);
@@ -32,7 +32,8 @@ export async function pluginIn(folder: string, folderName: string, appFolder: st
     const refusal = await peerRefusal(name, isRecord(peerDependencies) ? peerDependencies.bootwright : undefined);
     if (refusal) return unusable(name, version, refusal);
     const entry = await entryOf(folder, declared.plugin as string);
-    const load = loaderOf({ name, version, appFolder, folder, entry }) as () => Promise<{ default: Module }>;
+    const nodeRange = isRecord(engines) && typeof engines.node === 'string' ? engines.node : undefined;
+    const load = loaderOf({ name, version, appFolder, folder, entry, nodeRange }) as () => Promise<{ default: Module }>;
     return { name, version, ...(typeof description === 'string' && { description }), load };
   } catch (cause) {
     channel(INPUT_CHANNEL).publish(join(folder, 'package.json'));

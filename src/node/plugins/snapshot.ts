@@ -5,12 +5,18 @@ import { cp, mkdir, mkdtemp, readdir, realpath, rm, stat, symlink } from 'node:f
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, parse, relative, sep } from 'node:path';
 import type { Link } from './installation.js';
+import { SNAPSHOT_PREFIX } from './snapshot-paths.js';
 
 export interface Snapshot {
   /** Where the copy of a file or folder is. */
   placeOf(this: void, path: string): string;
   remove(): Promise<void>;
 }
+
+/**
+ * A folder far above the app may be huge, as a temporary one often is. Then only what Node looks for there is linked.
+ */
+const MOST_NEIGHBOURS = 200;
 
 const roots = new Set<string>();
 
@@ -26,7 +32,7 @@ export async function snapshotOf(
   appFolder: string,
   inspect: (file: string) => void,
 ): Promise<Snapshot> {
-  const root = await realpath(await mkdtemp(join(tmpdir(), 'bootwright-plugin-')));
+  const root = await newRoot();
   if (roots.size === 0) process.once('exit', removeAll);
   roots.add(root);
   const placeOf = (path: string): string => join(root, relative(parse(path).root, path));
@@ -48,8 +54,9 @@ export async function snapshotOf(
     for (const { path, folder, inUse } of links) await link(inUse ?? placeOf(folder), placeOf(path));
     for (const folder of new Set([...above, ...folders])) {
       const isNear = isInside(folder, appFolder) || folder.split(sep).includes('node_modules');
-      const isWhole = isNear || folders.some((it) => dirname(it) === folder);
-      const names = isWhole ? await readdir(folder) : ['node_modules', 'package.json'];
+      const all = await readdir(folder).catch(() => undefined);
+      const isWhole = all && (isNear || all.length <= MOST_NEIGHBOURS || folders.some((it) => dirname(it) === folder));
+      const names = isWhole ? all : ['node_modules', 'package.json'];
       await Promise.all(names.map((name) => link(join(folder, name), placeOf(join(folder, name)))));
     }
   } catch (error) {
@@ -57,6 +64,15 @@ export async function snapshotOf(
     throw error;
   }
   return { placeOf, remove };
+}
+
+async function newRoot(): Promise<string> {
+  try {
+    return await realpath(await mkdtemp(join(tmpdir(), SNAPSHOT_PREFIX)));
+  } catch (cause) {
+    const message = `A new version is loaded from a copy, but the temporary folder ${tmpdir()} cannot be written to. Set TMPDIR to one that can`;
+    throw new Error(message, { cause });
+  }
 }
 
 export function isInside(path: string, folder: string): boolean {
