@@ -12,6 +12,13 @@ stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });
 
-const code = await main(args, { cwd: process.cwd(), env, stdin, stdout: { write, isTTY: stdout.isTTY }, stderr });
+const code = await main(args, {
+  cwd: process.cwd(),
+  env,
+  stdin,
+  stdout: { write, isTTY: stdout.isTTY },
+  stderr,
+  ownsProcess: true,
+});
 // The config may have opened something, such as a pool, that would keep the process alive.
 write('', () => stderr.write('', () => process.exit(code)));

@@ -12,6 +12,7 @@ import { activate, deactivate, uninstall } from './commands/switches.js';
 import { upgrade } from './commands/upgrade.js';
 import { why } from './commands/why.js';
 import { GLOBAL_OPTIONS, helpFor, overview } from './help.js';
+import { warnOfStrays } from './warnings.js';
 import { Terminal, UsageError, type Host } from './terminal.js';
 
 const COMMANDS: Readonly<Record<string, Command>> = {
@@ -46,7 +47,7 @@ export function commandIn(args: readonly string[]): string | undefined {
   return parse(args).positionals[0];
 }
 
-async function dispatch(args: readonly string[], { cwd }: Host, terminal: Terminal): Promise<number> {
+async function dispatch(args: readonly string[], { cwd, ownsProcess }: Host, terminal: Terminal): Promise<number> {
   const { values: flags, positionals, tokens } = parse(args);
   terminal.json = flags.json === true;
   terminal.stack = flags.stack === true;
@@ -66,6 +67,8 @@ async function dispatch(args: readonly string[], { cwd }: Host, terminal: Termin
       terminal,
       flags: flags as Invocation['flags'],
       argument: argumentFor(name!, command, rest),
+      outlastsPlugins: command.outlastsPlugins,
+      warnOfStrays: ownsProcess ? (app) => void warnOfStrays(app, terminal) : undefined,
     });
   else throw new UsageError(`Name a command: ${Object.keys(COMMANDS).join(', ')}.`);
   return 0;

@@ -16,6 +16,8 @@ export interface Host {
   readonly stdin: Readable;
   readonly stdout: Output;
   readonly stderr: Output;
+  /** Whether the command may listen for the process's uncaught errors. */
+  readonly ownsProcess?: boolean;
 }
 
 /** A failure that is told in its message alone. */

@@ -23,6 +23,7 @@ interface InProcess extends Pick<RunningProcess['modules'][number], 'version' | 
 export const list: Command = {
   summary: 'Show each module and plugin: whether it is on, and its installed, stored and running versions',
   examples: ['bootwright list', 'bootwright list --json'],
+  outlastsPlugins: true,
   async run(invocation) {
     const { terminal } = invocation;
     const { app, options } = await openApp(invocation);

@@ -3,6 +3,7 @@
 import { lifecycle, type App } from '../../index.js';
 import { whileBooted, type Command, type Invocation } from '../command.js';
 import { dryRun } from '../dry-run.js';
+import { forceOff } from '../force-off.js';
 import { expectAgreement, Processes, WAIT } from '../processes.js';
 import { openStored, statusOf } from '../stored-app.js';
 import { CommandError, inert } from '../terminal.js';
@@ -23,10 +24,23 @@ export const activate: Command = {
 export const deactivate: Command = {
   summary: 'Switch a module off',
   argument: '<module>',
-  options: { cascade: { type: 'boolean', summary: 'Also switch off the modules that need it' }, ...OPTIONS },
-  examples: ['bootwright deactivate search', 'bootwright deactivate database --cascade'],
+  options: {
+    cascade: { type: 'boolean', summary: 'Also switch off the modules that need it' },
+    force: { type: 'boolean', summary: 'Only record it as off, without loading or booting anything' },
+    ...OPTIONS,
+  },
+  examples: [
+    'bootwright deactivate search',
+    'bootwright deactivate database --cascade',
+    'bootwright deactivate search --force',
+  ],
+  outlastsPlugins: true,
   run: (invocation) =>
-    switchTo('off', invocation, (app, name) => app.deactivate(name, { cascade: invocation.flags.cascade === true })),
+    invocation.flags.force
+      ? forceOff(invocation)
+      : switchTo('off', invocation, (app, name) =>
+          app.deactivate(name, { cascade: invocation.flags.cascade === true }),
+        ),
 };
 
 export const uninstall: Command = {
@@ -34,6 +48,7 @@ export const uninstall: Command = {
   argument: '<module>',
   options: { yes: { type: 'boolean', short: 'y', summary: 'Do not ask first' }, ...WAIT },
   examples: ['bootwright uninstall views', 'bootwright uninstall views --yes'],
+  outlastsPlugins: true,
   async run(invocation) {
     const { terminal, argument: name, flags } = invocation;
     const { app, options } = await openStored(invocation);
@@ -45,6 +60,8 @@ export const uninstall: Command = {
       state === 'off' ? await processes.ask({ kind: 'follow', modules: [name], retry: true, drain: true }) : [];
     expectAgreement(answers, `Nothing was uninstalled, because "${name}" may still be running`, name);
     await whileBooted(app, terminal, () => app.uninstall(name));
+    // Each process drops the code that it has loaded, before the package can be installed anew.
+    await processes.ask({ kind: 'follow', modules: [name], retry: true });
     terminal.result({ uninstalled: name }, `Uninstalled "${inert(name)}".`);
     return 0;
   },

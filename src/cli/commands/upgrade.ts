@@ -13,6 +13,7 @@ export const upgrade: Command = {
   argument: '[plugin]',
   options: WAIT,
   examples: ['bootwright upgrade', 'bootwright upgrade search'],
+  outlastsPlugins: true,
   async run(invocation) {
     const { terminal, argument: name } = invocation;
     const { app, options } = await openStored(invocation);
@@ -26,7 +27,8 @@ export const upgrade: Command = {
     // A running process may have settings that this one lacks, so it judges for itself.
     for (const { error, version } of plugins) if (error && (running.length === 0 || !version)) throw error;
 
-    // A version tells nothing of a changed dependency, or of a failure. And a process may have loaded a plugin that is off.
+    // A version tells nothing of a changed dependency, or of a failure. And a process may have loaded a plugin that is
+    // off.
     const isOn = (it: ModuleStatus): boolean => records.some((record) => record.name === it.name && record.on);
     const doubtful = asked.filter(
       (it) => lazy.has(it.name) && !due.includes(it) && (isOn(it) ? name !== '' : runsOther(it, running)),
@@ -95,7 +97,10 @@ function swappable(
   });
 }
 
-/** With no process to ask, a start of our own runs the hooks. Processes that do not show in the store follow its records. */
+/**
+ * With no process to ask, a start of our own runs the hooks. Processes that do not show in the store follow its
+ * records.
+ */
 async function migrate(app: App, plugins: readonly ModuleStatus[], terminal: Terminal): Promise<void> {
   const failed = await whileBooted(app, terminal, () => plugins.find(({ name }) => statusOf(app, name).error));
   if (failed) throw new CommandError(`Upgrading "${failed.name}" failed: it does not start.`);

@@ -5,6 +5,7 @@ import { intercept } from '../../node/loading/intercept.js';
 import type { Invocation } from '../command.js';
 import { enableTypeScript, findSourceConfig, importOptions } from '../config-file.js';
 import { serve } from '../serve.js';
+import { warnOfStrays } from '../warnings.js';
 import { openDebugger } from './debugging.js';
 import { editHandler, failedModulesOf } from './edits.js';
 import { exportsOf } from './evaluate.js';
@@ -31,6 +32,8 @@ export async function runChild(invocation: Invocation, { trial, debug }: Role): 
     sources = intercept('sources', (port) => new Sources(port, seen));
     const options = await importOptions(config);
     const app = createApp(options);
+    // Plugins are imported by the check, before `serve` takes their stray errors.
+    const stopWarning = options.supervise ? warnOfStrays(app, terminal) : undefined;
     const problems = (await app.check()).map(({ code, message }) => ({ code, message }));
     const reloader = new Reloader(sources, await Listed.of(app, options), config);
     const handle = editHandler(app, inputs, reloader, invocation);
@@ -57,6 +60,7 @@ export async function runChild(invocation: Invocation, { trial, debug }: Role): 
     const tell = (): void => send({ type: 'running', failed: failedModulesOf(app) });
     for (const event of [lifecycle.started, lifecycle.switched, lifecycle.failed])
       app.on(event as typeof lifecycle.started, tell);
+    stopWarning?.();
     return await serve(app, terminal);
   } catch (error) {
     if (trial) send({ type: 'crashed', cause: messageOf(innermost(error)) });

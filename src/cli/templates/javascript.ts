@@ -10,6 +10,8 @@ export default defineConfig({
   // A function, so that the running app finds plugins that are installed later.
   plugins: () => discoverPlugins({ cwd: import.meta.dirname }),
   store: fileStore(new URL('.bootwright/modules.json', import.meta.url)),
+  // A plugin's uncaught error restarts that plugin, and the rest of the app serves on.
+  supervise: true,
   parameters: { greeter: { name: 'world' } },
 });
 `;

@@ -51,6 +51,8 @@ export default defineConfig({
   plugins: () => discoverPlugins(),
   // It remembers which plugins are on, and at which version.
   store: fileStore('.bootwright/modules.json'),
+  // A plugin's uncaught error restarts that plugin, and the rest of the app serves on.
+  supervise: true,
 });
 `;
   const greeter = `import { defineModule, token } from 'bootwright';
