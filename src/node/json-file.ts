@@ -20,7 +20,10 @@ export async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined>
 /** The object in a JSON file, however an editor saved it, or `undefined` when there is no such file. */
 export async function readJsonObject(file: string): Promise<Record<string, unknown> | undefined> {
   const bytes = await unlessMissing(readFile(file));
-  if (!bytes) return undefined;
+  return bytes && parseJsonObject(bytes);
+}
+
+export function parseJsonObject(bytes: Uint8Array): Record<string, unknown> {
   const data: unknown = JSON.parse(decodeText(bytes));
   if (!isRecord(data)) throw new Error('It does not hold a JSON object.');
   return data;

@@ -20,7 +20,8 @@ export async function isNewer(version: string, than: string): Promise<boolean> {
  * range that names a prerelease of the same version. `*` takes anything, even no version.
  */
 export async function mismatch(version: string | undefined, range: string): Promise<string | undefined> {
-  if (range === '*') return undefined;
+  // A range that starts at this very version is the usual case, and `semver` takes long to load.
+  if (range === '*' || (/^\d+\.\d+\.\d+$/.test(version ?? '') && range === `^${version}`)) return undefined;
   const { satisfies, validRange } = await semver();
   if (validRange(range) === null) return 'that is not a version range';
   if (version === undefined) return 'it has no version';

@@ -74,10 +74,10 @@ function rulesIn(manifest: string): string {
 }
 
 async function versionsIn(cwd: string): Promise<Map<string, unknown>> {
-  const installed = dependencyNames(await manifestIn(cwd)).map(async (name): Promise<Array<[string, unknown]>> => {
+  const installed = dependencyNames(manifestIn(cwd)).map(async (name): Promise<Array<[string, unknown]>> => {
     const found = await locate(cwd, name).catch(() => undefined);
     if (!found) return [];
-    const { version, bootwright } = await manifestIn(found.folder);
+    const { version, bootwright } = manifestIn(found.folder);
     return version === undefined || bootwright !== undefined ? [] : [[name, version]];
   });
   return new Map((await Promise.all(installed)).flat());

@@ -4,7 +4,7 @@ import { stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { isRecord } from '../../errors/arguments.js';
 import { readJsonObject } from '../json-file.js';
-import type { Package } from './installation.js';
+import type { Release } from './installation.js';
 import { isInside } from './snapshot.js';
 
 export interface Held {
@@ -25,7 +25,7 @@ export function survey(appFolder: string): Promise<void> {
 }
 
 /** It is `undefined` if the package was written after the process began, and nothing tells what was there before. */
-export function heldOf({ folder, version, installedAt }: Package): Held | undefined {
+export function heldOf({ folder, version, installedAt }: Release): Held | undefined {
   const known = held.get(folder);
   if (known?.isClaimed) return known;
   if (installedAt <= performance.timeOrigin) return { version, isClaimed: false };
@@ -33,7 +33,7 @@ export function heldOf({ folder, version, installedAt }: Package): Held | undefi
 }
 
 /** Notes that a plugin loads the package from where it is installed. */
-export function claim(it: Package): void {
+export function claim(it: Release): void {
   held.set(it.folder, { version: (heldOf(it) ?? it).version, isClaimed: true });
 }
 

@@ -2,10 +2,10 @@
 
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { realpath, stat } from 'node:fs/promises';
+import { realpath } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { isRecord } from '../../errors/arguments.js';
-import { readJsonObject, unlessMissing } from '../json-file.js';
+import { parseJsonObject, unlessMissing } from '../json-file.js';
 import { stampOf } from '../loading/stamp.js';
 
 /** How much of a plugin's own code is kept in memory. */
@@ -19,12 +19,15 @@ export interface Link {
   readonly folder: string;
 }
 
-export interface Package {
+export interface Release {
   readonly folder: string;
   readonly version: string | undefined;
   /** That of its package.json. */
   readonly stamp: string;
   readonly installedAt: number;
+}
+
+export interface Package extends Release {
   readonly dependencies: readonly Link[];
   readonly peers: readonly Link[];
 }
@@ -34,7 +37,7 @@ export interface Installation {
   /** All that it depends on, however indirectly, but for `peers` and Bootwright. */
   readonly dependencies: readonly Package[];
   /** Its own peers, and those of its dependencies that the app depends on. */
-  readonly peers: ReadonlyArray<Package & Pick<Link, 'name' | 'range'>>;
+  readonly peers: ReadonlyArray<Release & Pick<Link, 'name' | 'range'>>;
   /** The text of its own code and JSON files. */
   readonly sources: ReadonlyMap<string, string>;
   /** It differs if those files do, the version of a dependency, or which peers are there. */
@@ -57,9 +60,7 @@ export async function installationIn(folder: string, appFolder: string): Promise
   }
   const isShared = (peer: Link): boolean => ![own, ...dependencies].some((it) => it.folder === peer.folder);
   const shared = [own, ...dependencies].flatMap((it) => it.peers).filter(isShared);
-  const peers = await Promise.all(
-    shared.map(async ({ name, range, folder: at }) => ({ ...(await packageIn(at)), name, range })),
-  );
+  const peers = shared.map(({ name, range, folder: at }) => ({ ...releaseIn(at).release, name, range }));
   const sources = sourcesIn(folder);
   const hash = createHash('sha256');
   for (const part of [
@@ -76,9 +77,12 @@ export function linksOf({ dependencies, peers }: Package): Link[] {
   return [...dependencies, ...peers];
 }
 
-/** One that is missing or cannot be read counts as empty. */
-export async function manifestIn(folder: string): Promise<Record<string, unknown>> {
-  return (await readJsonObject(join(folder, 'package.json')).catch(() => undefined)) ?? {};
+/**
+ * One that is missing or cannot be read counts as empty. Plugins load one by one, so waiting for the disk gains
+ * nothing.
+ */
+export function manifestIn(folder: string): Record<string, unknown> {
+  return quietly(() => parseJsonObject(readFileSync(join(folder, 'package.json')))) ?? {};
 }
 
 /** The names of an app's direct dependencies, of every kind. */
@@ -98,10 +102,16 @@ export async function locate(from: string, name: string): Promise<Pick<Link, 'pa
   return dirname(from) === from ? undefined : locate(dirname(from), name);
 }
 
-async function packageIn(folder: string): Promise<Package> {
+function releaseIn(folder: string): { release: Release; manifest: Record<string, unknown> } {
   const file = join(folder, 'package.json');
   const stamp = stampOf(file);
-  const manifest = await manifestIn(folder);
+  const manifest = manifestIn(folder);
+  const version = typeof manifest.version === 'string' ? manifest.version : undefined;
+  return { release: { folder, version, stamp, installedAt: quietly(() => statSync(file).ctimeMs) ?? 0 }, manifest };
+}
+
+async function packageIn(folder: string): Promise<Package> {
+  const { release, manifest } = releaseIn(folder);
   const linksIn = async (...lists: unknown[]): Promise<Link[]> => {
     const links = lists
       .filter(isRecord)
@@ -113,10 +123,7 @@ async function packageIn(folder: string): Promise<Package> {
     return (await Promise.all(links)).flat();
   };
   return {
-    folder,
-    version: typeof manifest.version === 'string' ? manifest.version : undefined,
-    stamp,
-    installedAt: (await stat(file).catch(() => undefined))?.ctimeMs ?? 0,
+    ...release,
     dependencies: await linksIn(manifest.dependencies, manifest.optionalDependencies),
     peers: await linksIn(manifest.peerDependencies),
   };
