@@ -1,4 +1,4 @@
-import { relative } from 'node:path';
+import { basename, relative } from 'node:path';
 import { wrap } from '../../errors/error.js';
 import { lifecycle, type App, type Phase } from '../../index.js';
 import type { Invocation } from '../command.js';
@@ -29,8 +29,10 @@ export function editHandler(app: App, inputs: Inputs, reloader: Reloader, { cwd,
     await started;
     const failedBefore = failedModulesOf(app);
     const [failed] = failedBefore;
-    if (added.length > 0 && failed !== undefined)
-      return { restart: `${relative(cwd, added[0]!)} is new, and "${failed}" may have failed for lack of it` };
+    // A running app may write JSON of its own, which must not restart it.
+    const code = added.find((file) => !file.endsWith('.json') || basename(file) === 'package.json');
+    if (code !== undefined && failed !== undefined)
+      return { restart: `${relative(cwd, code)} is new, and "${failed}" may have failed for lack of it` };
     try {
       hasRunHook = isUnfitForTrial = false;
       await reloader.apply(files);

@@ -94,6 +94,7 @@ export class Watcher {
   }
 
   #isWanted(file: string): boolean {
+    if (basename(file).startsWith('.')) return false;
     const isCode = CODE.test(file);
     if (!this.#wanted || !(isCode || file.endsWith('.json')) || this.#reported.has(file)) return false;
     const stats = statsOf(file);
