@@ -30,7 +30,7 @@ class Strays {
     const catchers = [...this.#catchers];
     process.off('uncaughtExceptionMonitor', this.#onException).off('unhandledRejection', this.#onRejection);
     if (catchers.length > 0) process.on('uncaughtExceptionMonitor', this.#onException);
-    if (catchers.some(({ claim }) => claim)) process.on('unhandledRejection', this.#onRejection);
+    if (catchers.some(({ claim }) => claim)) process.prependListener('unhandledRejection', this.#onRejection);
   };
 
   /** Node calls a monitor just before it looks for a listener. So the process survives if the monitor adds one. */

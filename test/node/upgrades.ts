@@ -4,40 +4,11 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { install, installPlugin } from '../support/plugins.js';
 import { background, folderWith, projectWith, writeFiles } from '../support/processes.js';
-
-const FORMATS = {
-  module: {
-    plugin: (body, head = '') => `${head}; export default { name: 'p', register(c) { ${body} } };`,
-    value: (code) => `export default ${code};`,
-    early: (name, from) => `import ${name} from '${from}';`,
-    late: (from) => `import('${from}').then((it) => it.default)`,
-  },
-  commonjs: {
-    plugin: (body, head = '') => `${head}; module.exports = { name: 'p', register(c) { ${body} } };`,
-    value: (code) => `module.exports = ${code};`,
-    early: (name, from) => `const ${name} = require('${from}');`,
-    late: (from) => `require('${from}')`,
-  },
-};
+import { FORMATS, hostUnder, newProject } from './upgrade-hosts.js';
 
 /** What an upgrade must do with real packages, under this `node`. */
 export function upgradesPackages(node) {
-  const newProject = (files = {}) =>
-    projectWith({
-      'package.json': { type: 'module', dependencies: { p: '*' } },
-      'host.js': readFileSync(join(import.meta.dirname, 'upgrade-host.js'), 'utf8'),
-      ...files,
-    });
-
-  async function host(cwd, ...args) {
-    const temporary = folderWith();
-    const stdio = ['pipe', 'pipe', 'pipe', 'ipc'];
-    const { child, ended, output } = background(node, ['host.js', ...args], { cwd, stdio, env: { TMPDIR: temporary } });
-    const answer = () => Promise.race([once(child, 'message'), ended.then(({ stderr }) => expect.fail(stderr))]);
-    await answer();
-    const ask = async (code) => (child.send(code), (await answer())[0].value);
-    return { ask, child, ended, output, temporary };
-  }
+  const host = hostUnder(node);
 
   describe.each(Object.entries(FORMATS))('a package of type %s', (type, { plugin, value, early, late }) => {
     const release = (cwd, version, files, manifest = {}) =>

@@ -1,9 +1,18 @@
-import { chmodSync, lstatSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { createApp } from 'bootwright';
 import { fileStore } from 'bootwright/node';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { reported, started, states } from '../support/apps.js';
 import { SAVED_AS } from '../support/encodings.js';
 import { rejection } from '../support/outcomes.js';
@@ -153,4 +162,16 @@ test('a write keeps the file’s mode, and listens for no signal', async () => {
     { code: 0, stdout: '' },
     0o640,
   ]);
+});
+
+test('processes show in a deep store when the temporary folder has a long path too, and leave nothing behind', async () => {
+  const temporary = join(folderWith({ [`${'t'.repeat(60)}/keep`]: '' }), 't'.repeat(60));
+  const folder = join(folderWith(), 'd'.repeat(90));
+  vi.stubEnv('TMPDIR', temporary);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const stores = [fileStore(join(folder, 'modules.json')), fileStore(join(folder, 'modules.json'))];
+  for (const store of stores) await store.post!('id', 'text');
+  expect(await stores[0].postings!()).toHaveLength(2);
+  for (const store of stores) await store.post!('id', undefined);
+  expect([readdirSync(folder), readdirSync(temporary)]).toEqual([[], ['keep']]);
 });

@@ -1,0 +1,3 @@
+import { loadsInstalledCode } from './installed-code.js';
+
+loadsInstalledCode('node');

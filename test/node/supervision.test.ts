@@ -1,0 +1,3 @@
+import { supervisesPlugins } from './supervises.js';
+
+supervisesPlugins('node');
