@@ -13,7 +13,7 @@ import { upgrade } from './operations/upgrade.js';
 import { expectAppOptions, type AppOptions, type Foreign } from './options.js';
 import type { Runtime, Session } from './runtime.js';
 import type { AppStatus, ModuleStatus } from './status.js';
-import type { AsyncContext } from './supervision/origins.js';
+import type { AsyncContext } from './supervision/suspects.js';
 import { SUPERVISOR, type Supervisor } from './supervision/supervisor.js';
 
 const aSwitch: Rule = ['"activate" or "deactivate"', (value) => value === 'activate' || value === 'deactivate'];

@@ -12,7 +12,7 @@ import { StoreWatch } from './operations/store-watch.js';
 import type { AppOptions } from './options.js';
 import { notRunning, Runtime, type Session } from './runtime.js';
 import { AppStatus, type ModuleStatus } from './status.js';
-import type { AsyncContext } from './supervision/origins.js';
+import type { AsyncContext } from './supervision/suspects.js';
 import { Supervisor } from './supervision/supervisor.js';
 
 /**

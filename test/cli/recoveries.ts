@@ -40,7 +40,9 @@ export function recoversOnSave(node) {
     const prepare = (cwd) => install(cwd, 'orm', '1.0.0', { 'index.js': REGISTRY });
     const head = `import { model } from 'orm'; model('user')`;
     const { save } = await withA(moduleA(head, 1), {}, { prepare });
-    await save({ 'a.js': moduleA(`${head}; nope.y`, 2) }, /Defined twice[^]*fails too, but with: nope is not defined/);
+    expect(await save({ 'a.js': moduleA(`${head}; nope.y`, 2) }, /fails too/)).toMatch(
+      /Defined twice[^]*but with: nope is not defined/,
+    );
   });
 
   test('a migration that fails is not run again by a trial', async () => {

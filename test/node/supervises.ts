@@ -129,6 +129,7 @@ export function supervisesPlugins(node) {
   test('only the restarts within the window count', async () => {
     const app = await supervised(node, { p: FAULTY }, { options: '{ supervise: { restarts: 1, within: 0 } }' });
     for (const count of [1, 2, 3]) await app.ask(fail('timer')).then(() => heard(app, restarts(count)));
+    expect((await app.states()).p).toBe('on');
   });
 
   test('a burst restarts once, and what an earlier boot or a plugin that is off throws is only reported', async () => {
@@ -156,7 +157,9 @@ export function supervisesPlugins(node) {
       `export default { name: 'p', async boot() { if (!globalThis.was) Promise.reject(globalThis.was = 'early'); await new Promise((it) => setTimeout(it, 50)); } };`,
     ],
   ])('an error from %s during the start restarts the plugin once the app runs', async (_, p) => {
-    await heard(await supervised(node, { p }), restarts(1));
+    const app = await supervised(node, { p });
+    await heard(app, restarts(1));
+    expect(await app.ask('failures')).toMatchObject([{ module: 'p', message: expect.stringContaining('early') }]);
   });
 
   test('a plugin whose restart fails is failed', async () => {
@@ -173,6 +176,7 @@ export function supervisesPlugins(node) {
     });
     await app.ask(`app.emit(action('go'))`);
     await heard(app, restarts(1));
+    expect(await app.ask('failures')).toMatchObject([{ module: 'p' }]);
   });
 
   test.each([

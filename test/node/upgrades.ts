@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { install, installPlugin } from '../support/plugins.js';
-import { background, folderWith, projectWith, writeFiles } from '../support/processes.js';
+import { writeFiles } from '../support/processes.js';
 import { FORMATS, hostUnder, newProject } from './upgrade-hosts.js';
 
 /** What an upgrade must do with real packages, under this `node`. */

@@ -5,7 +5,7 @@ import type { Code, Entry } from '../modules/catalog.js';
 import { requirementsOf } from '../modules/module.js';
 import { load, type Fault } from '../modules/requirements.js';
 import type { Runtime } from '../runtime.js';
-import { Import } from '../supervision/origins.js';
+import { Import } from '../supervision/suspects.js';
 import type { Goal } from './goal.js';
 
 /**
@@ -43,8 +43,8 @@ export async function loadComing(runtime: Runtime, goal: Goal, faults: Fault[]):
 
 export async function loadTimed({ timeouts, publisher, engine }: Runtime, entry: Entry): Promise<void> {
   const began = performance.now();
-  const origin = new Import(entry);
-  await runAs(engine.stack.tracer, origin, () => load(entry, timeouts.start));
-  origin.definition = entry.code!.definition;
+  const suspect = new Import(entry);
+  await runAs(engine.stack.tracer, suspect, () => load(entry, timeouts.start));
+  suspect.definition = entry.code!.definition;
   publisher.publish(lifecycle.loaded, { module: entry.name, duration: performance.now() - began });
 }

@@ -6,7 +6,7 @@ import type { Module } from '../modules/module.js';
 import { restart, switchOff } from '../operations/switches.js';
 import type { RestartLimit } from '../options.js';
 import type { Runtime, Session } from '../runtime.js';
-import { Origins, type AsyncContext, type Origin } from './origins.js';
+import { Suspects, type AsyncContext, type Suspect } from './suspects.js';
 
 /** The method of an app that gives its supervisor. `run` may be of another installed copy. */
 export const SUPERVISOR: unique symbol = /* @__PURE__ */ Symbol.for('bootwright.supervisor');
@@ -17,19 +17,19 @@ type InTurn = (work: (session: Session) => Promise<void>) => Promise<void>;
 /** Deals with the errors that plugins leave behind: uncaught exceptions and unhandled rejections. */
 export class Supervisor {
   readonly #runtime: Runtime;
-  readonly #origins: Origins;
+  readonly #suspects: Suspects;
   readonly #inTurn: InTurn;
-  /** The origins of the errors that wait for their turn. A burst of errors causes one restart. */
-  readonly #waiting = new Set<Origin>();
+  /** The suspects of the errors that wait for their turn. A burst of errors causes one restart. */
+  readonly #waiting = new Set<Suspect>();
   /** When each plugin was restarted. New code starts with a clean slate. */
   readonly #restarts = new WeakMap<Module, number[]>();
 
   /** From now on the app's code runs in the async context of its owner. */
   constructor(runtime: Runtime, context: AsyncContext, inTurn: InTurn) {
     this.#runtime = runtime;
-    this.#origins = new Origins(runtime, context);
+    this.#suspects = new Suspects(runtime, context);
     this.#inTurn = inTurn;
-    runtime.engine.setTracer(this.#origins);
+    runtime.engine.setTracer(this.#suspects);
   }
 
   /**
@@ -37,26 +37,26 @@ export class Supervisor {
    * must be called in the error's own async context.
    */
   take(thrown: unknown, isRejection: boolean, limit?: Partial<RestartLimit>): boolean {
-    const traced = this.#origins.trace(thrown, isRejection);
+    const traced = this.#suspects.trace(thrown, isRejection);
     if (!traced) return false;
-    const { entry, origin } = traced;
+    const { entry, suspect } = traced;
     const kind = isRejection ? 'an unhandled rejection' : 'an uncaught exception';
     const message = `Plugin "${entry.name}" caused ${kind}: ${stackOf(thrown)}`;
     const error = new BootwrightError('MODULE_FAILED', message, { module: entry.name, cause: thrown });
     entry.lastFailure = { error, at: new Date() };
     this.#runtime.report(error);
-    if (limit && origin && !this.#waiting.has(origin)) this.#queue(entry, origin, error, limit);
+    if (limit && suspect && !this.#waiting.has(suspect)) this.#queue(entry, suspect, error, limit);
     return true;
   }
 
-  /** Whether the origin is still current shows only in the turn, since a start or a switch may be under way. */
-  #queue(entry: Entry, origin: Origin, error: BootwrightError, limit: Partial<RestartLimit>): void {
-    this.#waiting.add(origin);
+  /** Whether the suspect is still current shows only in the turn, since a start or a switch may be under way. */
+  #queue(entry: Entry, suspect: Suspect, error: BootwrightError, limit: Partial<RestartLimit>): void {
+    this.#waiting.add(suspect);
     void this.#inTurn(async (session) => {
-      if (this.#origins.isCurrent(origin)) await this.#recover(session, entry, error, limit);
+      if (this.#suspects.isCurrent(suspect)) await this.#recover(session, entry, error, limit);
     })
       .catch((failure: BootwrightError) => this.#runtime.report(failure))
-      .finally(() => this.#waiting.delete(origin));
+      .finally(() => this.#waiting.delete(suspect));
   }
 
   async #recover(session: Session, entry: Entry, error: BootwrightError, limit: Partial<RestartLimit>): Promise<void> {

@@ -2,7 +2,7 @@ import type { Command } from '../command.js';
 import { findSourceConfig } from '../config-file.js';
 import { runChild } from '../dev/child.js';
 import { CHILD_VARIABLE, type Role } from '../dev/messages.js';
-import { Supervisor } from '../dev/supervisor.js';
+import { DevLoop } from '../dev/dev-loop.js';
 
 export const dev: Command = {
   summary: 'Run the app, and apply each saved edit by replacing the modules whose code changed',
@@ -26,6 +26,6 @@ export const dev: Command = {
     if (role !== undefined) return runChild(invocation, JSON.parse(role) as Role);
     // No edit of a watched file could mend a missing config.
     findSourceConfig(invocation);
-    return new Supervisor(invocation).run();
+    return new DevLoop(invocation).run();
   },
 };

@@ -10,12 +10,12 @@ import { PLACES, type Module } from '../modules/module.js';
 import type { Runtime } from '../runtime.js';
 
 /** The part of a plugin's life that some code belongs to: a boot, all of its time on, or the import of its code. */
-export type Origin = Boot | ModuleInstance | Import;
+export type Suspect = Boot | ModuleInstance | Import;
 
 /** What is needed of Node's `AsyncLocalStorage`. */
 export interface AsyncContext {
-  getStore(): Origin | undefined;
-  run<T>(origin: Origin | undefined, work: () => T): T;
+  getStore(): Suspect | undefined;
+  run<T>(suspect: Suspect | undefined, work: () => T): T;
 }
 
 /** The import of one version of a plugin. */
@@ -29,7 +29,7 @@ export class Import {
   }
 }
 
-export class Origins implements Tracer {
+export class Suspects implements Tracer {
   readonly #runtime: Runtime;
   readonly #context: AsyncContext;
 
@@ -38,14 +38,14 @@ export class Origins implements Tracer {
     this.#context = context;
   }
 
-  follows(owner: object | undefined): owner is Origin {
+  follows(owner: object | undefined): owner is Suspect {
     if (!(owner instanceof Owner)) return owner instanceof Import;
     return owner.module instanceof ModuleInstance && owner.module.entry.isPlugin;
   }
 
   runAs<T>(owner: object | undefined, work: () => T): T {
-    const origin = this.follows(owner) ? owner : undefined;
-    return origin === this.#context.getStore() ? work() : this.#context.run(origin, work);
+    const suspect = this.follows(owner) ? owner : undefined;
+    return suspect === this.#context.getStore() ? work() : this.#context.run(suspect, work);
   }
 
   /**
@@ -53,22 +53,22 @@ export class Origins implements Tracer {
    * the context names. An exception is the fault of the code that threw it. That may be a listener which another
    * module's code has called, so there the stack comes first.
    */
-  trace(thrown: unknown, isRejection: boolean): { entry: Entry; origin: Origin | undefined } | undefined {
+  trace(thrown: unknown, isRejection: boolean): { entry: Entry; suspect: Suspect | undefined } | undefined {
     const { catalog, modules } = this.#runtime;
-    const origin = this.#context.getStore();
-    const inContext = origin && catalog.get(origin.name!);
+    const suspect = this.#context.getStore();
+    const inContext = suspect && catalog.get(suspect.name!);
     const entry = (isRejection ? inContext : undefined) ?? this.#namedBy(thrown) ?? inContext;
-    return entry && { entry, origin: entry === inContext ? origin : modules.get(entry) };
+    return entry && { entry, suspect: entry === inContext ? suspect : modules.get(entry) };
   }
 
-  /** Whether the plugin still runs as it did at that origin. */
-  isCurrent(origin: Origin): boolean {
+  /** Whether the suspect is part of the plugin as that runs now. */
+  isCurrent(suspect: Suspect): boolean {
     const { catalog, modules } = this.#runtime;
-    const running = modules.get(catalog.get(origin.name!));
+    const running = modules.get(catalog.get(suspect.name!));
     if (!running) return false;
-    return origin instanceof Import
-      ? origin.definition === running.definition
-      : [running, running.boot].includes(origin);
+    return suspect instanceof Import
+      ? suspect.definition === running.definition
+      : [running, running.boot].includes(suspect);
   }
 
   /** Of several plugins on the stack, the outermost one has called the others, and should have caught the error. */

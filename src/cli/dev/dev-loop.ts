@@ -15,7 +15,7 @@ const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 const STUCK: unique symbol = Symbol('stuck');
 
 /** Watches the app's files. It hands each edit to the app's process, and replaces that process where it must. */
-export class Supervisor {
+export class DevLoop {
   readonly #invocation: Invocation;
   readonly #launcher: Launcher;
   /** The files and folders whose every change restarts the app: those of `--watch`, and of Node's `--env-file`. */
