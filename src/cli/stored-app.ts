@@ -18,7 +18,7 @@ export async function openStored(invocation: Invocation): Promise<{ app: App; op
   const { argument: name } = invocation;
   const isListed = !name || app.status().some((it) => it.name === name);
   if (!isListed && (await options.store?.read())?.some((it) => it.name === name && it.on)) {
-    const message = `There is no module named "${name}" here, though the store has it on. Install it again, or run "bootwright deactivate ${name} --force".`;
+    const message = `There is no module named "${name}" here, though the store has it on. Install it again first, or switch it off with "bootwright deactivate ${name} --force".`;
     throw new BootwrightError('UNKNOWN_MODULE', message, { module: name });
   }
   return { app, options };
