@@ -7,6 +7,7 @@ import { poll } from '../node/poll.js';
 import { Connection, queryOf, type Pool, type Query } from './connection.js';
 import { CHANNEL, Listener } from './listener.js';
 import { Postings } from './postings.js';
+import { SettingsTable } from './settings.js';
 import { Table } from './table.js';
 
 const FORMAT = 1;
@@ -31,6 +32,7 @@ export function postgresStore(pool: Pool, options?: PostgresStoreOptions): Store
   const table = new Table(tableName, COLUMNS);
   const viaPool = queryOf(pool);
   const postings = new Postings(tableName, viaPool);
+  const settings = new SettingsTable(tableName);
   /** While the lock is held, all goes through its connection: if the lock is lost, so is a write. */
   let query: Query = viaPool;
 
@@ -85,10 +87,13 @@ export function postgresStore(pool: Pool, options?: PostgresStoreOptions): Store
         [records.map(({ name }) => name), records.map(({ on }) => on), records.map(({ version }) => version ?? null)],
       ),
     delete: (name) => change((from) => `DELETE FROM ${from} WHERE name = $1`, [name]),
+    readSettings: () => settings.read(query),
+    writeSettings: (written) => settings.write(query, written),
     lock: (work, signal) => turns.take(() => locked(work, signal), signal),
     async watch(changed, failed) {
       // An app is starting. One that runs must not make a missing table anew: a restore may be under way.
       table.forgetName();
+      settings.table.forgetName();
       const listener = new Listener(pool, changed, failed, () => postings.renew());
       await listener.open();
       postings.listeners.add(listener);

@@ -1,10 +1,10 @@
-import { createHash, randomInt } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import type { Posting } from '../app/storage/store.js';
 import { Turns } from '../async/turns.js';
 import { ownOrigin } from '../node/origin.js';
 import type { Query } from './connection.js';
 import { CHANNEL, type Listener } from './listener.js';
-import { Table } from './table.js';
+import { nameBeside, Table } from './table.js';
 
 const COLUMNS =
   'id text PRIMARY KEY, origin text NOT NULL, body text NOT NULL, backend integer NOT NULL, posted timestamptz NOT NULL';
@@ -33,9 +33,7 @@ export class Postings {
   readonly #turns = new Turns();
 
   constructor(table: string, viaPool: Query) {
-    const hash = createHash('sha256').update(table).digest('hex').slice(0, 8);
-    // A name holds 63 characters.
-    this.#table = new Table(`${table.length > 53 ? table.slice(0, 45) + hash : table}_processes`, COLUMNS);
+    this.#table = new Table(nameBeside(table, 'processes'), COLUMNS);
     this.#viaPool = viaPool;
   }
 

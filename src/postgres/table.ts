@@ -6,6 +6,12 @@ const BY_OID = 0x62_6f_6f_74;
 /** The first half of the lock whose second is a hash of the table's name. */
 const BY_NAME = BY_OID + 1;
 
+/** The name of a further table of the store. A name holds 63 characters, so a long one is shortened with a hash. */
+export function nameBeside(table: string, suffix: string): string {
+  const hash = createHash('sha256').update(table).digest('hex').slice(0, 8);
+  return `${table.length > 53 ? table.slice(0, 45) + hash : table}_${suffix}`;
+}
+
 /**
  * A table of the store, and its advisory locks. The lock by name outlasts a restore, which gives the table another OID.
  * The first release locks only the OID that it found at its start, so every OID that we have seen is locked too.
@@ -23,12 +29,17 @@ export class Table {
 
   /** With its schema and quoted. It is made only if it is missing, so that a role without CREATE can use one made for it. */
   async name(query: Query): Promise<string> {
-    this.#name ??= await this.existingName(query);
-    if (this.#name !== undefined) return this.#name;
+    const found = await this.nameIfMade(query);
+    if (found !== undefined) return found;
     // IF NOT EXISTS alone fails when two processes run it at once. One query is one transaction.
     await query(`SELECT pg_advisory_xact_lock(${BY_OID}, 0);
       CREATE TABLE IF NOT EXISTS "${this.#given}" (${this.#columns})`);
     return (this.#name = (await this.existingName(query))!);
+  }
+
+  /** Like `name`, but it makes no table. */
+  async nameIfMade(query: Query): Promise<string | undefined> {
+    return (this.#name ??= await this.existingName(query));
   }
 
   existingName(query: Query): Promise<string | undefined> {

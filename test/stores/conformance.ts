@@ -1,5 +1,6 @@
 import { createApp } from 'bootwright';
 import { describe, expect, test, vi } from 'vitest';
+import { z } from 'zod';
 import { logged, reported, started, states } from '../support/apps.js';
 import { gate, raise, rejection, settle } from '../support/outcomes.js';
 import { eventually } from '../support/processes.js';
@@ -35,6 +36,44 @@ export function conforms(newPlace) {
       );
       await write(store, ...records);
       expect(byName(await store.read())).toEqual(byName(records));
+    });
+
+    test('it keeps settings apart from the records, replaces them whole, and tells a watcher', async () => {
+      const open = newPlace();
+      const [store, changed] = [open(), vi.fn()];
+      const keep = (settings) => store.lock(() => store.writeSettings(settings));
+      expect(await store.readSettings()).toEqual({});
+      const nasty = { text: `'); DROP TABLE x; -- \0 \uD800 😀`, list: [1, null, { a: false }] };
+      const first = Object.fromEntries([
+        ['__proto__', { nasty }],
+        ['NULL', { a: { b: 1 } }],
+        ['{a,"b"}', { c: '' }],
+      ]);
+      await keep(first);
+      await write(store, { name: 'NULL', on: true });
+      await store.lock(() => store.delete('NULL'));
+      expect(new Map(Object.entries(await open().readSettings()))).toEqual(new Map(Object.entries(first)));
+
+      const unwatch = await open().watch(changed, raise);
+      changed.mockClear();
+      await keep({ NULL: { a: { c: 2 } } });
+      await eventually(() => expect(changed).toHaveBeenCalled());
+      await unwatch();
+      expect([await open().readSettings(), await store.read()]).toEqual([{ NULL: { a: { c: 2 } } }, []]);
+      await keep({});
+      expect(await open().readSettings()).toEqual({});
+    });
+
+    test('two apps that change settings at once lose neither change, and both follow', async () => {
+      const open = newPlace();
+      const schema = z.record(z.string(), z.number());
+      const modules = [{ name: 'm', register: (c) => c.bind('counts').toSettings('counts', schema) }];
+      const apps = [await started({ modules, store: open() }), await started({ modules, store: open() })];
+      const keys = ['a', 'b', 'c', 'd', 'e', 'f'];
+      await Promise.all(keys.map((key, at) => apps[at % 2].configure({ counts: { [key]: at } })));
+      const counts = Object.fromEntries(keys.map((key, at) => [key, at]));
+      expect(await open().readSettings()).toEqual({ m: { counts } });
+      await eventually(() => expect(apps.map((app) => app.get('counts'))).toEqual([counts, counts]));
     });
 
     test('its lock admits one at a time, gives the result, and is freed by a failure', async () => {

@@ -10,6 +10,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
 import { createApp } from 'bootwright';
 import { fileStore } from 'bootwright/node';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -137,6 +138,53 @@ test('kill -9 at any moment leaves one whole state or the next', async () => {
     const records = await fileStore(file).read();
     expect([records.length, new Set(records.map(({ version }) => version)).size]).toEqual([3000, 1]);
   }
+});
+
+test('kill -9 during a write of settings leaves the old ones or the new', async () => {
+  const file = newFile();
+  const body = `for (let round = 0; ; round++) {
+    await store.lock(() => store.writeSettings(Object.fromEntries(Array.from({ length: 3000 }, (_, index) => ['m' + index, { round }]))));
+    console.log('written');
+  }`;
+  for (let delay = 0; delay < 20; delay += 2) {
+    const { child, printed, ended } = background('node', script(file, body));
+    await printed('written');
+    setTimeout(() => child.kill('SIGKILL'), delay);
+    await ended;
+    const trees = Object.values(await fileStore(file).readSettings());
+    expect([trees.length, new Set(trees.map(({ round }) => round)).size]).toEqual([3000, 1]);
+  }
+});
+
+test('settings are in format 1, in a file that only its owner can read, which keeps what was added by hand', async () => {
+  const file = fileWith(FORMAT_1);
+  writeFileSync(`${file}.settings`, '{ "format": 1, "note": "ours", "settings": { "a": { "a": { "b": 1 } } } }', {
+    mode: 0o644,
+  });
+  const store = fileStore(file);
+  expect(await store.readSettings()).toEqual({ a: { a: { b: 1 } } });
+  await store.lock(() => store.writeSettings({ c: { d: 2 } }));
+  expect(JSON.parse(readFileSync(`${file}.settings`, 'utf8'))).toEqual({
+    format: 1,
+    note: 'ours',
+    settings: { c: { d: 2 } },
+  });
+  expect(statSync(`${file}.settings`).mode & 0o777).toBe(0o600);
+});
+
+test.each([
+  ['{ "format": 1, "settings": { "a": { "key": hunter2 } } }', 'not valid JSON'],
+  ['{ "format": 2, "settings": {} }', 'Upgrade Bootwright'],
+  ['{ "format": 1, "settings": { "a": "hunter2" } }', 'an object for each module'],
+  ['[]', 'does not hold a JSON object'],
+])('the settings file %s is refused without being quoted or changed', async (text, reason) => {
+  const file = fileWith(FORMAT_1);
+  writeFileSync(`${file}.settings`, text);
+  for (const use of [createApp({ store: fileStore(file) }).start(), fileStore(file).writeSettings({})].map(rejection)) {
+    expect(await use).toMatchObject({ code: 'STORE_UNREADABLE', message: expect.stringContaining(reason) });
+    expect(inspect(await use)).not.toContain('hunter2');
+  }
+  expect(readFileSync(`${file}.settings`, 'utf8')).toBe(text);
 });
 
 test('links to a file or folder that does not exist yet stay links, and share it', async () => {

@@ -2,6 +2,7 @@ import { createApp } from 'bootwright';
 import { postgresStore } from 'bootwright/postgres';
 import pg from 'pg';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { released } from '../releases/builds.js';
 import { reported, started, states } from '../support/apps.js';
 import { rejection } from '../support/outcomes.js';
 import { startPostgres } from '../support/postgres.js';
@@ -35,6 +36,32 @@ showsProcesses(
   () => ({ settings: postgres.settings, table: `${'long_'.repeat(10)}${newTable()}` }),
   ({ table }) => postgresStore(newPool(), { table }),
 );
+
+test('settings are in format 1, in a table that the first write makes, and a newer format is refused', async () => {
+  const [pool, table] = [newPool(), newTable()];
+  const store = postgresStore(pool, { table });
+  await started({ store });
+  expect((await pool.query('SELECT to_regclass($1) AS it', [`${table}_settings`])).rows).toEqual([{ it: null }]);
+  await store.lock(() => store.writeSettings({ a: { b: 1 } }));
+  const rows = async () => (await pool.query(`SELECT * FROM ${table}_settings`)).rows;
+  expect(await rows()).toEqual([{ module: 'a', settings: '{"b":1}', format: 1 }]);
+  await pool.query(`UPDATE ${table}_settings SET settings = '{ hunter2'`);
+  expect((await rejection(store.readSettings())).message).toMatch(/module "a" are not a JSON object\.$/);
+  await pool.query(`UPDATE ${table}_settings SET format = 2`);
+  expect((await rejection(store.writeSettings({}))).message).toContain('Upgrade Bootwright');
+  expect(await rows()).toHaveLength(1);
+});
+
+test.each(['first', 'second'])('an app of the %s release shares the store, and leaves the settings', async (name) => {
+  const [table, old] = [newTable(), await released(name, ['postgres.js'])];
+  const store = postgresStore(newPool(), { table });
+  await store.lock(() => store.writeSettings({ p: { a: 1 } }));
+  const app = old.createApp({ plugins: [{ name: 'p' }], store: old.postgresStore(newPool(), { table }) });
+  await app.start();
+  for (const call of ['activate', 'deactivate', 'uninstall']) await app[call]('p');
+  await app.stop();
+  expect(await store.readSettings()).toEqual({ p: { a: 1 } });
+});
 
 test('it opens format 1, and refuses a newer one without changing it', async () => {
   const pool = newPool();

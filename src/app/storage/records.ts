@@ -1,7 +1,9 @@
+import type { Tree } from '../../container/wiring/trees.js';
 import { BootwrightError, wrap } from '../../errors/error.js';
 import { soonAfter, within } from '../../async/deadline.js';
 import { abandon } from '../../async/thenables.js';
 import type { Code, Entry } from '../modules/catalog.js';
+import { withChanges, type TreesByModule } from '../settings/stored.js';
 import type { ModuleRecord, Posting, Store } from './store.js';
 
 /** The suffix of the version in the record of a listed module that was uninstalled. */
@@ -29,11 +31,12 @@ export function installedVersion({ version }: ModuleRecord): string | undefined 
   return version === LOWEST + UNINSTALLED ? undefined : version?.replace(UNINSTALLED, '');
 }
 
-/** The app's view of its store: the records as last read, and errors in our form. */
+/** The app's view of its store: the records and settings as last read, and errors in our form. */
 export class Records {
   #signal: AbortSignal | undefined;
   #lockLost: AbortSignal | undefined;
   #known = new Map<string, ModuleRecord>();
+  #settings = new Map<string, Tree | undefined>();
   readonly #store: Store;
   readonly #timeout: number;
   readonly #writeGrace: number;
@@ -55,6 +58,11 @@ export class Records {
    */
   get known(): ReadonlyMap<string, ModuleRecord> {
     return this.#known;
+  }
+
+  /** As with `known`, each `refresh` makes a new map, and the app's own writes change it in place. */
+  get settings(): TreesByModule {
+    return this.#settings;
   }
 
   /** Without a record, a module is on and a plugin is off. */
@@ -84,6 +92,8 @@ export class Records {
   async refresh(): Promise<void> {
     const known = new Map<string, ModuleRecord>();
     (await this.#ask('read', () => this.#store.read())).forEach((record) => known.set(record.name, record));
+    // A change writes its settings before its records, so they are read in the other order.
+    if (this.#keepsSettings) this.#settings = await this.readSettings();
     this.#known = known;
   }
 
@@ -96,6 +106,27 @@ export class Records {
   async delete(name: string): Promise<void> {
     await this.#ask('written', () => this.#store.delete(name), this.#writeGrace);
     this.#known.delete(name);
+  }
+
+  expectSettings(): void {
+    if (this.#keepsSettings) return;
+    const message = 'The app’s store cannot keep settings, because it lacks readSettings or writeSettings.';
+    throw new BootwrightError('STORE_FAILED', message);
+  }
+
+  async readSettings(): Promise<Map<string, Tree>> {
+    return new Map(Object.entries(await this.#ask('read', () => this.#store.readSettings!())));
+  }
+
+  /** Replaces the trees of these modules. Needs the lock. */
+  async writeSettings(changes: TreesByModule): Promise<void> {
+    const settings = Object.fromEntries(withChanges(this.#settings, changes));
+    await this.#ask('written', () => this.#store.writeSettings!(settings), this.#writeGrace);
+    for (const [name, tree] of changes) this.#settings.set(name, tree);
+  }
+
+  get #keepsSettings(): boolean {
+    return typeof this.#store.readSettings === 'function' && typeof this.#store.writeSettings === 'function';
   }
 
   get takesPostings(): boolean {

@@ -8,6 +8,9 @@ export interface ModuleRecord {
   readonly version?: string | undefined;
 }
 
+/** The settings that have been stored, as plain JSON: for the name of each module, a tree of parameters. */
+export type StoredSettings = Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+
 /** A text that a live process has posted. */
 export interface Posting {
   readonly text: string;
@@ -34,6 +37,10 @@ export interface Store {
   lock<T>(work: (lost?: any) => Promise<T>, signal?: AbortSignal): Promise<T>;
   /** Calls `changed` whenever the records may have changed, until the function it resolves to is called. */
   watch(changed: () => void, failed: (error: unknown) => void): Promise<() => Promise<void>>;
+  /** With `writeSettings`, this lets an app keep settings. It gives `{}` if none were ever written. */
+  readSettings?(): Promise<StoredSettings>;
+  /** Replaces all settings, wholly or not at all. It is called under the lock, and counts as a change for `watch`. */
+  writeSettings?(settings: StoredSettings): Promise<void>;
   /**
    * With `postings`, this lets the command line see and reach running processes. It sets the text under an id, or
    * removes it, without the lock. It is called only while this store is being watched. A new id counts as a change for
@@ -47,6 +54,7 @@ export interface Store {
 /** A store that lasts as long as the object does. Apps in one process can share it. */
 export function memoryStore(): Store {
   const records = new Map<string, ModuleRecord>();
+  let settings = '{}';
   const watchers = new Set<{ changed: () => void }>();
   const turns = new Turns();
   const announce = (): void => watchers.forEach(({ changed }) => changed());
@@ -59,6 +67,11 @@ export function memoryStore(): Store {
     },
     async delete(name) {
       records.delete(name);
+      announce();
+    },
+    readSettings: async () => JSON.parse(settings) as StoredSettings,
+    async writeSettings(written) {
+      settings = JSON.stringify(written);
       announce();
     },
     lock: (work, signal) => turns.take(work, signal),

@@ -10,6 +10,7 @@ import { messageOf } from '../../errors/thrown.js';
 import { readJsonObject } from '../json-file.js';
 import { followLinks, makeFolder, replaceFile } from './files.js';
 import { FilePostings, postedBeside } from './postings.js';
+import { readSettings, settingsBeside, writeSettings } from './settings-file.js';
 import { withSocketLock } from './socket-lock.js';
 import { withSystemLock } from './system-lock.js';
 
@@ -25,7 +26,7 @@ interface State {
   readonly modules: Map<string, Stored>;
 }
 
-/** A store in one readable JSON file, for processes on one machine. Beside it lies `<path>.lock`. */
+/** A store in one readable JSON file, for processes on one machine. Beside it lie `<path>.lock` and `<path>.settings`. */
 export function fileStore(path: string | URL): Store {
   if (!(path instanceof URL)) expect('The path of fileStore()', aName, path);
   const file = path instanceof URL ? fileURLToPath(path) : resolve(path);
@@ -48,6 +49,8 @@ export function fileStore(path: string | URL): Store {
         records.forEach(({ name, on, version }) => modules.set(name, { ...modules.get(name), on, version })),
       ),
     delete: (name) => update((modules) => modules.delete(name)),
+    readSettings: async () => readSettings(await followLinks(file)),
+    writeSettings: async (settings) => writeSettings(await placeOf(file), settings),
     lock: (work, signal) => turns.take(async () => withLocks(await placeOf(file), work, signal), signal),
     watch: (changed) => watchFile(file, changed),
     post: async (id, text) => postings.post(await (text === undefined ? followLinks : placeOf)(file), id, text),
@@ -109,8 +112,10 @@ async function writeState(file: string, { rest, modules }: State): Promise<void>
 }
 
 async function watchFile(file: string, changed: () => void): Promise<() => Promise<void>> {
-  const signature = (): Promise<string> =>
-    stat(file, { bigint: true }).then(({ ino, size, ctimeNs }) => `${ino} ${size} ${ctimeNs}`, messageOf);
+  const stamp = (path: string): Promise<string> =>
+    stat(path, { bigint: true }).then(({ ino, size, ctimeNs }) => `${ino} ${size} ${ctimeNs}`, messageOf);
+  const signature = async (): Promise<string> =>
+    `${await stamp(file)} ${await followLinks(file).then(settingsBeside).then(stamp, messageOf)}`;
   const posted = (): Promise<string[]> =>
     followLinks(file)
       .then(postedBeside)

@@ -32,15 +32,20 @@ export async function giveToFolderOwner(path: string): Promise<void> {
 
 /**
  * A crash leaves the old text or the new. The file gets the mode of `like` and, where we may set that, its owner.
- * Only a durable one also outlasts a power cut.
+ * A private one is open to its owner alone, from its first byte on. Only a durable one also outlasts a power cut.
  */
-export async function replaceFile(file: string, text: string, { like = file, isDurable = true } = {}): Promise<void> {
+export async function replaceFile(
+  file: string,
+  text: string,
+  { like = file, isDurable = true, isPrivate = false } = {},
+): Promise<void> {
   const before = await unlessMissing(stat(like));
+  const mode = isPrivate ? 0o600 : before?.mode;
   const temporary = `${file}.${randomInt(2 ** 47)}`;
-  const handle = await open(temporary, 'wx', before?.mode);
+  const handle = await open(temporary, 'wx', mode);
   try {
     try {
-      await (before ? takeOver(temporary, before) : giveToFolderOwner(temporary));
+      await (before ? takeOver(temporary, before, mode!) : giveToFolderOwner(temporary));
       await handle.writeFile(text);
       if (isDurable) await sync(handle);
     } finally {
@@ -55,7 +60,7 @@ export async function replaceFile(file: string, text: string, { like = file, isD
 }
 
 /** Only root may set the owner, but any member may set the group. Some file systems allow neither, nor a mode. */
-async function takeOver(file: string, { uid, gid, mode }: Stats): Promise<void> {
+async function takeOver(file: string, { uid, gid }: Stats, mode: number): Promise<void> {
   await lchown(file, uid, gid)
     .catch(() => lchown(file, -1, gid))
     .catch(() => {});
