@@ -1,11 +1,14 @@
 export { createApp, type App } from './app/app.js';
+export { AppControl } from './app/control.js';
 export type { AppGraph } from './app/inspection/graph.js';
+export type { ModuleOverview } from './app/inspection/overview.js';
 export type { Preview } from './app/inspection/preview.js';
 export { lifecycle, type Phase } from './app/lifecycle/actions.js';
 export { defineModule, type LazyPlugin, type Module, type ModuleContext, type Plugin } from './app/modules/module.js';
 export { defineConfig, type AppOptions } from './app/options.js';
+export type { ModuleSettings, Setting } from './app/settings/view.js';
 export { AppStatus, type ModuleStatus } from './app/status.js';
-export { memoryStore, type ModuleRecord, type Posting, type Store } from './app/storage/store.js';
+export { memoryStore, type ModuleRecord, type Posting, type Store, type StoredSettings } from './app/storage/store.js';
 export { blueprint, type Blueprint } from './container/blueprint.js';
 export type { BindingBuilder, BindingOptions } from './container/builder.js';
 export { Container, type ContainerOptions } from './container/container.js';

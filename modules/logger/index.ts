@@ -78,6 +78,7 @@ function logLifecycle(c: ModuleContext): void {
   c.on(lifecycle.repeated, (event) => log()?.warn(event, 'repeated'));
   c.on(lifecycle.started, (event) => log()?.info(event, 'started'));
   c.on(lifecycle.switched, (event) => log()?.info(event, 'switched'));
+  c.on(lifecycle.configured, (event) => log()?.info(event, 'configured'));
   c.on(lifecycle.failed, ({ error }) => log()?.error({ module: error.module, err: error }, 'failed'));
   c.on(lifecycle.stopping, () => log()?.info('stopping'));
   c.on(lifecycle.stopped, ({ duration, error }) =>

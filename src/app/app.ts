@@ -1,22 +1,46 @@
 import { ListenerFace } from '../container/listening.js';
+import { RegistryFace } from '../container/registry.js';
 import type { Public } from '../container/resolver.js';
+import { APP_CONTROL } from '../container/wiring/recipe.js';
+import type { Tree } from '../container/wiring/trees.js';
 import { aBoolean, aName, expect, expectOptions, invalid, type Rule } from '../errors/arguments.js';
 import type { BootwrightError } from '../errors/error.js';
 import { Controller } from './controller.js';
 import type { AppGraph } from './inspection/graph.js';
-import { preview, type Preview } from './inspection/preview.js';
+import type { ModuleOverview } from './inspection/overview.js';
+import type { Preview } from './inspection/preview.js';
 import type { Entry } from './modules/catalog.js';
 import { expectModule, type Module } from './modules/module.js';
-import { replace, restart, switchOff, switchOn } from './operations/switches.js';
+import { configure, copyOfChanges, reload, storeUntried } from './operations/configure.js';
+import { aPreviewKind, previewSettings, previewSwitch, type PreviewKind } from './operations/previews.js';
+import { isMeantToRun, replace, restart, switchOff, switchOn } from './operations/switches.js';
 import { uninstall } from './operations/uninstall.js';
 import { upgrade } from './operations/upgrade.js';
 import { expectAppOptions, type AppOptions, type Foreign } from './options.js';
 import type { Runtime, Session } from './runtime.js';
+import type { Proposal } from './settings/proposal.js';
+import { settingsOf, type ModuleSettings } from './settings/view.js';
 import type { AppStatus, ModuleStatus } from './status.js';
 import type { AsyncContext } from './supervision/suspects.js';
 import { SUPERVISOR, type Supervisor } from './supervision/supervisor.js';
 
-const aSwitch: Rule = ['"activate" or "deactivate"', (value) => value === 'activate' || value === 'deactivate'];
+const aListOfNames: Rule = ['an array of names', (value) => Array.isArray(value) && value.every(aName[1])];
+
+/** What a module may call through `AppControl`. */
+const CONTROL_METHODS = [
+  'activate',
+  'deactivate',
+  'upgrade',
+  'restart',
+  'configure',
+  'reload',
+  'preview',
+  'settings',
+  'overview',
+  'check',
+  'graph',
+] as const;
+export type ControlMethod = (typeof CONTROL_METHODS)[number];
 
 /** An application. It resolves while it runs; handlers added with `on` last across restarts. */
 export interface App extends Public<AppFace> {}
@@ -34,6 +58,8 @@ export class AppFace extends ListenerFace {
   constructor(controller: Controller) {
     super(controller.runtime.root);
     this.#controller = controller;
+    const control = Object.fromEntries(CONTROL_METHODS.map((name) => [name, this[name].bind(this)]));
+    new RegistryFace(controller.runtime.root).bind(APP_CONTROL).toValue(control);
   }
 
   /** It is `stopping` from the moment that a stop is asked for, and stays `running` through a switch. */
@@ -110,20 +136,57 @@ export class AppFace extends ListenerFace {
     return this.#controller.inspect([name], (session) => restart(runtime, session, runtime.catalog.require(name)));
   }
 
-  /** What a switch would do. It changes nothing and builds nothing, but loads and registers what would come on. */
-  async preview(kind: 'activate' | 'deactivate', name: string, options?: { cascade?: boolean }): Promise<Preview> {
-    expect('The first argument of preview()', aSwitch, kind);
-    expect('The name of a module', aName, name);
-    expectOptions('preview()', options, { cascade: aBoolean });
+  /**
+   * Changes stored settings, in one switch: the schemas check them, what has read them is rebuilt or rebooted, and only
+   * then are they stored. `undefined` removes a stored value. If anything fails, nothing has changed. The plugins in
+   * `upgrade` are upgraded in the same switch, for a new version that needs other values than the old.
+   */
+  async configure(changes: object, options?: { upgrade?: readonly string[] }): Promise<void> {
+    expectOptions('configure()', options, { upgrade: aListOfNames });
+    await this.changeSettings(changes, options?.upgrade);
+  }
+
+  /** Reads the config files again in this process, and applies what has changed as `configure` does. */
+  reload(): Promise<void> {
+    return this.#controller.inspect([], (session) => reload(this.#controller.runtime, session));
+  }
+
+  /**
+   * The settings of one module, or of all that should be on, with where each value comes from. Secrets have no value
+   * here. To ask a module that is off, this loads its code and runs its `register`.
+   */
+  async settings(name?: string): Promise<ModuleSettings[]> {
+    if (name !== undefined) expect('The name of a module', aName, name);
     const { runtime } = this.#controller;
-    return this.#controller.inspect([name], () => {
-      const entries = [runtime.catalog.require(name)];
-      const goal = kind === 'activate' ? { on: entries } : { off: entries, cascade: options?.cascade };
-      return preview(runtime, { recording: 'switch', ...goal });
+    return this.#controller.onWiring(name === undefined ? [] : [name], async () => {
+      const { catalog } = runtime;
+      const entries = name ? [catalog.require(name)] : catalog.entries.filter((it) => isMeantToRun(runtime, it));
+      const all: ModuleSettings[] = [];
+      for (const entry of entries) all.push(await settingsOf(runtime, entry));
+      return name ? all : all.filter(({ sections, unused }) => sections.length + unused.length > 0);
     });
   }
 
-  /** Runs `uninstall` of a module that is off, once its earlier instances are disposed, and forgets its version. */
+  /** What a change of settings would do. It changes nothing and builds nothing. */
+  preview(kind: 'configure', changes: object): Promise<Preview>;
+  /** What a restart or an upgrade would do. It changes nothing and builds nothing, but loads and registers the code. */
+  preview(kind: 'restart' | 'upgrade', name: string): Promise<Preview>;
+  /** What a switch would do. It changes nothing and builds nothing, but loads and registers what would come on. */
+  preview(kind: 'activate' | 'deactivate', name: string, options?: { cascade?: boolean }): Promise<Preview>;
+  async preview(kind: PreviewKind, subject: string | object, options?: { cascade?: boolean }): Promise<Preview> {
+    expect('The first argument of preview()', aPreviewKind, kind);
+    expectOptions('preview()', options, { cascade: aBoolean });
+    const { runtime } = this.#controller;
+    if (kind === 'configure') {
+      const changes = copyOfChanges(subject);
+      return this.#controller.inspect([], () => previewSettings(runtime, changes));
+    }
+    expect('The name of a module', aName, subject);
+    const name = subject as string;
+    return this.#controller.inspect([name], () => previewSwitch(runtime, kind, name, options?.cascade));
+  }
+
+  /** Runs `uninstall` of a module that is off, once its earlier instances are disposed, and forgets its version and settings. */
   uninstall(name: string): Promise<void> {
     return this.#switch(name, uninstall);
   }
@@ -131,6 +194,11 @@ export class AppFace extends ListenerFace {
   /** The modules in list order. It knows the store's state from the first `check` or `start` on. */
   status(): ModuleStatus[] {
     return this.#controller.status();
+  }
+
+  /** Like `status`, with the installed and stored versions, and with what each running process has. */
+  overview(): Promise<ModuleOverview[]> {
+    return this.#controller.overview();
   }
 
   /** The wiring as plain data. Before any `check` or `start`, it runs `register` of the listed `modules`. */
@@ -144,6 +212,29 @@ export class AppFace extends ListenerFace {
    */
   get stopTimeout(): number {
     return this.#controller.runtime.timeouts.stop;
+  }
+
+  /**
+   * `configure` for the command, which needs to know what was changed.
+   * @internal
+   */
+  async changeSettings(given: object, upgraded: readonly string[] = []): Promise<Proposal> {
+    const changes = copyOfChanges(given);
+    const { runtime } = this.#controller;
+    return this.#controller.switch([], async (session) => {
+      await runtime.catalog.refresh();
+      const entries = [...new Set(upgraded)].map((name) => runtime.catalog.require(name));
+      return configure(runtime, session, changes, entries);
+    });
+  }
+
+  /**
+   * For the command, when the app does not start with the settings that it has.
+   * @internal
+   */
+  storeSettings(changes: Tree): Promise<Proposal> {
+    const { runtime } = this.#controller;
+    return this.#controller.onWiring([], () => runtime.records.locked(() => storeUntried(runtime, changes)));
   }
 
   /** @internal */

@@ -5,6 +5,7 @@ import { RegistryFace } from '../container/registry.js';
 import { BootwrightError, together } from '../errors/error.js';
 import { missingVersions, wiringFaults } from './changes/faults.js';
 import { draw, type AppGraph } from './inspection/graph.js';
+import { overview, type ModuleOverview } from './inspection/overview.js';
 import { lifecycle } from './lifecycle/actions.js';
 import { attempt } from './lifecycle/steps.js';
 import { checkStart, clear, registerListed, start, startError, stop } from './operations/start.js';
@@ -25,6 +26,8 @@ export class Controller {
   #state: AppStatus['state'] = 'stopped';
   /** The stops that have been asked for and have not finished. */
   #stops = 0;
+  /** The turns that have been asked for and have not ended. */
+  #pending = 0;
   /** Lets a stop interrupt the starts and switches that came before it. */
   #untilStop = new AbortController();
   #current: { readonly session: Session; readonly watch: StoreWatch } | undefined;
@@ -47,14 +50,36 @@ export class Controller {
   }
 
   status(): ModuleStatus[] {
-    return this.runtime.catalog.entries.map(({ status }) => status);
+    const { catalog, secrets } = this.runtime;
+    return catalog.entries.map((entry) => entry.statusWith(secrets.hide));
   }
 
   check(): Promise<BootwrightError[]> {
     return this.#inTurn(async () => {
       const { runtime } = this;
       const problems = this.#state === 'stopped' ? await checkStart(runtime) : runningProblems(runtime);
-      return [...problems, ...missingVersions(runtime)];
+      return [...problems, ...missingVersions(runtime)].map(runtime.secrets.hide);
+    });
+  }
+
+  /** It never waits for a change, so that a page can ask while one is under way. */
+  async overview(): Promise<ModuleOverview[]> {
+    const { runtime } = this;
+    if (this.#pending === 0) {
+      await this.#inTurn(async () => {
+        await runtime.catalog.refresh();
+        if (this.#state === 'stopped') await runtime.records.refresh();
+      });
+    }
+    return overview(runtime);
+  }
+
+  /** Runs `work` in its turn on the wiring of the modules that are on. If the app is stopped, a check makes that wiring. */
+  onWiring<T>(names: readonly string[], work: () => Promise<T>): Promise<T> {
+    if (this.state === 'running' || this.state === 'stopping') return this.inspect(names, work);
+    return this.#inTurn(async () => {
+      if (this.#state === 'stopped') await checkStart(this.runtime);
+      return work();
     });
   }
 
@@ -125,11 +150,11 @@ export class Controller {
   }
 
   /** Like `inspect`, but under the store's lock, and after catching up with what other processes have done. */
-  switch(names: readonly string[], work: (session: Session) => Promise<void>): Promise<void> {
+  switch<T>(names: readonly string[], work: (session: Session) => Promise<T>): Promise<T> {
     return this.inspect(names, (session) =>
       this.runtime.records.locked(async () => {
         await this.#current!.watch.follower.follow(true);
-        await work(session).catch((error: BootwrightError) => {
+        return work(session).catch((error: BootwrightError) => {
           this.runtime.noteFailure(error);
           throw error;
         });
@@ -144,7 +169,18 @@ export class Controller {
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const take = (): Promise<T> => this.#turns.take(() => work().finally(() => void this.#current?.watch.report()));
+    const run = async (): Promise<T> => {
+      try {
+        return await work();
+      } catch (error) {
+        throw this.runtime.secrets.hide(error);
+      } finally {
+        this.#pending--;
+        void this.#current?.watch.report();
+      }
+    };
+    const take = (): Promise<T> => this.#turns.take(run);
+    this.#pending++;
     // The work is the app's own, whichever request or plugin has asked for it.
     return withoutAmbientScope(() => runAs(this.runtime.engine.stack.tracer, undefined, take));
   }

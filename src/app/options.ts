@@ -1,5 +1,5 @@
 import type { Registry } from '../container/registry.js';
-import { aTree } from '../container/wiring/parameters.js';
+import { aTree } from '../container/wiring/trees.js';
 import {
   aBoolean,
   aFunction,

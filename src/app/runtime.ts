@@ -14,6 +14,8 @@ import { Publisher } from './lifecycle/publisher.js';
 import { Steps } from './lifecycle/steps.js';
 import { Catalog } from './modules/catalog.js';
 import type { AppOptions, Timeouts } from './options.js';
+import { SettingsInForce } from './settings/in-force.js';
+import { Secrets } from './settings/secrets.js';
 import { Records } from './storage/records.js';
 import { memoryStore } from './storage/store.js';
 
@@ -40,6 +42,8 @@ export class Runtime implements Host {
   readonly root: Site;
   readonly catalog: Catalog;
   readonly records: Records;
+  readonly settings: SettingsInForce;
+  readonly secrets = new Secrets();
   readonly modules: ModuleGraph;
   readonly publisher: Publisher;
   readonly repeatLog: RepeatLog;
@@ -64,8 +68,10 @@ export class Runtime implements Host {
     this.root = new Site(engine, engine.root);
     this.catalog = new Catalog(options);
     this.records = new Records(options.store ?? memoryStore(), Math.max(start, STORE_TIMEOUT), stop);
+    this.settings = new SettingsInForce(engine);
+    engine.wiring.parameters.onSettings = this.secrets.note;
     this.modules = new ModuleGraph(engine, this.catalog);
-    this.publisher = new Publisher(this.root);
+    this.publisher = new Publisher(this.root, this.secrets);
     this.repeatLog = new RepeatLog(this.publisher);
     this.phases = new Phases(engine, this.publisher, this.timeouts, this.repeatLog);
     this.steps = new Steps(engine, this.phases, requestStop, () => this.records.lockLost);

@@ -10,7 +10,7 @@ import { Site } from './resolution/site.js';
 import { accessFor } from './resolver.js';
 import { changesOf } from './wiring/conflicts.js';
 import { listKeyOf, Binding, isBinding, Slot, type Registration } from './wiring/model.js';
-import { aTree } from './wiring/parameters.js';
+import { aTree } from './wiring/trees.js';
 
 export interface ContainerOptions {
   /** Builds unbound classes whose dependencies are known. On by default. */

@@ -21,7 +21,8 @@ import type { Site } from './resolution/site.js';
 import { currentOwner, viewFrom } from './resolution/view.js';
 import type { Public, Resolver } from './resolver.js';
 import { Binding, ownedBy, type Decorate, type Owned, type Slot } from './wiring/model.js';
-import { aTree, copyOf } from './wiring/parameters.js';
+import { copyOf, DEFAULTS, PARAMETERS } from './wiring/layers.js';
+import { aTree } from './wiring/trees.js';
 
 /** The read side and the write side together. All that is registered through it belongs to one owner. */
 export interface Registry extends Public<RegistryFace> {}
@@ -56,7 +57,6 @@ type BindableKey<T, A extends unknown[]> = AnyToken<T> | string | symbol | ((Cla
 
 const PRIORITY = { priority: aNumber };
 const CONTRIBUTION = { priority: aNumber, name: aName };
-const [DEFAULTS, PARAMETERS] = [0, 1];
 
 export class RegistryFace extends ListenerFace {
   readonly #engine: Engine;
@@ -149,7 +149,7 @@ export class RegistryFace extends ListenerFace {
     this.#addLayer(tree, DEFAULTS);
   }
 
-  /** Merges parameters in above the defaults and below the `parameters` option. */
+  /** Merges parameters in above the defaults, and below stored settings and the `parameters` option. */
   setParameters(tree: object): void {
     this.#addLayer(tree, PARAMETERS);
   }

@@ -106,6 +106,13 @@ export function together(code: ErrorCode, headline: string, errors: readonly Boo
   });
 }
 
+/** The single failures of an error, however deep they are gathered. */
+export function problemsIn(error: BootwrightError): BootwrightError[] {
+  const inner =
+    error.errors ?? (error.code === 'SWITCH_FAILED' && error.cause instanceof BootwrightError ? [error.cause] : []);
+  return inner.length > 0 ? inner.flatMap(problemsIn) : [error];
+}
+
 /** The suffix that says whose wiring a message is about. */
 export function inModule(name: string | undefined): string {
   return name === undefined ? '' : ` (module ${name})`;

@@ -5,6 +5,7 @@ import { attempt, type Step } from '../lifecycle/steps.js';
 import type { Entry } from '../modules/catalog.js';
 import type { Runtime, Session } from '../runtime.js';
 import { Installer } from '../storage/installer.js';
+import { SettingsWrite } from '../storage/settings-write.js';
 import { BringUp } from './bring-up.js';
 import { Failures } from './failures.js';
 import type { Plan } from './plan.js';
@@ -20,6 +21,7 @@ export class Change {
   readonly #session: Session;
   readonly #plan: Plan;
   readonly #installer: Installer;
+  readonly #settingsWrite: SettingsWrite | undefined;
   readonly #repeats: Repeats;
   readonly #bringUp: BringUp;
 
@@ -29,6 +31,9 @@ export class Change {
     this.#session = session;
     this.#plan = plan;
     this.#installer = new Installer(runtime.records, runtime.steps, plan.goal);
+    this.#settingsWrite = plan.goal.storesSettings
+      ? new SettingsWrite(runtime.records, plan.goal.settings!)
+      : undefined;
     this.#repeats = new Repeats(runtime, plan);
     this.#bringUp = new BringUp(runtime, session, plan, this.#installer, this.#repeats);
   }
@@ -47,10 +52,10 @@ export class Change {
     return stands;
   }
 
-  /** Must follow `apply`. Publishes the modules that went off or came on, in that order, and retires the old wiring. */
+  /** Must follow `apply`. Publishes what went off, came on and was configured, in that order, and retires the old wiring. */
   conclude(began = 0): void {
     const { modules, publisher, retirement } = this.#runtime;
-    const { draft, isStart, goal } = this.#plan;
+    const { draft, isStart, goal, changedKeys } = this.#plan;
     retirement.schedule();
     if (isStart || this.#hasFailed) return;
     const announce = (state: 'on' | 'off', { entry }: ModuleInstance): void => {
@@ -60,6 +65,9 @@ export class Change {
     };
     for (const instance of this.#plan.switchedOff.toReversed()) announce('off', instance);
     for (const it of this.#bringUp.booted) if (it.since > draft.base && modules.has(it)) announce('on', it);
+    if (changedKeys.length === 0) return;
+    const event = { keys: [...changedKeys], duration: performance.now() - began };
+    publisher.publish(lifecycle.configured, goal.rereads ? { ...event, reloaded: true as const } : event);
   }
 
   async #applyAlone(): Promise<boolean> {
@@ -108,6 +116,7 @@ export class Change {
     do {
       while (await this.#takeNextStep());
       if (this.#hasFailed) return;
+      await this.#settingsWrite?.make();
       await this.#installer.record((instance) => modules.has(instance));
       // A module may have registered something while the store was being written.
     } while (await this.#takeNextStep());
@@ -210,6 +219,7 @@ export class Change {
     });
     await draft.rollBack(others);
     await attempt(others, () => this.#installer.record(() => false));
+    await attempt(others, () => this.#settingsWrite?.takeBack());
   }
 
   async #repair(): Promise<void> {

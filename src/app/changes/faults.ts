@@ -5,7 +5,7 @@ import { check, checkChange } from '../../container/graph/check.js';
 import type { Problem } from '../../container/graph/linker.js';
 import { about, missingIn } from '../../container/wiring/messages.js';
 import { isBinding, type Owner } from '../../container/wiring/model.js';
-import { lookUp } from '../../container/wiring/parameters.js';
+import { lookUp } from '../../container/wiring/trees.js';
 import { BootwrightError, together, type ErrorCode } from '../../errors/error.js';
 import { isDescriptor } from '../../keys/descriptors.js';
 import type { KeyId } from '../../keys/key.js';

@@ -1,4 +1,5 @@
 import type { Code, Entry } from '../modules/catalog.js';
+import type { TreesByModule } from '../settings/stored.js';
 import type { Recording } from '../storage/installer.js';
 
 /** Which modules a change is to leave on. Every operation but a stop is one of these. */
@@ -25,10 +26,19 @@ export interface Goal {
   readonly isRestart?: boolean;
   /** New code for modules that are off. Such a module comes on only if one of the `replacements` requires it. */
   readonly dormant?: readonly Code[];
+  /** The stored settings that these modules are to have. */
+  readonly settings?: TreesByModule;
+  /** Whether the `settings` are new, and are to be written to the store once they work. That needs the lock. */
+  readonly storesSettings?: boolean;
+  /** Whether the config files are to be read again. */
+  readonly rereads?: boolean;
 }
 
 /** What a goal does, as the subject of a sentence. */
-export function subjectOf({ on = [], off, replacements, isRestart }: Goal): string {
+export function subjectOf({ on = [], off, replacements, isRestart, settings, rereads }: Goal): string {
+  if (rereads) return 'Reloading the config files';
+  if (settings && !replacements)
+    return `Changing the settings of ${namesOf([...settings.keys()].map((name) => ({ name })))}`;
   if (!replacements) return off ? `Deactivating ${namesOf(off)}` : `Activating ${namesOf(on)}`;
   const verb = isRestart ? 'Restarting' : replacements[0]?.source ? 'Upgrading' : 'Replacing';
   return `${verb} ${namesOf(replacements.map(({ entry }) => entry))}`;

@@ -11,6 +11,7 @@ import { loadComing } from './loading.js';
 import { byRank } from './module-graph.js';
 import { Reboots } from './reboots.js';
 import { MissingNeeds } from './repeats/missing-needs.js';
+import { keysChangedSince, putSettings } from './settings.js';
 
 /**
  * Works out what a goal means, writes that into a draft, and checks it. It builds nothing, and runs no hook
@@ -31,6 +32,8 @@ export class Plan implements Outlook {
   withoutLeaving = 0;
   /** The modules that make way for others. They serve until the commit, and come back if the change fails. */
   replaced: readonly ModuleInstance[] = [];
+  /** The parameters that a change of settings gives other values. */
+  changedKeys: readonly string[] = [];
   readonly #runtime: Runtime;
   /** What is to be registered next. */
   readonly #coming = new Map<Entry, Code>();
@@ -127,6 +130,8 @@ export class Plan implements Outlook {
     if (unmet.length > 0 && !isStart) return this.#refuse(unmet);
 
     const refused = [...this.#register(replaced), ...(isStart ? draft.addOverrides() : [])];
+    putSettings(this.#runtime, this.goal, draft.added);
+    if (this.goal.settings || this.goal.rereads) this.changedKeys = keysChangedSince(this.#runtime, draft.base);
     if (!isStart) await this.#addCured();
     registered?.();
     this.#refuse([...refused, ...(await this.#check(isStart ? undefined : draft.base))]);

@@ -20,6 +20,10 @@ export interface Preview {
   problems: BootwrightError[];
 }
 
+export function refused(problems: BootwrightError[]): Preview {
+  return { on: [], off: [], rebooted: [], retired: [], problems };
+}
+
 /** Makes the plan of a switch, and discards it. */
 export async function preview(runtime: Runtime, goal: Goal): Promise<Preview> {
   const { modules, engine } = runtime;
@@ -30,17 +34,18 @@ export async function preview(runtime: Runtime, goal: Goal): Promise<Preview> {
     names(modules.inOrder(instances.filter((it) => modules.has(it))));
   const retired = [...engine.graph.retired].filter((node) => node.until > draft.base && holdsInstance(node));
   const failed = (goal.off ?? []).filter(({ state }) => state === 'failed').map(({ name }) => name);
+  const replacing = draft.added.filter(({ entry }) => plan.replaced.some((it) => it.entry === entry));
   const outcome =
     problems.length > 0
-      ? { on: [], off: [], rebooted: [], retired: [] }
+      ? refused([])
       : {
-          on: staying(draft.added),
+          on: staying(draft.added.filter((it) => !replacing.includes(it))),
           off: [...failed, ...names(leaving).toReversed()],
-          rebooted: staying(draft.withdrawn.map(({ instance }) => instance)),
+          rebooted: staying([...replacing, ...draft.withdrawn.map(({ instance }) => instance)]),
           retired: [...new Set(retired.map(({ slot }) => nameOf(slot.id)))],
         };
   const failures: BootwrightError[] = [];
   await plan.discard(failures);
   for (const failure of failures) runtime.report(failure);
-  return { ...outcome, problems };
+  return { ...outcome, problems: problems.map(runtime.secrets.hide) };
 }

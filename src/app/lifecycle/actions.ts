@@ -45,6 +45,11 @@ export interface Lifecycle {
   >;
   /** A switch has committed, made here or followed from the store. `restarted` is set for a restart. */
   readonly switched: Action<[event: { module: string; state: 'on' | 'off'; duration: number; restarted?: true }]>;
+  /**
+   * Settings have changed in this process, whoever asked for it. `keys` names them, without their values. `reloaded` is
+   * set if they come from the config files.
+   */
+  readonly configured: Action<[event: { keys: string[]; duration: number; reloaded?: true }]>;
   /** A failure that no caller is waiting for, such as a plugin's at start or a disposer's after a switch. */
   readonly failed: Action<[event: { error: BootwrightError }]>;
 }
@@ -62,5 +67,6 @@ export const lifecycle: Lifecycle = {
   loaded: /* @__PURE__ */ action('bootwright.loaded'),
   built: /* @__PURE__ */ action('bootwright.built'),
   switched: /* @__PURE__ */ action('bootwright.switched'),
+  configured: /* @__PURE__ */ action('bootwright.configured'),
   failed: /* @__PURE__ */ action('bootwright.failed'),
 };

@@ -86,8 +86,8 @@ export class ModuleInstance extends ModuleOwner implements Code {
   }
 }
 
-/** A module that is registered only for its `uninstall`. Its own bindings win over those of a successor. */
-export class UninstallingInstance extends ModuleInstance {
+/** A module that is registered for a moment, in a draft that is never committed. Its bindings win over all others. */
+export class GuestInstance extends ModuleInstance {
   override displaces(rival: Owner): boolean {
     return rival !== this;
   }

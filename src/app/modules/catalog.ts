@@ -88,7 +88,8 @@ export class Entry {
     return this.#failure ?? (defect && { error: defect });
   }
 
-  get status(): ModuleStatus {
+  /** `hide` takes the secrets out of an error. */
+  statusWith(hide: (error: BootwrightError) => BootwrightError): ModuleStatus {
     const { name, version, state, failure, lastFailure } = this;
     const description = [this.#module, this.#source].map((it) => it?.description).find(aName[1]);
     return {
@@ -96,8 +97,8 @@ export class Entry {
       version,
       ...(description && { description }),
       state,
-      ...(failure && { error: failure.error }),
-      ...(lastFailure && { lastFailure }),
+      ...(failure && { error: hide(failure.error) }),
+      ...(lastFailure && { lastFailure: { ...lastFailure, error: hide(lastFailure.error) } }),
     };
   }
 

@@ -3,16 +3,19 @@ import { checkFailure } from '../changes/faults.js';
 import type { Goal } from '../changes/goal.js';
 import type { Entry } from '../modules/catalog.js';
 import type { Runtime, Session } from '../runtime.js';
+import { changesBetween, withChanges, type TreesByModule } from '../settings/stored.js';
 import type { ModuleRecord } from '../storage/store.js';
 import { switchOff, switchOn } from './switches.js';
 import { expectInstalled, hasFitterListing, hasStoredCode, isOutdated, pluginsBehind, upgrade } from './upgrade.js';
 
-/** Follows the switches and upgrades that other processes record in the store. */
+/** Follows the switches, upgrades and settings that other processes record in the store. */
 export class Follower {
   readonly #runtime: Runtime;
   readonly #session: Session;
   /** The records that were last acted on. A switch that cannot be followed is tried once. */
   #seen: ReadonlyMap<string, ModuleRecord> = new Map();
+  #seenSettings: TreesByModule = new Map();
+  readonly #settingsFailures = new Map<string, BootwrightError>();
   readonly #failures = new Map<string, BootwrightError>();
 
   constructor(runtime: Runtime, session: Session) {
@@ -25,9 +28,21 @@ export class Follower {
     return this.#failures.get(name);
   }
 
+  /** Why this process does not run with the module's stored settings, if it does not. */
+  settingsFailureOf(name: string): BootwrightError | undefined {
+    return this.#settingsBehind.has(name) ? this.#settingsFailures.get(name) : undefined;
+  }
+
+  /** Makes the next `follow` try these modules' stored settings, even if it has tried them before. */
+  retrySettings(names: readonly string[]): void {
+    const { stored } = this.#runtime.settings;
+    this.#seenSettings = withChanges(this.#seenSettings, new Map(names.map((name) => [name, stored.get(name)])));
+  }
+
   /** Marks the records, as last read, as followed. */
   caughtUp(): void {
     this.#seen = this.#runtime.records.known;
+    this.#seenSettings = this.#runtime.records.settings;
   }
 
   /**
@@ -37,14 +52,17 @@ export class Follower {
   async follow(isLocked: boolean, again: readonly string[] = []): Promise<void> {
     const runtime = this.#runtime;
     const { catalog, modules, records } = runtime;
-    const { switched, raised } = changesBetween(this.#seen, records.known);
+    const { switched, raised } = switchesBetween(this.#seen, records.known);
     const outdated = raised.filter((name) => isOutdated(runtime, catalog.get(name)));
     // The other process records a migration in the middle of its switch, and the modules that the new version requires
-    // only at the end. So this waits for the lock, which that process holds until then.
-    if (outdated.length > 0 && !isLocked) return records.locked(() => this.follow(true, again));
-    switched.push(...again);
+    // only at the end. It may also take settings back that it has written. So this waits for the lock, which that
+    // process holds until its switch is over.
+    const configured = [...changesBetween(this.#seenSettings, records.settings).keys()];
+    if (outdated.length + configured.length > 0 && !isLocked) return records.locked(() => this.follow(true, again));
+    // A plugin that has failed may start with its new settings.
+    switched.push(...again, ...configured.filter((name) => records.get(name)?.on && catalog.get(name)?.failure));
     this.caughtUp();
-    if (switched.length + raised.length === 0) return;
+    if (switched.length + raised.length + configured.length === 0) return;
     const goal = { recording: 'follow', isLocked } as const;
 
     const off = switched.flatMap((name) => catalog.get(name) ?? []).filter((entry) => !records.isOn(entry));
@@ -57,6 +75,7 @@ export class Follower {
     // Without a record a plugin is uninstalled, and its package may be replaced by another of the same version.
     for (const entry of off) if (!records.get(entry.name) && !modules.get(entry)) entry.unload();
     if (outdated.length > 0) await this.#upgrade(goal, outdated);
+    if (configured.length > 0) await this.#configure(goal, configured);
 
     for (const name of names) if (!catalog.get(name)) await this.#try([], async () => void catalog.require(name));
     // They may need one another, so they are tried together first.
@@ -77,6 +96,30 @@ export class Follower {
       await this.#try([entry], async () => {
         expectInstalled(entry, runtime.records.get(entry.name)!.version);
         await upgrade(runtime, this.#session, [entry], goal);
+      });
+    }
+  }
+
+  /** The stored settings that differ from those in force. */
+  get #settingsBehind(): TreesByModule {
+    return changesBetween(this.#runtime.settings.stored, this.#runtime.records.settings);
+  }
+
+  /** The settings of several modules may only work together, so they are tried together first. */
+  async #configure(goal: Goal, names: readonly string[]): Promise<void> {
+    const runtime = this.#runtime;
+    const due = (): TreesByModule => new Map([...this.#settingsBehind].filter(([name]) => names.includes(name)));
+    if (due().size > 1) await switchOn(runtime, this.#session, { ...goal, settings: due() }).catch(() => {});
+    for (const [name, tree] of due()) {
+      await switchOn(runtime, this.#session, { ...goal, settings: new Map([[name, tree]]) }).catch((cause: unknown) => {
+        const error = wrap(
+          'SWITCH_FAILED',
+          'Settings that another process has stored cannot be used here',
+          cause,
+          name,
+        );
+        this.#settingsFailures.set(name, error);
+        runtime.report(error);
       });
     }
   }
@@ -113,7 +156,7 @@ export class Follower {
 }
 
 /** The names whose state differs, or that have gained or lost their record, and those whose version differs. */
-function changesBetween(
+function switchesBetween(
   before: ReadonlyMap<string, ModuleRecord>,
   now: ReadonlyMap<string, ModuleRecord>,
 ): { switched: string[]; raised: string[] } {

@@ -12,9 +12,10 @@ import type { Entry } from '../modules/catalog.js';
 import type { Module } from '../modules/module.js';
 import type { Runtime, Session } from '../runtime.js';
 
-/** Brings modules on, or gives them other code: all of them, or none. */
+/** Brings modules on, or gives them other code or other settings: all of them, or none. */
 export async function switchOn(runtime: Runtime, session: Session, goal: Goal): Promise<void> {
-  if (!goal.replacements?.length && !goal.on?.some((entry) => !runtime.modules.get(entry))) return;
+  const { replacements, settings, rereads, on } = goal;
+  if (!replacements?.length && !settings?.size && !rereads && !on?.some((entry) => !runtime.modules.get(entry))) return;
   const began = performance.now();
   const change = new Change(runtime, session, await checkedPlan(runtime, goal));
   const stands = await change.apply();
@@ -79,11 +80,15 @@ export async function replace(runtime: Runtime, session: Session, definitions: r
 
 /** Takes a module down and up again in this process, with new instances of its services. It writes no record. */
 export async function restart(runtime: Runtime, session: Session, entry: Entry): Promise<void> {
+  await switchOn(runtime, session, restartGoal(runtime, entry));
+}
+
+export function restartGoal(runtime: Runtime, entry: Entry): Goal {
   const { name } = entry;
   if (!isMeantToRun(runtime, entry))
     throw new BootwrightError('MODULE_OFF', `Module "${name}" is off. Activate it instead.`, { module: name });
   const goal = entry.code ? { replacements: [entry.code], isRestart: true } : { on: [entry] };
-  await switchOn(runtime, session, { recording: 'follow', ...goal });
+  return { recording: 'follow', ...goal };
 }
 
 /** Whether the module runs, or has failed while it should be on. */
@@ -102,5 +107,19 @@ async function checkedPlan(runtime: Runtime, goal: Goal): Promise<Plan> {
   await plan.discard(failures);
   for (const { entries, error } of unloadable) entries[0]!.fail({ error });
   if (problems[0]!.code === 'MODULE_NEEDED') throw problems[0];
-  throw problemsError([...problems, ...failures], `${subjectOf(goal)} is refused, because of`);
+  const errors = [...problems.map((error) => withStoredHint(runtime, goal, error)), ...failures];
+  throw problemsError(errors, `${subjectOf(goal)} is refused, because of`);
+}
+
+/** The running version may refuse the value that the new one needs, so the refusal says how to change both at once. */
+function withStoredHint(
+  { records }: Runtime,
+  { replacements, settings }: Goal,
+  error: BootwrightError,
+): BootwrightError {
+  const { code, message, module, path } = error;
+  const isUpgraded = replacements?.some(({ entry, source }) => source && entry.name === module);
+  if (code !== 'INVALID_CONFIG' || settings || !isUpgraded || !records.settings.get(module!)) return error;
+  const hint = `To change stored settings with the upgrade, run "bootwright upgrade ${module} --set ${path?.at(-1)}=<value>".`;
+  return new BootwrightError(code, `${message}\n  ${hint}`, { module, path });
 }

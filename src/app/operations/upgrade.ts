@@ -17,6 +17,11 @@ export async function upgrade(
   entries: readonly Entry[],
   goal: Pick<Goal, 'recording' | 'isLocked'>,
 ): Promise<void> {
+  await switchOn(runtime, session, { ...goal, replacements: await upgradesOf(runtime, entries) });
+}
+
+/** The new code of those of these plugins that should be on. The others drop the code that they have loaded. */
+export async function upgradesOf(runtime: Runtime, entries: readonly Entry[]): Promise<Code[]> {
   const imported = entries.find(({ listing }) => !isLazy(listing));
   if (imported) throw notDiscovered(imported.name);
   const running = entries.filter((entry) => isMeantToRun(runtime, entry));
@@ -24,7 +29,7 @@ export async function upgrade(
   for (const entry of running) replacements.push(...(await listedCode(runtime, entry)));
 
   for (const entry of entries) if (!running.includes(entry)) entry.replace(entry.listing);
-  await switchOn(runtime, session, { ...goal, replacements });
+  return replacements;
 }
 
 /** Loads the code that the plugin was last listed with. The list is empty if that code is running already. */

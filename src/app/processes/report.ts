@@ -10,6 +10,8 @@ export interface ProcessReport {
   readonly kind: 'process';
   readonly id: string;
   readonly isStarting: boolean;
+  /** Set by the releases that follow stored settings, and answer requests about them. */
+  readonly takesSettings?: true;
   readonly modules: ReadonlyArray<{
     name: string;
     version?: string;
@@ -33,7 +35,19 @@ export type Task =
    */
   | { readonly kind: 'follow'; readonly modules: readonly string[]; readonly retry: boolean; readonly drain?: boolean }
   /** Upgrade these plugins. For one that is off, only drop the loaded code. */
-  | { readonly kind: 'upgrade'; readonly plugins: readonly Wanted[] };
+  | { readonly kind: 'upgrade'; readonly plugins: readonly Wanted[] }
+  /**
+   * Catch up with these modules' stored settings, and check that nothing here hides the values at `paths`. With
+   * `retry`, try them again even if that has failed before. It holds no value, since one may be secret.
+   */
+  | {
+      readonly kind: 'configure';
+      readonly modules: readonly string[];
+      readonly paths: ReadonlyArray<readonly string[]>;
+      readonly retry: boolean;
+    }
+  /** Read the config files again. */
+  | { readonly kind: 'reload' };
 
 export interface Wanted {
   readonly name: string;

@@ -59,7 +59,8 @@ export class Reporter {
   async requests(): Promise<Request[]> {
     const postings = await this.#runtime.records.postings().catch(() => undefined);
     if (!postings) return [];
-    const requests = postingsOf<Request>(postings, 'follow', 'upgrade').filter(({ to }) => to.includes(this.#id));
+    const all = postingsOf<Request>(postings, 'follow', 'upgrade', 'configure', 'reload');
+    const requests = all.filter(({ to }) => to.includes(this.#id));
     this.#answers = Object.fromEntries(
       Object.entries(this.#answers).filter(([id]) => requests.some((it) => it.id === id)),
     );
@@ -67,7 +68,7 @@ export class Reporter {
   }
 
   answer({ id }: Request, failure: BootwrightError | undefined): void {
-    this.#answers = { ...this.#answers, [id]: failure ? textOf(failure) : null };
+    this.#answers = { ...this.#answers, [id]: failure ? this.#textOf(failure) : null };
   }
 
   #report(): ProcessReport {
@@ -76,26 +77,28 @@ export class Reporter {
       name,
       version,
       state,
-      error: failure && textOf(failure.error),
-      lastFailure: stray && { message: textOf(stray.error), at: stray.at.toISOString() },
+      error: failure && this.#textOf(failure.error),
+      lastFailure: stray && { message: this.#textOf(stray.error), at: stray.at.toISOString() },
     }));
     return {
       kind: 'process',
       id: this.#id,
       isStarting: this.#isStarting(),
+      takesSettings: true,
       modules,
       lastFailure: lastFailure && {
-        message: textOf(lastFailure.error),
+        message: this.#textOf(lastFailure.error),
         module: lastFailure.error.module,
         at: lastFailure.at.toISOString(),
       },
       answers: this.#answers,
     };
   }
-}
 
-function textOf({ message }: BootwrightError): string {
-  return message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message;
+  #textOf(error: BootwrightError): string {
+    const message = this.#runtime.secrets.hide(error.message);
+    return message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message;
+  }
 }
 
 /** A timer must not keep a process alive that has nothing else to do. Only some runtimes have that notion. */

@@ -5,7 +5,7 @@ import { firstUnmatched } from '../graph/check.js';
 import { constant } from '../graph/linker.js';
 import { missingParameter, trespass, via } from '../wiring/messages.js';
 import { Fact, Node, noteRead, type Slot, type Source } from '../wiring/model.js';
-import { lookUp } from '../wiring/parameters.js';
+import { lookUp } from '../wiring/trees.js';
 import { readersOf, type Caller, type HookTask, type Task } from './caller.js';
 import type { HandleReader } from './holders.js';
 import type { Site } from './site.js';

@@ -5,7 +5,7 @@ import { isError, messageOf } from '../../errors/thrown.js';
 import { didYouMean, Vocabulary } from '../../errors/suggest.js';
 import { labelOf, nameOf, type KeyId } from '../../keys/key.js';
 import { OVERRIDING, type Node, type Owner, type Slot } from './model.js';
-import { pathsOf } from './parameters.js';
+import { pathsOf } from './trees.js';
 import type { Slots } from './slots.js';
 
 /** A failure and the keys that led to it. The route grows as the error passes each consumer. */

@@ -175,10 +175,12 @@ export interface Off extends Callee, Owned {
   readonly hook: Hook;
 }
 
-/** One call of `setDefaults` or `setParameters`. The priority puts all defaults below all parameters. */
+/** One call of `setDefaults` or `setParameters`, or an app's stored settings. The priority says which it is. */
 export interface ParameterLayer extends Owned {
   readonly type: 'parameters';
   readonly tree: Record<string, unknown>;
+  /** The paths that come from a later reading of the config files, each with the tree of that reading. */
+  readonly renewed?: ReadonlyMap<string, Record<string, unknown>> | undefined;
 }
 
 export type Registration = Binding | Decorator | TypeDecorator | Handler | Off | ParameterLayer;

@@ -38,6 +38,7 @@ export interface ClassWiring {
 
 export const RESOLVER: Token<unknown> = /* @__PURE__ */ token('bootwright.resolver');
 export const APP_STATUS: Token<unknown> = /* @__PURE__ */ token('bootwright.status');
+export const APP_CONTROL: Token<unknown> = /* @__PURE__ */ token('bootwright.control');
 /** Where in a class's metadata object the function that gives its {@link ClassWiring} is kept. */
 export const CLASS_WIRING: symbol = Symbol.for('bootwright.classWiring');
 
@@ -45,7 +46,7 @@ const RESOLVER_ONLY = [RESOLVER];
 
 /** Whether the library itself answers for the key. Such a key is left out of listings and drawings. */
 export function isBuiltIn(id: KeyId): boolean {
-  return id === RESOLVER.name || id === APP_STATUS.name;
+  return id === RESOLVER.name || id === APP_STATUS.name || id === APP_CONTROL.name;
 }
 
 export function wiringOf(type: unknown): ClassWiring | undefined {

@@ -3,6 +3,7 @@ import { aName, expect, isObject, type Rule } from '../../errors/arguments.js';
 import { BootwrightError } from '../../errors/error.js';
 import type { Described } from '../../keys/descriptors.js';
 import { badSetting } from './messages.js';
+import type { Path } from './trees.js';
 
 interface Issue {
   readonly message: string;
@@ -33,6 +34,21 @@ export function settingsAt(path: string, schema: Schema): Described {
 }
 
 function parsed(path: string, schema: Schema, value: unknown): unknown {
+  const { output, problems } = verdictOn(path, schema, value);
+  if (problems.length === 0) return output;
+  const errors = problems.map(({ error }) => error);
+  throw new BootwrightError('INVALID_CONFIG', `The settings "${path}" are not valid.`, { errors });
+}
+
+export interface Verdict {
+  /** Some schemas give an output even beside problems. */
+  readonly output: unknown;
+  /** Each `path` is that of the bad key, from the top of the parameters. */
+  readonly problems: ReadonlyArray<{ readonly path: Path; readonly error: BootwrightError }>;
+}
+
+/** What the schema says of the value of its section. */
+export function verdictOn(path: string, schema: Schema, value: unknown): Verdict {
   let outcome = validated(path, schema, value);
   if (outcome.issues && value === undefined) {
     // A section that nobody has set is an empty one: its defaults apply, and each key that it lacks is named.
@@ -40,10 +56,12 @@ function parsed(path: string, schema: Schema, value: unknown): unknown {
     const wantsNoObject = ofEmpty.issues?.every((issue) => !issue.path?.length && /object/i.test(issue.message));
     if (!wantsNoObject) outcome = ofEmpty;
   }
-  if (!outcome.issues) return outcome.value;
-  const rules = rulesOf(path, schema, value);
-  const errors = outcome.issues.map((issue) => errorFor(issue, path, value, rules));
-  throw new BootwrightError('INVALID_CONFIG', `The settings "${path}" are not valid.`, { errors });
+  const rules = outcome.issues ? rulesOf(path, schema, value) : [];
+  const problems = (outcome.issues ?? []).map((issue) => ({
+    path: [...path.split('.'), ...stepsOf(issue)],
+    error: errorFor(issue, path, value, rules),
+  }));
+  return { output: (outcome as { value?: unknown }).value, problems };
 }
 
 /**
@@ -76,8 +94,12 @@ function rulesOf(path: string, schema: Schema, settings: unknown): string[] {
   }
 }
 
-function errorFor({ message, path = [] }: Issue, section: string, settings: unknown, rules: string[]): BootwrightError {
-  const steps = path.map((step) => String(typeof step === 'object' ? step.key : step));
+function stepsOf({ path = [] }: Issue): string[] {
+  return path.map((step) => String(typeof step === 'object' ? step.key : step));
+}
+
+function errorFor(issue: Issue, section: string, settings: unknown, rules: string[]): BootwrightError {
+  const [{ message }, steps] = [issue, stepsOf(issue)];
   const value = steps.reduce((at, step) => (isObject(at) ? at[step] : undefined), settings);
   const key = [section, ...steps].join('.');
   const quotable = [...valuesIn(value), ...valuesIn(settings).filter((it) => String(it).length >= 8)];
@@ -89,7 +111,8 @@ function errorFor({ message, path = [] }: Issue, section: string, settings: unkn
   return badSetting(key, `${verdict}: ${without(secrets, message)}`);
 }
 
-function valuesIn(value: unknown, seen = new Set<unknown>()): Array<string | number> {
+/** The strings and numbers in a value, at any depth. */
+export function valuesIn(value: unknown, seen = new Set<unknown>()): Array<string | number> {
   if (typeof value === 'string' || typeof value === 'number') return value === '' ? [] : [value];
   if (!isObject(value) || seen.has(value)) return [];
   seen.add(value);
@@ -97,9 +120,22 @@ function valuesIn(value: unknown, seen = new Set<unknown>()): Array<string | num
 }
 
 /** Some schemas quote what they were given, and a setting may be a password. */
-function without(secrets: readonly string[], message: string): string {
-  const forms = secrets.flatMap((it) => [it, it.trim() || it, JSON.stringify(it).slice(1, -1)]);
-  const patterns = forms.toSorted((a, b) => b.length - a.length).map((it) => it.replaceAll(/\W/g, '\\$&'));
-  if (patterns.length === 0) return message;
-  return message.replaceAll(new RegExp(`(?<![a-z\\d])(${patterns.join('|')})(?![a-z\\d])`, 'gi'), '…');
+export function without(secrets: readonly string[], message: string): string {
+  const forms = secrets.flatMap((it) => [it, it.trim() || it, JSON.stringify(it).slice(1, -1), inUrl(it)]);
+  // A long value is replaced as it is, since a pattern may not be of any length.
+  const [long, short] = [forms.filter(({ length }) => length > 200), forms.filter(({ length }) => length <= 200)];
+  const text = long.reduce((rest, it) => rest.replaceAll(it, '…'), message);
+  const patterns = short
+    .toSorted((a, b) => b.length - a.length)
+    .map((it) => {
+      const escaped = it.replaceAll(/\W/g, '\\$&');
+      // A short value counts only as a word of its own, since it may be part of any longer one by chance.
+      return it.length < 12 ? `(?<![a-z\\d])${escaped}(?![a-z\\d])` : escaped;
+    });
+  return patterns.length === 0 ? text : text.replaceAll(new RegExp(patterns.join('|'), 'gi'), '…');
+}
+
+function inUrl(text: string): string {
+  // Half of a surrogate pair cannot be encoded.
+  return encodeURIComponent(text.replaceAll(/\p{Surrogate}/gu, '\uFFFD'));
 }

@@ -5,7 +5,7 @@ import { FOREVER, isEnded } from '../../revisions/span.js';
 import { alreadyBound, changesOf, needsMatch, rivalOf } from './conflicts.js';
 import { nothingMatched } from './messages.js';
 import { isBinding, newHandler } from './model.js';
-import type { Binding, Fact, Handler, Owner, Registration, Slot, TypeDecorator } from './model.js';
+import type { Binding, Fact, Handler, Owner, ParameterLayer, Registration, Slot, TypeDecorator } from './model.js';
 import { wiringOf } from './recipe.js';
 import { Tables } from './tables.js';
 
@@ -79,6 +79,14 @@ export class Wiring extends Tables {
   /** Ends registrations at the latest revision. Older revisions keep them. */
   end(registrations: readonly Registration[]): void {
     for (const registration of registrations) if (!isEnded(registration)) this.#end(registration);
+    this.#notify(true, undefined);
+  }
+
+  /** Puts a layer in the place of another from the latest revision on, even if its owner is older than the change. */
+  revise(layer: ParameterLayer, earlier: ParameterLayer | undefined): void {
+    if (earlier) this.#end(earlier);
+    layer.owner.remember(layer);
+    this.#enter(layer, true);
     this.#notify(true, undefined);
   }
 
