@@ -17,6 +17,8 @@ export interface Invocation {
   readonly terminal: Terminal;
   /** Empty when an optional argument was left out. */
   readonly argument: string;
+  /** Every argument, for a command that takes several. */
+  readonly all: readonly string[];
   readonly flags: Readonly<Record<string, string | boolean | readonly string[] | undefined>>;
   readonly outlastsPlugins?: boolean | undefined;
   /** Makes a plugin's stray errors warnings. It is missing where the command does not have its process to itself. */
@@ -27,6 +29,7 @@ export interface Command {
   readonly summary: string;
   /** `<name>` when it is required, `[name]` when not. */
   readonly argument?: string;
+  readonly takesSeveral?: true;
   readonly options?: Readonly<Record<string, Option>>;
   readonly examples: readonly string[];
   /** Set for the commands that deal with a bad plugin. They outlast its stray errors even without `supervise`. */

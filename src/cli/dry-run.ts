@@ -1,29 +1,48 @@
 import { isLazy, moduleIn, requirementsOf } from '../app/modules/module.js';
 import { reachable } from '../container/graph/components.js';
 import { together } from '../errors/error.js';
-import { createApp, type AppOptions, type Module, type ModuleStatus, type Plugin } from '../index.js';
+import {
+  createApp,
+  type App,
+  type AppOptions,
+  type Module,
+  type ModuleStatus,
+  type Plugin,
+  type Preview,
+} from '../index.js';
 import { whileBooted, type Invocation } from './command.js';
 import { installedCopy } from './installed-copy.js';
 import { inert } from './terminal.js';
 
-/** Says what a switch would do, from an app that is booted on a copy of the store. */
+export const DRY_RUN = {
+  'dry-run': { type: 'boolean', summary: 'Change nothing, and say which modules would restart' },
+} as const;
+
+interface Rehearsal {
+  /** What the change does, as the subject of a sentence. */
+  readonly subject: string;
+  /** What it would do beside switching modules. */
+  readonly lines?: readonly string[];
+  /** What to say if it would do nothing. */
+  readonly idle?: string;
+  preview(this: void, app: App): Promise<Preview>;
+}
+
+/** Says what a change would do, from an app that is booted on a copy of the store. */
 export async function dryRun(
-  state: 'on' | 'off',
-  { terminal, argument: name, flags }: Invocation,
+  { terminal }: Invocation,
   options: AppOptions,
   modules: readonly ModuleStatus[],
+  { subject, lines: own = [], idle = '', preview }: Rehearsal,
 ): Promise<number> {
   const code = new Map<string, Module>();
   const app = createApp({ ...notingCode(options, code), store: await installedCopy(options.store, modules) });
-  const kind = state === 'on' ? 'activate' : 'deactivate';
-  const { on, off, rebooted, problems } = await whileBooted(app, terminal, () =>
-    app.preview(kind, name, { cascade: flags.cascade === true }),
-  );
+  const { on, off, rebooted, problems } = await whileBooted(app, terminal, () => preview(app));
   if (problems[0]?.code === 'MODULE_NEEDED') throw problems[0];
-  if (problems.length > 0) throw together('CHECK_FAILED', `Switching "${name}" ${state} would be refused`, problems);
+  if (problems.length > 0) throw together('CHECK_FAILED', `${subject} would be refused`, problems);
 
   // No `ready` has run here, since it would open ports. So what those hooks read is not known.
-  const isSwitch = on.length + off.length > 0;
+  const isSwitch = own.length + on.length + off.length > 0;
   const staying = app.status().filter((it) => it.state === 'on' && ![...off, ...rebooted].includes(it.name));
   const mayRestart = (module: string): boolean =>
     [...reachable([module], requiredBy)].some((it) => code.get(it)?.ready !== undefined);
@@ -32,15 +51,14 @@ export async function dryRun(
   const readyHook = (module: string): string =>
     code.get(module)!.ready ? 'its ready hook' : 'the ready hook of a module that it requires';
   const lines = [
-    ...[...on, ...off].map((module) => `Would switch "${inert(module)}" ${state}.`),
+    ...own,
+    ...on.map((module) => `Would switch "${inert(module)}" on.`),
+    ...off.map((module) => `Would switch "${inert(module)}" off.`),
     ...rebooted.map((module) => `Would restart "${inert(module)}".`),
     ...mayReboot.map((module) => `Would restart "${inert(module)}" if ${readyHook(module)} uses what changes.`),
   ];
   if (isSwitch && rebooted.length + mayReboot.length === 0) lines.push('No module would restart.');
-  terminal.result(
-    { dryRun: true, on, off, rebooted, mayReboot },
-    lines.join('\n') || `"${inert(name)}" is ${state} already.`,
-  );
+  terminal.result({ dryRun: true, on, off, rebooted, mayReboot }, lines.join('\n') || idle);
   return 0;
 }
 

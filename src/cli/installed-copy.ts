@@ -10,5 +10,6 @@ export async function installedCopy(original: Store | undefined, modules: readon
   const isOn = ({ name, state }: ModuleStatus): boolean =>
     state === 'on' || records.some((it) => it.name === name && it.on);
   await store.write([...records, ...modules.filter(isOn).map(({ name, version }) => ({ name, on: true, version }))]);
+  await store.writeSettings!((await original?.readSettings?.()) ?? {});
   return store;
 }

@@ -8,6 +8,7 @@ import { graph } from './commands/graph.js';
 import { init } from './commands/init.js';
 import { list } from './commands/list.js';
 import { run } from './commands/run.js';
+import { reload, set, settings, unset } from './commands/settings.js';
 import { activate, deactivate, uninstall } from './commands/switches.js';
 import { upgrade } from './commands/upgrade.js';
 import { why } from './commands/why.js';
@@ -25,6 +26,10 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   deactivate,
   upgrade,
   uninstall,
+  settings,
+  set,
+  unset,
+  reload,
   why,
   graph,
 };
@@ -67,6 +72,7 @@ async function dispatch(args: readonly string[], { cwd, ownsProcess }: Host, ter
       terminal,
       flags: flags as Invocation['flags'],
       argument: argumentFor(name!, command, rest),
+      all: rest,
       outlastsPlugins: command.outlastsPlugins,
       warnOfStrays: ownsProcess ? (app) => void warnOfStrays(app, terminal) : undefined,
     });
@@ -81,7 +87,12 @@ function parse(args: readonly string[]): ReturnType<typeof parseArgs<{ strict: f
     GLOBAL_OPTIONS,
     ...Object.values(COMMANDS).map((command) => command.options),
   ) as Record<string, Option>;
-  return parseArgs({ args: [...args], options, strict: false, tokens: true });
+  const parsed = parseArgs({ args: [...args], options, strict: false, tokens: true });
+  if (parsed.positionals[0] !== 'set') return parsed;
+  // A negative number is a value there, and no option. No real argument can hold the character that masks it.
+  const masked = args.map((arg) => arg.replace(/^(?=-\.?\d)/, '\0'));
+  const again = parseArgs({ args: masked, options, strict: false, tokens: true });
+  return { ...again, positionals: again.positionals.map((arg) => arg.replace('\0', '')) };
 }
 
 function expectOption(
@@ -103,9 +114,9 @@ function expectOption(
   if (known[name]!.value === undefined && value !== undefined) throw new UsageError(`${rawName} takes no value.`);
 }
 
-function argumentFor(name: string, { argument }: Command, given: readonly string[]): string {
+function argumentFor(name: string, { argument, takesSeveral }: Command, given: readonly string[]): string {
   const [first = ''] = given;
-  if (given.length > (argument ? 1 : 0))
+  if (!takesSeveral && given.length > (argument ? 1 : 0))
     throw new UsageError(`"${name}" takes ${argument ? 'one argument' : 'no arguments'}.`);
   if (first === '' && argument?.startsWith('<'))
     throw new UsageError(`"${name}" needs an argument: bootwright ${name} ${argument}`);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { newId, postingsOf, type ProcessReport, type Request, type Task } from '../app/processes/report.js';
+import { processesIn, type RunningProcess } from '../app/inspection/overview.js';
+import { newId, type Request, type Task } from '../app/processes/report.js';
 import { together, wrap } from '../errors/error.js';
 import { messageOf } from '../errors/thrown.js';
 import { BootwrightError, type Store } from '../index.js';
@@ -13,12 +14,12 @@ export const WAIT = {
 const LOOK_EVERY = 25;
 const SLOW_AFTER = 3000;
 
-export type RunningProcess = ProcessReport & { readonly origin: string };
-
 /** What one process made of a request. */
 export interface Answer {
   readonly origin: string;
   readonly failure: string | null;
+  /** Whether the failure is the process's own word. Otherwise it has not answered. */
+  readonly isRefusal?: boolean;
 }
 
 /** The running processes that share the app's store, as far as the store can show them. */
@@ -48,7 +49,7 @@ export class Processes {
 
   /** Gives every running process a task, and waits for their answers. One that starts later reads the store itself. */
   async ask(task: Task): Promise<Answer[]> {
-    const asked = await this.list();
+    const asked = (await this.list()).filter((it) => this.#understands(it, task));
     if (asked.length === 0) return [];
     const store = this.#store!;
     const request: Request = { id: newId(), to: asked.map(({ id }) => id), ...task };
@@ -67,9 +68,15 @@ export class Processes {
   }
 
   async #read(): Promise<RunningProcess[]> {
-    return postingsOf<ProcessReport>((await this.#store?.postings!()) ?? [], 'process')
-      .map((it) => ({ ...it, origin: it.origin ?? `process ${it.id}` }))
-      .toSorted((a, b) => a.id.localeCompare(b.id));
+    return processesIn((await this.#store?.postings!()) ?? []);
+  }
+
+  /** A process passes over a request that its release does not know, so waiting for it would be in vain. */
+  #understands({ origin, takesSettings }: RunningProcess, { kind }: Task): boolean {
+    if (takesSettings || kind === 'follow' || kind === 'upgrade') return true;
+    const message = `${origin} runs an older Bootwright, which keeps the settings that it started with.`;
+    this.#terminal.error(new Error(message), 'warning');
+    return false;
   }
 
   async #answersTo(request: Request, awaited: Map<string, string>): Promise<Answer[]> {
@@ -82,7 +89,7 @@ export class Processes {
         const report = reports.find((it) => it.id === id);
         const failure = report?.answers[request.id];
         if (!report) this.#terminal.error(new Error(`${origin} has gone without answering.`), 'warning');
-        if (failure !== undefined) answers.push({ origin, failure });
+        if (failure !== undefined) answers.push({ origin, failure, isRefusal: failure !== null });
         if (!report || failure !== undefined) awaited.delete(id);
       }
       if (isSlow || awaited.size === 0 || performance.now() - began < SLOW_AFTER || this.#terminal.json) continue;

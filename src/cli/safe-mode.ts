@@ -15,6 +15,10 @@ function unloadable({ name, version }: Foreign & { readonly version?: string | u
   return { name, version, load: () => Promise.reject(error) };
 }
 
+function refuseSettings(): Promise<never> {
+  return Promise.reject(new BootwrightError('WRONG_STATE', 'The app runs with --safe, so it stores no settings.'));
+}
+
 /** What the app writes is kept in memory. It still takes the lock, so that its hooks do not run beside a switch. */
 function withoutWrites(store: Store): Store {
   const written = new Map<string, ModuleRecord | undefined>();
@@ -27,6 +31,7 @@ function withoutWrites(store: Store): Store {
     delete: async (name) => void written.set(name, undefined),
     lock: (work, signal) => store.lock(work, signal),
     watch: (changed, failed) => store.watch(changed, failed),
+    ...(store.readSettings && { readSettings: store.readSettings.bind(store), writeSettings: refuseSettings }),
     ...(store.post && store.postings && { post: store.post.bind(store), postings: store.postings.bind(store) }),
   };
 }

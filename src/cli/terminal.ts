@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import { text as wholeText } from 'node:stream/consumers';
 import { inspect } from 'node:util';
 import { BootwrightError } from '../errors/error.js';
 import { messageOf } from '../errors/thrown.js';
@@ -92,6 +93,11 @@ export class Terminal {
   paint(color: keyof typeof COLORS, text: string, output = this.#host.stdout): string {
     const { NO_COLOR, TERM } = this.#host.env;
     return output.isTTY && !NO_COLOR && TERM !== 'dumb' ? `\u001B[${COLORS[color]}m${text}\u001B[0m` : text;
+  }
+
+  /** All of standard input, without the line break that ends it. */
+  async readInput(): Promise<string> {
+    return (await wholeText(this.#host.stdin)).replace(/\r?\n$/, '');
   }
 
   /** Anything but yes, the end of the input included, is no. */

@@ -1,7 +1,7 @@
-import { installedVersion, isInstalled } from '../../app/storage/records.js';
+import { inProcesses, storedVersion, type InProcess, type RunningProcess } from '../../app/inspection/overview.js';
 import type { ModuleRecord, ModuleStatus } from '../../index.js';
 import { openApp, type Command } from '../command.js';
-import { Processes, type RunningProcess } from '../processes.js';
+import { Processes } from '../processes.js';
 import { FORGETFUL, forgets } from '../stored-app.js';
 import { errorData, inert, type Terminal } from '../terminal.js';
 
@@ -12,12 +12,6 @@ interface Row extends Omit<ModuleStatus, 'lastFailure'> {
   /** Left out where it says nothing new: when it is the installed version, and no process is running. */
   readonly stored: string | undefined;
   readonly running: readonly InProcess[] | undefined;
-}
-
-interface InProcess extends Pick<RunningProcess['modules'][number], 'version' | 'state' | 'error'> {
-  readonly process: string;
-  /** The process's last failure if it was this module's, and else the module's last stray error. */
-  readonly lastFailure: RunningProcess['lastFailure'];
 }
 
 export const list: Command = {
@@ -56,18 +50,8 @@ function withUninstalled(modules: readonly ModuleStatus[], processes: readonly R
 }
 
 function rowOf(status: ModuleStatus, records: readonly ModuleRecord[], processes: readonly RunningProcess[]): Row {
-  const record = records.find(({ name }) => name === status.name);
-  const stored = isInstalled(record) ? installedVersion(record) : undefined;
-  const running = processes.map(({ origin, modules, lastFailure }): InProcess => {
-    const {
-      version,
-      state = 'off',
-      error,
-      lastFailure: stray,
-    } = modules.find(({ name }) => name === status.name) ?? {};
-    const own = lastFailure?.module === status.name ? lastFailure : stray && { ...stray, module: status.name };
-    return { process: origin, version: state === 'on' ? version : undefined, state, error, lastFailure: own };
-  });
+  const stored = storedVersion(records.find(({ name }) => name === status.name));
+  const running = inProcesses(status.name, processes);
   if (running.length > 0) return { ...status, stored, running };
   return { ...status, stored: stored === status.version ? undefined : stored, running: undefined };
 }

@@ -2,16 +2,13 @@
 
 import { lifecycle, type App } from '../../index.js';
 import { whileBooted, type Command, type Invocation } from '../command.js';
-import { dryRun } from '../dry-run.js';
+import { DRY_RUN, dryRun } from '../dry-run.js';
 import { forceOff } from '../force-off.js';
 import { expectAgreement, Processes, WAIT } from '../processes.js';
 import { openStored, statusOf } from '../stored-app.js';
 import { CommandError, inert } from '../terminal.js';
 
-const OPTIONS = {
-  'dry-run': { type: 'boolean', summary: 'Change nothing, and say which modules would restart' },
-  ...WAIT,
-} as const;
+const OPTIONS = { ...DRY_RUN, ...WAIT } as const;
 
 export const activate: Command = {
   summary: 'Switch a module on, with what it requires',
@@ -44,7 +41,7 @@ export const deactivate: Command = {
 };
 
 export const uninstall: Command = {
-  summary: 'Drop the data and the record of a module that is off',
+  summary: 'Drop the data, the settings and the record of a module that is off',
   argument: '<module>',
   options: { yes: { type: 'boolean', short: 'y', summary: 'Do not ask first' }, ...WAIT },
   examples: ['bootwright uninstall views', 'bootwright uninstall views --yes'],
@@ -76,7 +73,14 @@ async function switchTo(
   const { app, options } = await openStored(invocation);
   const before = statusOf(app, name).state;
   const processes = new Processes(options.store, invocation);
-  if (invocation.flags['dry-run']) return dryRun(state, invocation, options, app.status());
+  if (invocation.flags['dry-run']) {
+    const [kind, cascade] = [state === 'on' ? 'activate' : 'deactivate', invocation.flags.cascade === true] as const;
+    return dryRun(invocation, options, app.status(), {
+      subject: `Switching "${name}" ${state}`,
+      idle: `"${inert(name)}" is ${state} already.`,
+      preview: (copy) => copy.preview(kind, name, { cascade }),
+    });
+  }
   const switched = new Set<string>();
   app.on(lifecycle.switched, (event) => event.state === state && switched.add(event.module));
   const running = state === 'off' ? await processes.list() : [];

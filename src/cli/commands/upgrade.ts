@@ -1,21 +1,28 @@
+import type { RunningProcess } from '../../app/inspection/overview.js';
 import { isLazy } from '../../app/modules/module.js';
 import { notDiscovered } from '../../app/modules/catalog.js';
 import { isNewer, NO_VERSION } from '../../app/modules/versions.js';
 import type { Wanted } from '../../app/processes/report.js';
 import type { App, AppOptions, ModuleRecord, ModuleStatus } from '../../index.js';
-import { whileBooted, type Command } from '../command.js';
-import { expectAgreement, Processes, WAIT, type RunningProcess } from '../processes.js';
+import { changeSettings, changesOf, type Edit } from '../change-settings.js';
+import { whileBooted, type Command, type Invocation } from '../command.js';
+import { expectAgreement, Processes, WAIT } from '../processes.js';
 import { openStored, statusOf } from '../stored-app.js';
-import { CommandError, counted, inert, type Terminal } from '../terminal.js';
+import { CommandError, counted, inert, UsageError, type Terminal } from '../terminal.js';
 
 export const upgrade: Command = {
   summary: 'Swap in the installed version of a plugin, or of all, in every running process',
   argument: '[plugin]',
-  options: WAIT,
-  examples: ['bootwright upgrade', 'bootwright upgrade search'],
+  options: {
+    set: { type: 'string', multiple: true, value: '<path>=<value>', summary: 'Store a setting in the same step' },
+    unset: { type: 'string', multiple: true, value: '<path>', summary: 'Remove a stored setting in the same step' },
+    ...WAIT,
+  },
+  examples: ['bootwright upgrade', 'bootwright upgrade search', 'bootwright upgrade search --set search.mode=fuzzy'],
   outlastsPlugins: true,
   async run(invocation) {
     const { terminal, argument: name } = invocation;
+    const edits = editsIn(invocation);
     const { app, options } = await openStored(invocation);
     const processes = new Processes(options.store, invocation);
     const [running, records] = [await processes.list(), await options.store!.read()];
@@ -24,8 +31,15 @@ export const upgrade: Command = {
     for (const it of asked) if (await isDue(it, records, running)) due.push(it);
     const lazy = await lazyNames(options);
     const plugins = running.length > 0 ? swappable(due, lazy, name ? undefined : terminal) : due;
+    if (edits.length > 0) {
+      // The installed version runs in this process. So the change is checked by its schema, and brings it up if only
+      // the stored settings kept it down. The running processes then follow the new version and settings as one.
+      await changeSettings(invocation, app, options.store!, changesOf(edits));
+      await app.check();
+    }
     // A running process may have settings that this one lacks, so it judges for itself.
-    for (const { error, version } of plugins) if (error && (running.length === 0 || !version)) throw error;
+    for (const { error, version } of plugins.map((it) => statusOf(app, it.name)))
+      if (error && (running.length === 0 || !version)) throw error;
 
     // A version tells nothing of a changed dependency, or of a failure. And a process may have loaded a plugin that is
     // off.
@@ -44,6 +58,7 @@ export const upgrade: Command = {
 
     const where = answers.length > 0 ? `in ${counted(answers.length, 'process', 'processes')}` : 'in the store';
     const lines = plugins.map((it) => `Upgraded "${it.name}" to ${it.version} ${where}.`);
+    if (edits.length > 0) lines.push(`Changed ${edits.map(([key]) => `"${key}"`).join(', ')}.`);
     if (name && asked[0]!.state === 'off') lines.push(`"${name}" is off. It is upgraded when it is activated.`);
     else if (name && doubtful.some(isOn) && answers.length > 0)
       lines.push(`"${name}" runs what is installed, ${where}.`);
@@ -54,6 +69,16 @@ export const upgrade: Command = {
     return plugins.length < due.length ? 1 : 0;
   },
 };
+
+function editsIn({ flags }: Invocation): Edit[] {
+  const { set = [], unset = [] } = flags as { set?: string[]; unset?: string[] };
+  const given = set.map((word): Edit => {
+    const at = word.indexOf('=');
+    if (at < 0) throw new UsageError('--set needs a path and a value, as in --set search.mode=fuzzy.');
+    return [word.slice(0, at), word.slice(at + 1)];
+  });
+  return [...given, ...unset.map((key): Edit => [key])];
+}
 
 function versionOf({ name, version }: ModuleStatus): Wanted {
   return { name, version };
