@@ -1,15 +1,16 @@
 // Builds dist/: an ESM and a CommonJS file for each entry in "exports", the command, Node's module hooks,
-// the inspector page, and the declarations.
+// the browser pages, and the declarations.
 
 import { execSync } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, isAbsolute, join, resolve } from 'node:path';
-import { buildSync } from 'esbuild';
 import { build } from 'rolldown';
 import { droppableClasses, droppableTokenizer } from './droppable.js';
+import { licenceOf } from './licences.js';
+import { buildPages } from './pages.js';
 
 process.chdir(join(import.meta.dirname, '..'));
-const { exports, bin } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { exports, imports, bin } = JSON.parse(readFileSync('package.json', 'utf8'));
 const entries = Object.entries(exports)
   .filter(([, { types }]) => types)
   .map(([subpath, { types, default: file, require }]) => ({
@@ -38,7 +39,6 @@ const onlyOwnFiles = (format) => ({
     format === 'cjs' ? code.replaceAll(/\bimport\(('[^.']+')\)/g, 'Promise.resolve().then(() => require($1))') : null,
 });
 
-const licenceOf = (name) => `/* Includes ${name}.\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}*/`;
 const licences = ({ moduleIds }) =>
   CARRIED.filter((name) => moduleIds.some((id) => id.includes(name)))
     .map(licenceOf)
@@ -61,17 +61,7 @@ await bundle(resolve('src/node/plugins/thread.ts'), 'dist/hooks/pins.js', 'esm')
 await bundle(resolve('src/cli/dev/thread.ts'), 'dist/hooks/sources.js', 'esm');
 await bundle(resolve('src/typescript/thread.ts'), 'dist/hooks/metadata.js', 'esm');
 cpSync('modules/peers', 'dist/modules/peers', { recursive: true, filter: (path) => !path.endsWith('.ts') });
-
-// The inspector page carries its layout library inside, so that users install none. esbuild builds it,
-// because it escapes what would not survive inside a <script> element, such as dagre's NUL characters.
-buildSync({
-  entryPoints: ['src/cli/page/index.ts', 'src/cli/page/style.css'].map((file) => ({ in: file, out: 'inspector' })),
-  outdir: 'dist',
-  bundle: true,
-  minify: true,
-  legalComments: 'none',
-  banner: { js: licenceOf('@dagrejs/dagre') },
-});
+buildPages(imports['#pages']);
 
 execSync('tsc -p scripts/tsconfig.build.json', { stdio: 'inherit' });
 for (const name of readdirSync('dist/types', { recursive: true }).filter((it) => it.endsWith('.d.ts'))) {

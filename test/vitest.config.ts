@@ -16,12 +16,11 @@ const project = (name, test) => ({ root, resolve: { alias }, test: { name, execA
 export default defineConfig({
   root,
   test: {
-    // The page runs in Chromium. The rest needs Node's own loaders or a process of its own, so it is tested in
+    // These files need Node's own loaders or a process of their own, so they are tested in
     // child processes. This count does not see those tests.
     coverage: {
       include: ['src/**/*.ts'],
       exclude: [
-        'src/cli/page/**',
         'src/cli/bin.ts',
         'src/cli/dev/**',
         'src/node/loading/**',

@@ -3,15 +3,14 @@ import { BootwrightError } from '../../index.js';
 import { measuredCopy } from '../booted-graph.js';
 import { openApp, whileBooted, type Command } from '../command.js';
 import { toDot, toMermaid } from '../formats/diagrams.js';
-import { toHtml } from '../formats/html.js';
 import type { Report } from '../formats/report.js';
 import { errorData, inert, UsageError } from '../terminal.js';
 
-const FORMATS: Record<string, (report: Report) => string> = {
+const FORMATS: Record<string, (report: Report) => string | Promise<string>> = {
   mermaid: toMermaid,
   dot: toDot,
   json: (report) => JSON.stringify(report, undefined, 2),
-  html: toHtml,
+  html: async (report) => (await import('#pages')).inspector.html(report),
 };
 
 const NO_HOOKS = '--boot runs no activate or upgrade hook. If a module needs one to boot, run the app once first.';
@@ -60,7 +59,7 @@ export const graph: Command = {
           terminal.note(NO_HOOKS);
         throw error;
       });
-    terminal.write(FORMATS[format]!(await (flags.boot ? booted() : survey())));
+    terminal.write(await FORMATS[format]!(await (flags.boot ? booted() : survey())));
     return 0;
   },
 };

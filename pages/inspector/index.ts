@@ -1,6 +1,7 @@
 // The inspector page. It runs in the browser, on the report that the page carries.
 
-import type { Report } from '../formats/report.js';
+import type { Report } from '../../src/cli/formats/report.js';
+import { toggleTheme } from '../shared/theme.js';
 import { details, matchList, summary } from './details.js';
 import { button, html, stepThrough } from './dom.js';
 import { GraphView } from './graph-view.js';
@@ -51,12 +52,6 @@ function applySearch(): void {
   graph.mark(matches);
   aside.replaceChildren(...(matches ? matchList(model, select, matches) : summary(model)));
   showView(shown);
-}
-
-function toggleTheme(): void {
-  const { dataset } = document.documentElement;
-  const isDark = (dataset.theme ?? (matchMedia('(prefers-color-scheme: dark)').matches ? 'dark' : 'light')) === 'dark';
-  dataset.theme = isDark ? 'light' : 'dark';
 }
 
 search.addEventListener('input', applySearch);

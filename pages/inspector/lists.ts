@@ -1,6 +1,6 @@
 // The views beside the graph. Each shows what matches the search text.
 
-import type { Report } from '../formats/report.js';
+import type { Report } from '../../src/cli/formats/report.js';
 import { linkTo } from './details.js';
 import { html } from './dom.js';
 import { contains, type Model, type Select } from './model.js';

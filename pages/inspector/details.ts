@@ -1,4 +1,4 @@
-import { durationsOf, traitsOf } from '../formats/report.js';
+import { durationsOf, traitsOf } from '../../src/cli/formats/report.js';
 import { button, html, milliseconds } from './dom.js';
 import type { Model, Select, Selection } from './model.js';
 

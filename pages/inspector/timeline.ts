@@ -1,7 +1,7 @@
 // The view that explains a slow start: what was imported, what ran twice, each module's phases, and each singleton's
 // own time.
 
-import { criticalPath } from '../formats/report.js';
+import { criticalPath } from '../../src/cli/formats/report.js';
 import { html, milliseconds } from './dom.js';
 import { groupBy, moduleLink, orElse, type List } from './lists.js';
 import { contains } from './model.js';

@@ -1,4 +1,4 @@
-import { isLazy, traitsOf, type Group, type Link } from '../formats/report.js';
+import { isLazy, traitsOf, type Group, type Link } from '../../src/cli/formats/report.js';
 import { button, html, stepThrough, svg } from './dom.js';
 import { CARD, layOut, type Layout, type Point } from './layout.js';
 import type { Model, Select, Selection } from './model.js';

@@ -1,5 +1,5 @@
 import { graphlib, layout } from '@dagrejs/dagre';
-import { isLazy, type Group } from '../formats/report.js';
+import { isLazy, type Group } from '../../src/cli/formats/report.js';
 import type { Model } from './model.js';
 
 /** In pixels. The style sheet gives cards the same measures. */

@@ -1,4 +1,4 @@
-import { groupsOf, linksOf, type Group, type Link, type Report } from '../formats/report.js';
+import { groupsOf, linksOf, type Group, type Link, type Report } from '../../src/cli/formats/report.js';
 
 /** A module, or with `service` (an index in `bindings`), one of its services. */
 export interface Selection {
