@@ -8,5 +8,6 @@ declare module '#pages' {
     html(data?: object): string;
   }
 
+  export const admin: Page;
   export const inspector: Page;
 }

@@ -8,8 +8,9 @@ interface Asset {
   readonly hash: string;
 }
 
-declare const ASSETS: Record<'inspector', { readonly script: Asset; readonly style: Asset }>;
+declare const ASSETS: Record<'admin' | 'inspector', { readonly script: Asset; readonly style: Asset }>;
 
+export const admin: Page = pageOf('admin', "connect-src 'self'");
 export const inspector: Page = pageOf('inspector');
 
 function pageOf(name: keyof typeof ASSETS, ...allowances: string[]): Page {

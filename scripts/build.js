@@ -61,13 +61,15 @@ await bundle(resolve('src/node/plugins/thread.ts'), 'dist/hooks/pins.js', 'esm')
 await bundle(resolve('src/cli/dev/thread.ts'), 'dist/hooks/sources.js', 'esm');
 await bundle(resolve('src/typescript/thread.ts'), 'dist/hooks/metadata.js', 'esm');
 cpSync('modules/peers', 'dist/modules/peers', { recursive: true, filter: (path) => !path.endsWith('.ts') });
-buildPages(imports['#pages']);
 
 execSync('tsc -p scripts/tsconfig.build.json', { stdio: 'inherit' });
 for (const name of readdirSync('dist/types', { recursive: true }).filter((it) => it.endsWith('.d.ts'))) {
   const text = readFileSync(join('dist/types', name), 'utf8').replaceAll(/(['"]\.[^'"]*)\.js(?=['"])/g, '$1.cjs');
   writeFileSync(join('dist/types', name.replace(/ts$/, 'cts')), text);
 }
+
+// The pages come after the compiler, which would otherwise find their bundle and try to write its declarations.
+buildPages(imports['#pages']);
 
 // Older compilers lack `NoInfer`, and would accept any wiring. They get a file that is no module, whose name their error quotes.
 writeFileSync(exports['.']['types@<5.4'], '// Bootwright needs TypeScript 5.4 or later.\n');

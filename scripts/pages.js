@@ -5,6 +5,7 @@ import { buildSync } from 'esbuild';
 import { licenceOf } from './licences.js';
 
 const PAGES = {
+  admin: { entry: 'index.tsx', library: 'preact' },
   inspector: { entry: 'index.ts', library: '@dagrejs/dagre' },
 };
 

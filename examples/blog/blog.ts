@@ -1,10 +1,11 @@
 import { join, resolve } from 'node:path';
 import type { AppOptions } from 'bootwright';
+import { admin } from 'bootwright/modules/admin';
 import { config } from 'bootwright/modules/config';
 import { http } from 'bootwright/modules/http';
 import { logger } from 'bootwright/modules/logger';
 import { fileStore } from 'bootwright/node';
-import { auth } from './modules/auth.js';
+import { Auth, auth } from './modules/auth.js';
 import { database } from './modules/database.js';
 import { pages } from './modules/pages.js';
 import { posts } from './modules/posts.js';
@@ -28,7 +29,7 @@ export interface BlogOptions {
   data: string;
   port?: number | string;
   logLevel?: string;
-  /** The bearer token of those who may write. Without one, nobody may. */
+  /** The token of those who may write, and use the admin page. Without one, nobody may. */
   token?: string;
 }
 
@@ -46,6 +47,7 @@ export function blog({ folder, data, port = 0, logLevel = 'warn', token }: BlogO
       posts,
       renderer,
       pages,
+      admin({ authorize: [Auth, 'isOperator'] }),
     ],
     plugins,
     store: fileStore(join(data, 'modules.json')),

@@ -14,7 +14,9 @@ const app = createApp(options);
 async function open(): Promise<void> {
   const known = (await options.store?.read())?.map(({ name }) => name);
   for (const { name } of plugins) if (!known?.includes(name)) await app.activate(name);
-  console.log(`Serving on ${app.get(HttpServer).url}`);
+  const { url } = app.get(HttpServer);
+  console.log(`Serving on ${url}`);
+  console.log(`The admin page is at ${url}/admin?token=${token}`);
   console.log(`To comment, send the header "Authorization: Bearer ${token}".`);
 }
 

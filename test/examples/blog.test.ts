@@ -146,7 +146,10 @@ test('the server keeps serving until it is interrupted', async () => {
     ['--import', 'tsx', 'examples/blog/serve.ts', folderWith({ 'a.md': '' })],
     { env },
   );
-  await printed(/Serving on \S+\n/);
+  await printed(/The admin page is at \S+\n/);
+  const link = /is at (\S+)/.exec(output.stdout)[1];
+  const statuses = [link, `${link}0`, link.split('?')[0]].map(async (it) => (await fetch(it)).status);
+  expect(await Promise.all(statuses)).toEqual([200, 403, 403]);
   expect((await fetch(`${/Serving on (\S+)/.exec(output.stdout)[1]}/feed.xml`)).status).toBe(200);
   child.kill('SIGINT');
   expect((await ended).code).toBe(0);

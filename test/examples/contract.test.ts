@@ -3,6 +3,7 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { createApp, lifecycle } from 'bootwright';
+import { admin } from 'bootwright/modules/admin';
 import { config } from 'bootwright/modules/config';
 import { forExpress } from 'bootwright/modules/express';
 import { forFastify } from 'bootwright/modules/fastify';
@@ -56,6 +57,7 @@ test.each([
   ['logger', silent, { use: (started) => started.get(Logger).info('a line') }],
   ['http', () => http({ port: 0 }), {}],
   ['health', health, { modules: [http({ port: 0 })] }],
+  ['admin', () => admin({ authorize: () => false }), { modules: [http({ port: 0 })] }],
   ['telemetry', telemetry, {}],
   ['express', () => forExpress(express()), {}],
   ['fastify', () => forFastify(fastify()), {}],

@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { byline } from '../modules/pages.js';
 
 const schema = z.strictObject({
-  wordsPerMinute: z.coerce.number().int().positive().default(200),
-  label: z.string().min(1).default('min read'),
+  wordsPerMinute: z.coerce.number().int().positive().default(200).meta({ title: 'Words per minute' }),
+  label: z.string().min(1).default('min read').meta({ title: 'Label', description: 'Follows the number of minutes.' }),
 });
 const Settings = token<z.output<typeof schema>>('reading-time.settings');
 

@@ -6,6 +6,8 @@ import type { ModuleRecord, Posting } from '../storage/store.js';
 
 /** A module's status in this process, with what is installed, what is stored, and what other processes run. */
 export interface ModuleOverview extends ModuleStatus {
+  /** Whether it is one of the app's `plugins`, and not of its `modules`. */
+  isPlugin: boolean;
   /** The version that is installed now. For a discovered plugin it may be newer than `version`. */
   installed: string | undefined;
   /** The version of its data. */
@@ -33,6 +35,7 @@ export async function overview({ catalog, records, secrets }: Runtime): Promise<
   const started = processesIn(postings).filter(({ isStarting }) => !isStarting);
   return catalog.entries.map((entry) => ({
     ...entry.statusWith(secrets.hide),
+    isPlugin: entry.isPlugin,
     installed: entry.isListedCode ? (entry.listing.version ?? entry.version) : entry.version,
     stored: storedVersion(records.get(entry.name)),
     running: inProcesses(entry.name, started),

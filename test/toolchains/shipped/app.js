@@ -7,6 +7,7 @@ import { config } from 'bootwright/modules/config';
 import 'bootwright/modules/express';
 import 'bootwright/modules/fastify';
 import 'bootwright/modules/globals';
+import 'bootwright/modules/admin';
 import 'bootwright/modules/health';
 import { http, HttpServer, Route } from 'bootwright/modules/http';
 import { Logger, logger } from 'bootwright/modules/logger';
