@@ -28,7 +28,7 @@ export function ModuleCard({ module, mayHaveSettings, revision, ask }: Props): J
           <div class="title">
             <span class="dot" />
             <h3 id={id}>{name}</h3>
-            <span class="muted">{version}</span>
+            {version && <span class="muted">{version}</span>}
             <span class="state">{state}</span>
           </div>
           {description && <p>{description}</p>}
