@@ -5,7 +5,7 @@ import { withoutChange } from '../app/settings/stored.js';
 import { asText } from '../app/settings/text.js';
 import { leavesOf, startsWith, type Tree } from '../container/wiring/trees.js';
 import { wrap } from '../errors/error.js';
-import { BootwrightError, type App, type Store } from '../index.js';
+import { BootwrightError, type App, type ModuleRecord, type Store } from '../index.js';
 import { whileBooted, type Invocation } from './command.js';
 import { expectAgreement, Processes } from './processes.js';
 import { UsageError, type Terminal } from './terminal.js';
@@ -36,13 +36,7 @@ export function changesOf(edits: readonly Edit[]): Tree {
 /** Tries the changes on a booted app and stores them. If a running process then refuses them, they are taken back. */
 export async function changeSettings(invocation: Invocation, app: App, store: Store, changes: Tree): Promise<Outcome> {
   const processes = new Processes(store, invocation);
-  const versions = async (): Promise<string> =>
-    (await store.read())
-      .flatMap(({ name, version }) => (known.has(name) ? `${name}@${version}` : []))
-      .toSorted()
-      .join();
-  const known = new Set((await store.read()).map(({ name }) => name));
-  const versionsBefore = await versions();
+  const records = await store.read();
   const proposal = await tryAndStore(app, changes, invocation.terminal);
   const { isChange, paths } = proposal;
   const modules = [...proposal.modules];
@@ -50,7 +44,7 @@ export async function changeSettings(invocation: Invocation, app: App, store: St
 
   const answers = await processes.ask({ kind: 'configure', modules, paths, retry: !isChange });
   // If this command has also upgraded a plugin, the old settings may not suit the new version.
-  if (isChange && answers.some(({ isRefusal }) => isRefusal) && (await versions()) === versionsBefore) {
+  if (isChange && answers.some(({ isRefusal }) => isRefusal) && keepsVersions(records, await store.read())) {
     await takeBack(store, proposal);
     await processes.ask({ kind: 'configure', modules, paths: [], retry: false });
     expectAgreement(answers, 'A running process has refused the change, so it was taken back', modules[0]);
@@ -74,6 +68,10 @@ async function tryAndStore(app: App, changes: Tree, terminal: Terminal): Promise
     );
     return proposal;
   }
+}
+
+function keepsVersions(before: readonly ModuleRecord[], after: readonly ModuleRecord[]): boolean {
+  return before.every((old) => after.some(({ name, version }) => name === old.name && version === old.version));
 }
 
 function takeBack(store: Store, { before, after }: Proposal): Promise<void> {
