@@ -11,7 +11,7 @@ export async function openAdmin(browser, url, options = {}) {
   const noise = [];
   page.on('pageerror', (error) => noise.push(error.message)).on('dialog', (dialog) => noise.push(dialog.message()));
   // The browser logs each request that is refused, and the tests cause many.
-  page.on('console', (message) => /^Failed to load resource/.test(message.text()) || noise.push(message.text()));
+  page.on('console', (message) => message.text().startsWith('Failed to load resource') || noise.push(message.text()));
   page.on('request', (request) => request.url().startsWith(new URL(url).origin) || noise.push(request.url()));
   onTestFinished(async () => {
     await page.close();

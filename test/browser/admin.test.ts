@@ -83,7 +83,7 @@ describe('switches', () => {
     const { app, page } = await host([logged([], 'late')]);
     await app.activate('late');
     await page.getByRole('link', { name: 'Inspector' }).click();
-    await shows(page.locator('.head', { hasText: 'late' }), /^late\s+plugin$/);
+    expect(await page.locator('.head', { hasText: 'late' }).textContent()).toBe('lateplugin');
   });
 });
 
@@ -136,7 +136,7 @@ describe('forms', () => {
 
   test('a secret can be set, and never comes back', async () => {
     const { app, page, field, save } = await form();
-    const answers = [];
+    const answers: Promise<string>[] = [];
     page.on('response', (response) => answers.push(response.text().catch(() => '')));
     await field('token').fill('hunter2hunter2').then(save);
     await shows(await notesOf(field('token')), /is stored.*never shown/);
