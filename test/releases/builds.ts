@@ -20,7 +20,7 @@ export async function released(name, more = ['decorators.js']) {
     folder,
     '--strip-components=1',
   ]);
-  for (const it of ['semver', 'reflect-metadata', 'hono', '@hono', 'fs-native-extensions'])
+  for (const it of ['semver', 'reflect-metadata', 'hono', '@hono', 'fs-native-extensions', 'write-file-atomic'])
     symlinkSync(join(ROOT, 'node_modules', it), join(packages, it));
   const load = (file) => import(pathToFileURL(join(folder, 'dist', file)).href);
   return Object.assign({}, ...(await Promise.all(['index.js', ...more].map(load))));
