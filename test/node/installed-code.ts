@@ -9,6 +9,23 @@ import { FORMATS, hostUnder, newProject } from './upgrade-hosts.js';
 export function loadsInstalledCode(node) {
   const host = hostUnder(node);
 
+  test('a CommonJS dependency that throws fails the upgrade, and leaves the process alive', async () => {
+    const cwd = newProject();
+    installPlugin(cwd, 'p', '1.0.0', { 'index.js': `export default { name: 'p' };` });
+    const { ask } = await host(cwd);
+    await ask(`app.activate('p')`);
+    install(cwd, 'dep', '1.0.0', { 'index.js': `throw new Error('broken');` }, { type: 'commonjs' });
+    installPlugin(
+      cwd,
+      'p',
+      '2.0.0',
+      { 'index.js': `import 'dep'; export default { name: 'p' };` },
+      { dependencies: { dep: '1' } },
+    );
+    for (const _try of [1, 2]) expect(await ask(`app.upgrade('p')`)).toMatch(/broken/);
+    expect(await ask(`app.status().find(({ name }) => name === 'p')`)).toMatchObject({ state: 'on', version: '1.0.0' });
+  });
+
   describe.each(Object.entries(FORMATS))('a package of type %s', (type, { plugin, value, early }) => {
     const binds = (from) => plugin(`c.bind('word').toValue(word)`, early('word', from));
     const release = (cwd, version, word, manifest = {}) =>

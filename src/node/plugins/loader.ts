@@ -11,6 +11,7 @@ import { restartNeeded } from '../../errors/error.js';
 import { INPUT_CHANNEL } from '../loading/inputs.js';
 import { intercept } from '../loading/intercept.js';
 import { stampOf } from '../loading/stamp.js';
+import { catchStrays } from '../strays.js';
 import { copyOf } from './copies.js';
 import { explained, mendedIn, type FailedLoad } from './failed-loads.js';
 import { claim, heldOf } from './held.js';
@@ -225,8 +226,14 @@ function expectUnshared(name: string, folder: string): void {
   if (importer !== undefined) throw restartNeeded(name, `${importer} imports its code, and would keep the old classes`);
 }
 
-function importFile(file: string): Promise<unknown> {
-  return import(pathToFileURL(file).href);
+async function importFile(file: string): Promise<unknown> {
+  try {
+    return await import(pathToFileURL(file).href);
+  } catch (error) {
+    // If a CommonJS file throws while an ES module imports it, Node 20 also raises that error as an unhandled rejection.
+    setImmediate(catchStrays({ claim: (thrown) => thrown === error }));
+    throw error;
+  }
 }
 
 /**
