@@ -25,7 +25,7 @@ export default defineConfig({
         'src/cli/dev/**',
         'src/node/loading/**',
         'src/node/plugins/{copies,failed-loads,loader,pins,snapshot,snapshot-paths,thread}.ts',
-        'src/node/strays.ts',
+        'src/node/{claims,strays}.ts',
         'src/register/**',
         'src/typescript/**',
       ],

@@ -1,7 +1,7 @@
 // Prints the failures of an app that a command has opened for its own work.
 
 import { lifecycle, type App, type BootwrightError } from '../index.js';
-import { catchStrays, claimFor } from '../node/strays.js';
+import { claimStrays } from '../node/claims.js';
 import type { Terminal } from './terminal.js';
 
 const warned = new WeakSet<BootwrightError>();
@@ -16,6 +16,6 @@ export function warnOfFailures(app: App, terminal: Terminal): () => void {
 
 /** Until the result is called, an error that is traced to a plugin is a warning, and does not end the process. */
 export function warnOfStrays(app: App, terminal: Terminal): () => void {
-  const ends = [warnOfFailures(app, terminal), catchStrays({ claim: claimFor(app) })];
+  const ends = [warnOfFailures(app, terminal), claimStrays(app)];
   return () => ends.forEach((end) => end());
 }

@@ -4,8 +4,9 @@ import { aSupervision, expectRestartLimit, type AppOptions } from '../app/option
 import { aFunction, expect, expectOptions, having } from '../errors/arguments.js';
 import { BootwrightError } from '../errors/error.js';
 import { messageOf } from '../errors/thrown.js';
+import { claimStrays } from './claims.js';
 import { Ending } from './ending.js';
-import { catchStrays, claimFor } from './strays.js';
+import { catchStrays } from './strays.js';
 
 const EXIT_WITHIN = 10_000;
 
@@ -33,11 +34,11 @@ export async function run(app: App, options?: RunOptions): Promise<void> {
   clearTimeout(exitTimer);
   // A stop's error arrives with the `stopped` action, whoever has asked for the stop.
   const ending = new Ending(() => void app.stop().catch(() => {}));
-  const claim = supervise ? claimFor(app, supervise === true ? {} : supervise) : undefined;
   const removers = [
-    catchStrays({ claim, crash: ending.crash }),
+    catchStrays({ crash: ending.crash }),
     app.on(lifecycle.failed, ({ error }) => error.code !== 'STOP_FAILED' && report(error)),
   ];
+  if (supervise) removers.push(claimStrays(app, supervise === true ? {} : supervise));
   const stopped = new Promise<unknown>((resolve) =>
     removers.push(app.on(lifecycle.stopped, ({ error }) => resolve(error))),
   );

@@ -1,11 +1,6 @@
 // Catches the errors that nobody awaits: uncaught exceptions and unhandled rejections. Process managers and error
 // trackers count the listeners of these events to decide whether to exit, so ours stay out of their way.
 
-import { AsyncLocalStorage } from 'node:async_hooks';
-import type { App } from '../app/app.js';
-import type { RestartLimit } from '../app/options.js';
-import { SUPERVISOR } from '../app/supervision/supervisor.js';
-
 export interface Catcher {
   /** Says whether it has dealt with the error. It is called in the error's own async context. */
   readonly claim?: ((thrown: unknown, isRejection: boolean) => boolean) | undefined;
@@ -64,13 +59,4 @@ const STRAYS: unique symbol = Symbol.for('bootwright.strays');
 /** Gives stray errors to the catcher, until the function that it returns is called. */
 export function catchStrays(catcher: Catcher): () => void {
   return ((globalThis as { [STRAYS]?: Strays })[STRAYS] ??= new Strays()).add(catcher);
-}
-
-/**
- * Claims the errors that are traced to the app's plugins, and publishes them. With a `limit` it also restarts those
- * plugins. An app of an older copy cannot trace errors, so for that there is no claim.
- */
-export function claimFor(app: App, limit?: Partial<RestartLimit>): Catcher['claim'] {
-  const supervisor = (app as Partial<App>)[SUPERVISOR]?.(new AsyncLocalStorage());
-  return supervisor && ((thrown, isRejection) => supervisor.take(thrown, isRejection, limit));
 }

@@ -1,4 +1,5 @@
 import { Agent, get } from 'node:http';
+import { connect } from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { installPlugin } from '../support/plugins.js';
 import { eventually } from '../support/processes.js';
@@ -64,6 +65,23 @@ export function supervisesPlugins(node) {
     expect(await app.ask('app.status()[1].lastFailure.error.message')).toMatch(
       /^Plugin "p" caused an uncaught exception: ENOENT/,
     );
+  });
+
+  test('a client that resets its connection to a plugin’s own server restarts only that plugin', async () => {
+    const p = `import net from 'node:net';
+      export default {
+        name: 'p',
+        async ready(c) {
+          const server = net.createServer((socket) => socket.resume().write('hello')).listen(0, '127.0.0.1');
+          await new Promise((resolve) => server.on('listening', resolve));
+          globalThis.port = server.address().port;
+          c.defer(() => void server.close());
+        },
+      };`;
+    const app = await supervised(node, { p }, UNLIMITED);
+    const socket = connect(await app.ask('port'), '127.0.0.1').on('data', () => socket.resetAndDestroy());
+    await heard(app, restarts(1));
+    expect(await app.ask('failures[0].message')).toContain('ECONNRESET');
   });
 
   test('20,000 requests all succeed beside a plugin that keeps failing, and its restarts leave the heap flat', async () => {
