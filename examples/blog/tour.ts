@@ -22,8 +22,8 @@ function showServices(app: App, when: string): void {
   console.log(`\nServices ${when}\n  built:     ${names(true)}\n  not built: ${names(false)}\n`);
 }
 
-async function visit(app: App, path: string): Promise<string> {
-  const response = await fetch(`${app.get(HttpServer).url}${path}`);
+async function visit(app: App, path: string, secretQuery = ''): Promise<string> {
+  const response = await fetch(`${app.get(HttpServer).url}${path}${secretQuery}`);
   const body = await response.text();
   const entries = body.match(/<item>|<li><a href="\/posts\//g)?.length;
   const seen = /<p class="byline">(.*?)<\/p>/.exec(body)?.[1] ?? (entries && `${entries} listed`);
@@ -64,7 +64,8 @@ async function tour(app: App): Promise<void> {
   }
   showServices(app, 'after reading');
   await visit(app, `/search?q=${encodeURIComponent(/\p{L}+/u.exec(title)?.[0] ?? 'post')}`);
-  showServices(app, 'after a search');
+  await visit(app, '/admin', `?token=${token}`);
+  showServices(app, 'after a search and a look at the admin page');
 
   await visit(app, '/feed.xml');
   await app.activate('feed');
