@@ -21,7 +21,8 @@ export default defineConfig({
     coverage: {
       include: ['src/**/*.ts'],
       exclude: [
-        'src/cli/bin.ts',
+        'src/app/supervision/**',
+        'src/cli/{bin,safe-mode}.ts',
         'src/cli/dev/**',
         'src/node/loading/**',
         'src/node/plugins/{copies,failed-loads,loader,pins,snapshot,snapshot-paths,thread}.ts',

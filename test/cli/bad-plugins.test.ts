@@ -86,8 +86,7 @@ test('dev serves on beside a plugin that fails at import, and applies the edit t
 test('--force refuses what it cannot do, and changes nothing then', async () => {
   const { cwd, stored } = project('');
   const store = fileStore(join(cwd, 'store.json'));
-  const cwdConfig = `-c ${join(cwd, 'bootwright.config.js')}`;
-  const force = (line) => execute('node', [BIN, 'deactivate', ...`${line} --force ${cwdConfig}`.split(' ')], { cwd });
+  const force = (line) => cli(cwd, `deactivate ${line} --force`);
   expect(await cli(cwd, 'deactivate p --force --cascade')).toMatchObject({ code: 2 });
   expect(await force('sitte')).toMatchObject({ code: 1, stderr: expect.stringContaining('Did you mean "site"') });
   const held = gate();
@@ -96,4 +95,18 @@ test('--force refuses what it cannot do, and changes nothing then', async () => 
   held.open();
   await locked;
   expect(stored()).toEqual({ p: { on: true, version: '1.0.0' } });
+});
+
+test('--force says what is off already, and waits for the running processes that can follow', async () => {
+  const { cwd, stored, serve } = project(`export default { name: 'p' };`);
+  const force = async (line) => (await cli(cwd, `deactivate ${line} --force`)).stdout;
+  const { printed } = serve();
+  await printed(/Started/);
+  expect(JSON.parse(await force('p --json --wait 60'))).toEqual({
+    state: 'off',
+    switched: ['p'],
+    followed: [expect.any(String)],
+  });
+  await printed(/Switched "p" off/);
+  expect([await force('p'), stored().p.on]).toEqual(['"p" is off already.\n', false]);
 });
