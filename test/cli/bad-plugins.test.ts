@@ -16,7 +16,8 @@ function project(code, more = '') {
   const cwd = projectWith({
     'package.json': { type: 'module', dependencies: { p: '*' } },
     'bootwright.config.js': `import { discoverPlugins, fileStore } from 'bootwright/node';
-      export default { modules: [{ name: 'site' }], plugins: () => discoverPlugins(), store: fileStore('store.json'), ${more} };`,
+      export default { modules: [{ name: 'site' }], plugins: () => discoverPlugins({ cwd: import.meta.dirname }),
+        store: fileStore(new URL('store.json', import.meta.url)), ${more} };`,
     'store.json': { format: 1, modules: { p: { on: true, version: '1.0.0' } } },
   });
   installPlugin(cwd, 'p', '1.0.0', { 'index.js': code });
