@@ -35,8 +35,11 @@ export function config(options: ConfigOptions = {}): Module {
   expectConfigOptions('config()', options);
   return defineModule({
     name: 'config',
-    // The folder is fixed now, since the files are read again when a module comes on.
-    register: (c) => c.setParameters(readerOf({ ...options, cwd: resolve(options.cwd ?? '.') })()),
+    register(c) {
+      // Only the files are read again later. The app may change its folder, or delete a secret variable once it is read.
+      const { cwd = '.', env = process.env } = options;
+      c.setParameters(readerOf({ ...options, cwd: resolve(cwd), env: { ...env } })());
+    },
   });
 }
 
