@@ -5,7 +5,7 @@ import { withoutChange } from '../app/settings/stored.js';
 import { asText } from '../app/settings/text.js';
 import { leavesOf, startsWith, type Tree } from '../container/wiring/trees.js';
 import { wrap } from '../errors/error.js';
-import { BootwrightError, type App, type ModuleRecord, type Store } from '../index.js';
+import { BootwrightError, type App, type Store } from '../index.js';
 import { whileBooted, type Invocation } from './command.js';
 import { expectAgreement, Processes } from './processes.js';
 import { UsageError, type Terminal } from './terminal.js';
@@ -33,22 +33,42 @@ export function changesOf(edits: readonly Edit[]): Tree {
   return changes;
 }
 
-/** Tries the changes on a booted app and stores them. If a running process then refuses them, they are taken back. */
-export async function changeSettings(invocation: Invocation, app: App, store: Store, changes: Tree): Promise<Outcome> {
+/**
+ * Tries the changes on a booted app and stores them. If a running process then refuses them, they are taken back.
+ * `upgrade` runs before the processes are asked, for settings that only the new version takes.
+ */
+export async function changeSettings(
+  invocation: Invocation,
+  app: App,
+  store: Store,
+  changes: Tree,
+  upgrade?: () => Promise<void>,
+): Promise<Outcome> {
   const processes = new Processes(store, invocation);
-  const records = await store.read();
+  const hasUpgraded = await watchVersions(store, processes);
   const proposal = await tryAndStore(app, changes, invocation.terminal);
   const { isChange, paths } = proposal;
   const modules = [...proposal.modules];
-  if (modules.length === 0) return { isChange, followed: [] };
 
-  const answers = await processes.ask({ kind: 'configure', modules, paths, retry: !isChange });
-  // If this command has also upgraded a plugin, the old settings may not suit the new version.
-  if (isChange && answers.some(({ isRefusal }) => isRefusal) && keepsVersions(records, await store.read())) {
-    await takeBack(store, proposal);
+  /** Says whether it has. Once a plugin has another version anywhere, the old settings may not suit that. */
+  async function takeBack(): Promise<boolean> {
+    if (!isChange || (await hasUpgraded())) return false;
+    await restore(store, proposal);
     await processes.ask({ kind: 'configure', modules, paths: [], retry: false });
-    expectAgreement(answers, 'A running process has refused the change, so it was taken back', modules[0]);
+    return true;
   }
+
+  try {
+    await upgrade?.();
+  } catch (error) {
+    if (isChange)
+      invocation.terminal.note((await takeBack()) ? 'The settings were taken back.' : 'The settings stay stored.');
+    throw error;
+  }
+  if (modules.length === 0) return { isChange, followed: [] };
+  const answers = await processes.ask({ kind: 'configure', modules, paths, retry: !isChange });
+  if (answers.some(({ isRefusal }) => isRefusal) && (await takeBack()))
+    expectAgreement(answers, 'A running process has refused the change, so it was taken back', modules[0]);
   expectAgreement(answers, 'The settings are stored, but not every running process has followed', modules[0]);
   return { isChange, followed: answers.map(({ origin }) => origin) };
 }
@@ -70,11 +90,20 @@ async function tryAndStore(app: App, changes: Tree, terminal: Terminal): Promise
   }
 }
 
-function keepsVersions(before: readonly ModuleRecord[], after: readonly ModuleRecord[]): boolean {
-  return before.every((old) => after.some(({ name, version }) => name === old.name && version === old.version));
+/** Gives a function that says whether a module has got another version since, in the store or in a running process. */
+async function watchVersions(store: Store, processes: Processes): Promise<() => Promise<boolean>> {
+  async function versions(): Promise<Map<string, string | undefined>> {
+    const running = (await processes.list()).flatMap(({ id, modules }) =>
+      modules.filter(({ state }) => state === 'on').map(({ name, version }) => [`${name} in ${id}`, version] as const),
+    );
+    return new Map([...(await store.read()).map(({ name, version }) => [name, version] as const), ...running]);
+  }
+  const before = await versions();
+  return async () =>
+    [...(await versions())].some(([place, version]) => before.has(place) && before.get(place) !== version);
 }
 
-function takeBack(store: Store, { before, after }: Proposal): Promise<void> {
+function restore(store: Store, { before, after }: Proposal): Promise<void> {
   return store.lock(async () => {
     const now = new Map(Object.entries(await store.readSettings!()));
     await store.writeSettings!(Object.fromEntries(withoutChange(now, before, after)));

@@ -6,7 +6,7 @@ import type { Wanted } from '../../app/processes/report.js';
 import type { App, AppOptions, ModuleRecord, ModuleStatus } from '../../index.js';
 import { changeSettings, changesOf, type Edit } from '../change-settings.js';
 import { whileBooted, type Command, type Invocation } from '../command.js';
-import { expectAgreement, Processes, WAIT } from '../processes.js';
+import { expectAgreement, Processes, WAIT, type Answer } from '../processes.js';
 import { openStored, statusOf } from '../stored-app.js';
 import { CommandError, counted, inert, UsageError, type Terminal } from '../terminal.js';
 
@@ -31,16 +31,6 @@ export const upgrade: Command = {
     for (const it of asked) if (await isDue(it, records, running)) due.push(it);
     const lazy = await lazyNames(options);
     const plugins = running.length > 0 ? swappable(due, lazy, name ? undefined : terminal) : due;
-    if (edits.length > 0) {
-      // The installed version runs in this process. So the change is checked by its schema, and brings it up if only
-      // the stored settings kept it down. The running processes then follow the new version and settings as one.
-      await changeSettings(invocation, app, options.store!, changesOf(edits));
-      await app.check();
-    }
-    // A running process may have settings that this one lacks, so it judges for itself.
-    for (const { error, version } of plugins.map((it) => statusOf(app, it.name)))
-      if (error && (running.length === 0 || !version)) throw error;
-
     // A version tells nothing of a changed dependency, or of a failure. And a process may have loaded a plugin that is
     // off.
     const isOn = (it: ModuleStatus): boolean => records.some((record) => record.name === it.name && record.on);
@@ -49,12 +39,21 @@ export const upgrade: Command = {
     );
     const wanted = [...plugins, ...doubtful].map((it) => ({ ...versionOf(it), anew: doubtful.includes(it) }));
     const names = (plugins.length > 0 ? plugins : doubtful).map((it) => `"${it.name}"`).join(', ');
-    const answers = wanted.length > 0 ? await processes.ask({ kind: 'upgrade', plugins: wanted }) : [];
-    expectAgreement(answers, `Upgrading ${names} failed`, wanted[0]?.name);
-    if (plugins.length > 0 && answers.length === 0) {
+    const answers: Answer[] = [];
+    async function swap(): Promise<void> {
+      if (edits.length > 0) await app.check();
+      // A running process may have settings that this one lacks, so it judges for itself.
+      for (const { error, version } of plugins.map((it) => statusOf(app, it.name)))
+        if (error && (running.length === 0 || !version)) throw error;
+      if (wanted.length > 0) answers.push(...(await processes.ask({ kind: 'upgrade', plugins: wanted })));
+      expectAgreement(answers, `Upgrading ${names} failed`, wanted[0]?.name);
+      if (plugins.length === 0 || answers.length > 0) return;
       if (running.length > 0) throw new CommandError('No process is left to say whether it has upgraded.');
       await migrate(app, plugins, terminal);
     }
+    // The installed version runs in this process, so its schema checks the change. A running process takes the stored
+    // settings along when it upgrades.
+    await (edits.length > 0 ? changeSettings(invocation, app, options.store!, changesOf(edits), swap) : swap());
 
     const where = answers.length > 0 ? `in ${counted(answers.length, 'process', 'processes')}` : 'in the store';
     const lines = plugins.map((it) => `Upgraded "${it.name}" to ${it.version} ${where}.`);
