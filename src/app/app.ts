@@ -39,6 +39,7 @@ const CONTROL_METHODS = [
   'overview',
   'check',
   'graph',
+  'redact',
 ] as const;
 export type ControlMethod = (typeof CONTROL_METHODS)[number];
 
@@ -165,6 +166,11 @@ export class AppFace extends ListenerFace {
       for (const entry of entries) all.push(await settingsOf(runtime, entry));
       return name ? all : all.filter(({ sections, unused }) => sections.length + unused.length > 0);
     });
+  }
+
+  /** The error without the values of secret settings, for a log. It is the same error if it holds none, and else a copy. */
+  redact<T>(error: T): T {
+    return this.#controller.runtime.secrets.hide(error);
   }
 
   /** What a change of settings would do. It changes nothing and builds nothing. */

@@ -35,7 +35,7 @@ export async function run(app: App, options?: RunOptions): Promise<void> {
   // A stop's error arrives with the `stopped` action, whoever has asked for the stop.
   const ending = new Ending(() => void app.stop().catch(() => {}));
   const removers = [
-    catchStrays({ crash: ending.crash }),
+    catchStrays({ crash: ending.crash, redact: (thrown) => (app as Partial<App>).redact?.(thrown) }),
     app.on(lifecycle.failed, ({ error }) => error.code !== 'STOP_FAILED' && report(error)),
   ];
   if (supervise) removers.push(claimStrays(app, supervise === true ? {} : supervise));

@@ -6,6 +6,8 @@ export interface Catcher {
   readonly claim?: ((thrown: unknown, isRejection: boolean) => boolean) | undefined;
   /** Is called instead of Node's crash, for an error that no catcher has claimed and the app does not listen for. */
   readonly crash?: () => void;
+  /** Takes the app's secrets out of an error before it is printed. */
+  readonly redact?: (thrown: unknown) => unknown;
 }
 
 class Strays {
@@ -35,7 +37,7 @@ class Strays {
     const crashes = isClaimed ? [] : [...this.#catchers].flatMap(({ crash }) => crash ?? []);
     if (!isClaimed && crashes.length === 0) return;
     process.once('uncaughtException', () => {
-      if (!isClaimed) console.error(thrown);
+      if (!isClaimed) console.error([...this.#catchers].reduce((it, { redact }) => redact?.(it) ?? it, thrown));
       for (const crash of crashes) crash();
     });
   };

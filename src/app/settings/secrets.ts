@@ -2,7 +2,6 @@ import type { Section } from '../../container/wiring/layers.js';
 import { valuesIn, without } from '../../container/wiring/settings.js';
 import { same } from '../../container/wiring/trees.js';
 import { isObject, isRecord } from '../../errors/arguments.js';
-import { BootwrightError } from '../../errors/error.js';
 import { isError, messageOf } from '../../errors/thrown.js';
 import { shapeOf, type Shape } from './shape.js';
 
@@ -21,7 +20,7 @@ export class Secrets {
     this.#unsorted.set(path, { schema: schema!, value });
   };
 
-  /** The same error if it holds no secret. Otherwise a copy, since the error belongs to whoever threw it. */
+  /** The same error if it holds no secret. Otherwise a copy of its class, since the error belongs to whoever threw it. */
   readonly hide = <T>(thrown: T): T => {
     for (const { schema, value } of this.#unsorted.values()) this.#learn(shapeOf(schema), value);
     this.#unsorted.clear();
@@ -41,18 +40,15 @@ export class Secrets {
     if (clean(texts) === texts) return thrown;
     if (!isError(thrown) || outer.has(thrown)) return clean(messageOf(thrown));
     const inner = (it: unknown): unknown => this.#cleaned(it, new Set([...outer, thrown]));
-    const { name, message, stack, cause, code, module, path, errors } = thrown as BootwrightError;
-    const details = { cause: inner(cause) };
-    const copy =
-      thrown instanceof BootwrightError
-        ? new BootwrightError(code, clean(message), {
-            ...details,
-            module,
-            path,
-            errors: errors?.map(inner) as BootwrightError[] | undefined,
-          })
-        : Object.assign(new Error(clean(message), cause === undefined ? {} : details), { name }, code && { code });
-    copy.stack = clean(stack);
+    const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(thrown) as object) as Error;
+    // These may be getters of the class, which would not work on the copy.
+    const inherited = ['name', 'message', 'stack', 'code'].filter((key) => key in thrown);
+    for (const key of new Set([...inherited, ...Object.getOwnPropertyNames(thrown)])) {
+      const given: unknown = Reflect.get(thrown, key);
+      const value = Array.isArray(given) ? given.map(inner) : inner(given);
+      const enumerable = Object.prototype.propertyIsEnumerable.call(thrown, key);
+      Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
+    }
     return copy;
   }
 }

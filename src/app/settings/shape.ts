@@ -16,14 +16,26 @@ export function shapeOf(schema: object): Shape {
   return shape;
 }
 
+type Converter = Record<'input' | 'output', (options: object) => Tree>;
+
 function describe(schema: object): Shape {
-  const { jsonSchema } = (schema as { '~standard': { jsonSchema?: { input(options: object): Tree } } })['~standard'];
+  const { jsonSchema } = (schema as { '~standard': { jsonSchema?: Converter } })['~standard'];
   try {
     const root = jsonSchema?.input(OPTIONS);
-    return new Shape(root, [root ?? {}]);
+    return new Shape(root, [root ?? {}], false, outputOf(jsonSchema));
   } catch {
     // The schema may mark secrets that we cannot see now, so all its values count as secret.
     return new Shape(undefined, [{ writeOnly: true }]);
+  }
+}
+
+/** Many schemas that transform their values cannot describe their output. */
+function outputOf(converter: Converter | undefined): Shape | undefined {
+  try {
+    const root = converter?.output(OPTIONS);
+    return root && new Shape(root, [root]);
+  } catch {
+    return undefined;
   }
 }
 
@@ -34,11 +46,14 @@ export class Shape {
   readonly #root: Tree | undefined;
   /** The nodes for this place, outermost first. */
   readonly #nodes: readonly Tree[];
+  /** The same place in the schema's output. A secret that is marked after a transform shows only there. */
+  readonly #output: Shape | undefined;
 
-  constructor(root: Tree | undefined, nodes: readonly unknown[], isWithinSecret = false) {
+  constructor(root: Tree | undefined, nodes: readonly unknown[], isWithinSecret = false, output?: Shape) {
+    this.#output = output;
     this.#root = root;
     this.#nodes = [...reachable(nodes.filter(isRecord), (node) => this.#partsOf(node))];
-    this.isSecret = isWithinSecret || this.#nodes.some(isMarked);
+    this.isSecret = isWithinSecret || this.#nodes.some(isMarked) || output?.isSecret === true;
   }
 
   /** Whether the schema has given a JSON Schema at all. */
@@ -69,7 +84,7 @@ export class Shape {
       [...this.#partsOf(node), ...Object.values(node.properties ?? {}), ...unnamedIn(node), ...itemsIn(node)].filter(
         isRecord,
       );
-    return this.isSecret || [...reachable(this.#nodes, inner)].some(isMarked);
+    return this.isSecret || this.#output?.holdsSecret || [...reachable(this.#nodes, inner)].some(isMarked);
   }
 
   /** Whether the shape comes back within itself, as that of a tree does. */
@@ -92,11 +107,11 @@ export class Shape {
     const nodes = named.length > 0 ? named : this.#nodes.flatMap(unnamedIn);
     const isOpen = ({ type = 'object', properties }: Tree): boolean => [type].flat().includes('object') && !properties;
     const isKnown = nodes.length > 0 || this.#nodes.length === 0 || this.#alternatives.some(isOpen);
-    return isKnown ? new Shape(this.#root, nodes, this.isSecret) : undefined;
+    return isKnown ? new Shape(this.#root, nodes, this.isSecret, this.#output?.member(name)) : undefined;
   }
 
   get item(): Shape {
-    return new Shape(this.#root, this.#nodes.flatMap(itemsIn), this.isSecret);
+    return new Shape(this.#root, this.#nodes.flatMap(itemsIn), this.isSecret, this.#output?.item);
   }
 
   at(path: Path): Shape | undefined {
