@@ -1,9 +1,10 @@
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
-import { text as wholeText } from 'node:stream/consumers';
+import { buffer } from 'node:stream/consumers';
 import { inspect } from 'node:util';
 import { BootwrightError } from '../errors/error.js';
 import { messageOf } from '../errors/thrown.js';
+import { decodeText } from '../node/text.js';
 
 interface Output {
   readonly isTTY?: boolean;
@@ -97,7 +98,13 @@ export class Terminal {
 
   /** All of standard input, without the line break that ends it. */
   async readInput(): Promise<string> {
-    return (await wholeText(this.#host.stdin)).replace(/\r?\n$/, '');
+    const bytes = await buffer(this.#host.stdin);
+    if (bytes.length === 0) throw new UsageError('Standard input is empty.');
+    try {
+      return decodeText(bytes).replace(/\n$/, '');
+    } catch (error) {
+      throw new UsageError(`Standard input cannot be used. ${messageOf(error)}`);
+    }
   }
 
   /** Anything but yes, the end of the input included, is no. */

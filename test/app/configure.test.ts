@@ -334,3 +334,23 @@ test('settings() describes each field, also of an app that has not started', asy
     ['a', 1],
   ]);
 });
+
+test('the environment is read once, so an app may delete a variable after its start', async () => {
+  const env: any = { APP_DIGEST__TO: 'live' };
+  const app = await started({ modules: [config({ envPrefix: 'APP_', env })], plugins: [configurable([], 'digest')] });
+  delete env.APP_DIGEST__TO;
+  await app.activate('digest');
+  await app.reload();
+  expect(app.get('digest')).toMatchObject({ to: 'live' });
+});
+
+test('the default of an object shows in its members, and a change of one member leaves the others', async () => {
+  const retry = z.object({ times: z.number(), delay: z.number().default(1) }).default({ times: 3, delay: 100 });
+  const { app } = await digestApp({}, { schema: z.object({ retry }) });
+  expect((await app.settings())[0].sections[0].settings).toMatchObject([
+    { value: 3 },
+    { value: 100, source: { kind: 'default' } },
+  ]);
+  await app.configure({ digest: { retry: { times: 5 } } });
+  expect(app.get('digest')).toEqual({ retry: { times: 5, delay: 100 } });
+});

@@ -198,6 +198,42 @@ test('upgrade changes the settings that the new version rejects, in the same ste
     stdout: expect.stringContaining('Upgraded "ext" to 2.0.0 in 1 process.'),
   });
   expect([app.get('ext'), states(app), upgrade.mock.calls.length]).toEqual([{ level: 3 }, { ext: 'on' }, 1]);
+
+  disk.version = '1.0.0';
+  expect(await run('upgrade ext --set ext.mode=false --unset ext.level')).toMatchObject({ code: 0 });
+  expect([app.get('ext'), app.status()[0].version]).toEqual([{ mode: false }, '1.0.0']);
+});
+
+test.each([
+  ['works', () => {}, 0, /^(?![^]*taken back)/, 2],
+  ['fails', () => raise(new Error('port taken')), 1, /taken back[^]*port taken/, 'low'],
+])('upgrade --set, with a secret that only the running app has, %s', async (_, boot, code, printed, level) => {
+  const schemaOf = (it) => z.object({ key: z.string(), level: it });
+  const code1 = configurable([], 'ext', schemaOf(z.enum(['low'])));
+  const code2 = configurable([], 'ext', schemaOf(z.number()), { boot });
+  const disk = { name: 'ext', version: '1.0.0', load: async () => code1 };
+  const { replica, run, store } = project({ plugins: () => [{ ...disk }] });
+  const app = await replica({ parameters: { ext: { key: 'secret' } } });
+  await app.configure({ ext: { level: 'low' } });
+  await app.activate('ext');
+  Object.assign(disk, { version: '2.0.0', load: async () => code2 });
+  expect(await run('upgrade ext --set ext.level=2')).toMatchObject({ code, stderr: expect.stringMatching(printed) });
+  expect([app.get('ext').level, await store().readSettings()]).toEqual([level, { ext: { ext: { level } } }]);
+});
+
+test('set replaces a stored record, keeps a number exact, and takes only text from standard input', async () => {
+  const schema = z.object({ limits: z.record(z.string(), z.number()), id: z.number(), key: z.string() }).partial();
+  const { replica, run } = project({ modules: [configurable([], 'ext', schema)] });
+  const app = await replica();
+  for (const json of ['{"a":1}', '{"b":2}']) await run(['set', 'ext.limits', json]);
+  expect(await run('set ext.id 12345678901234567890')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('too large'),
+  });
+  await run('set ext.key --stdin', { input: Buffer.from('\uFEFFpäss\r\n', 'utf16le') });
+  for (const input of ['', Buffer.from([0xe4, 0x41])])
+    expect((await run('set ext.key --stdin', { input })).code).toBe(2);
+  expect(app.get('ext')).toEqual({ limits: { b: 2 }, key: 'päss' });
 });
 
 test.each(['first', 'second'])(

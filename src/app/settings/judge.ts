@@ -1,7 +1,7 @@
 import type { Overlay } from '../../container/wiring/layers.js';
 import { badSetting } from '../../container/wiring/messages.js';
 import { verdictOn, type Verdict } from '../../container/wiring/settings.js';
-import { lookUp, startsWith, withValue, type Path } from '../../container/wiring/trees.js';
+import { leavesOf, lookUp, startsWith, withValue, type Path } from '../../container/wiring/trees.js';
 import { isRecord } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
 import { didYouMean } from '../../errors/suggest.js';
@@ -36,6 +36,17 @@ export class Judge {
   accepts(path: Path, value: unknown): boolean {
     const { problems } = this.verdict(withValue(this.overlay.tree, path, value));
     return !problems.some((problem) => startsWith(problem.path, path));
+  }
+
+  /**
+   * The default of an object holds only while none of its members has a value. So the first member to get one must
+   * bring the others along. This gives the defaults that a value at the path would end.
+   */
+  defaultsAround(path: Path): Array<[Path, unknown]> {
+    const holders = path.map((_, length) => path.slice(0, length)).slice(this.#claim.section.steps.length);
+    const unset = holders.filter((it) => lookUp(this.overlay.tree, it) === undefined);
+    const holder = unset.find((it) => this.shapeAt(it)?.names.length && this.shapeAt(it)!.annotation('default'));
+    return holder ? leavesOf(this.shapeAt(holder)!.annotation('default'), holder) : [];
   }
 
   /** The refusal of a value whose key the schema does not know, or that has such a key in it. */

@@ -1,13 +1,14 @@
 import type { SettingSource } from '../../container/wiring/layers.js';
 import { badSetting } from '../../container/wiring/messages.js';
 import { isJson, leavesOf, lookUp, startsWith, withValue, type Path, type Tree } from '../../container/wiring/trees.js';
+import { isRecord } from '../../errors/arguments.js';
 import { BootwrightError, together } from '../../errors/error.js';
 import type { Code, Entry } from '../modules/catalog.js';
 import type { Runtime } from '../runtime.js';
 import { Declarers, type Claim } from './declarers.js';
 import { Judge } from './judge.js';
 import { changesBetween, expectRoom, withChanges, type TreesByModule } from './stored.js';
-import { converted, textIn } from './text.js';
+import { converted, isRounded, textIn } from './text.js';
 
 /** Works out the stored settings after a `configure`, and refuses what the modules' schemas would not take. */
 export class Proposal {
@@ -80,10 +81,14 @@ export class Proposal {
     const claims = await this.#declarers.of(path);
     const judge = this.#judge(claims[0]!);
     const text = textIn(given);
-    const value = text === undefined ? given : converted(text, judge.shapeAt(path), (it) => judge.accepts(path, it));
-    const leaves = leavesOf(value, path);
-    if (text !== undefined && leaves[0]?.[0] !== path) {
-      for (const leaf of leaves) await this.#give(...leaf);
+    const shape = judge.shapeAt(path);
+    const value = text === undefined ? given : converted(text, shape, (it) => judge.accepts(path, it));
+    if (text !== undefined && typeof value === 'number' && isRounded(text))
+      throw badSetting(key, 'is a whole number that is too large to keep exactly.');
+    if (text !== undefined && isRecord(value)) {
+      // The text of a record with free keys is all of it. One whose keys the schema names may be given in parts.
+      if (shape?.isDescribed && shape.names.length === 0) await this.#remove(path);
+      for (const leaf of leavesOf(value, path)) await this.#give(...leaf);
       return;
     }
     if (!isJson(value)) throw badSetting(key, 'cannot be stored, because it is not plain JSON.');
@@ -95,7 +100,8 @@ export class Proposal {
     const owner = claims[refusals.indexOf(undefined)]!.declaration.entry.name;
     for (const [name, tree] of this.#after)
       if (name !== owner && lookUp(tree, path) !== undefined) this.#store(name, withValue(tree, path, undefined));
-    this.#store(owner, withValue(this.#after.get(owner), path, structuredClone(value)));
+    for (const [at, it] of [...judge.defaultsAround(path), [path, value] as const])
+      this.#store(owner, withValue(this.#after.get(owner), at, structuredClone(it)));
     this.#given.push([path, value]);
   }
 

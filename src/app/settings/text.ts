@@ -23,6 +23,10 @@ export function converted(text: string, shape: Shape | undefined, accepts: (valu
   return !accepts(text) && accepts(value) ? value : text;
 }
 
+export function isRounded(text: string): boolean {
+  return /^[+-]?\d+$/.test(text) && !Number.isSafeInteger(Number(text));
+}
+
 function spelt(text: string): unknown {
   if (/^[+-]?(\d+\.?\d*|\.\d+)$/.test(text)) return Number(text);
   try {

@@ -1,7 +1,7 @@
 // Settings as a command or a form shows them.
 
 import type { SettingSource } from '../../container/wiring/layers.js';
-import { isJson, leavesOf, lookUp, startsWith, type Path } from '../../container/wiring/trees.js';
+import { isJson, leavesOf, lookUp, startsWith, withValue, type Path } from '../../container/wiring/trees.js';
 import { isRecord } from '../../errors/arguments.js';
 import type { BootwrightError } from '../../errors/error.js';
 import type { Entry } from '../modules/catalog.js';
@@ -88,8 +88,11 @@ function sectionOf({ path, steps, schema }: DeclaredSection, judge: Judge, unuse
   const fields = isDescribed
     ? fieldsOf({ path: steps, shape, isRequired: true }, [])
     : [...paths.values()].map((at) => ({ path: at, shape, isRequired: false }));
-  const defaultOf = (field: Field): unknown =>
-    isDescribed ? field.shape.annotation('default') : lookUp(output, field.path.slice(steps.length));
+  const defaultOf = (field: Field): unknown => {
+    if (!isDescribed) return lookUp(output, field.path.slice(steps.length));
+    const around = judge.defaultsAround(field.path).reduce((tree, leaf) => withValue(tree, ...leaf), {});
+    return lookUp(around, field.path) ?? field.shape.annotation('default');
+  };
   const settings = fields.map((field) => settingOf(field, judge, defaultOf(field), isDescribed));
   return { path, isDescribed, settings, problems: problems.map(({ error }) => error) };
 }
