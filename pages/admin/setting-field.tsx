@@ -2,6 +2,9 @@ import type { JSX } from 'preact';
 import { useId } from 'preact/hooks';
 import type { Field } from './fields.js';
 
+const REPLACES = 'Type a new value to replace it.';
+const ADDS_KEYS = 'The keys that you give join the stored ones. To remove those, use Reset first.';
+
 interface Props {
   readonly field: Field;
   readonly text: string;
@@ -49,13 +52,15 @@ function Control({ field, text, problems, onEdit, id }: Props & { readonly id: s
     value: text,
     onInput: ({ currentTarget }: { currentTarget: { value: string } }) => onEdit(currentTarget.value),
   };
+  const hasLines = control === 'json' || control === 'lines' || /[\r\n]/.test(text);
   if (isFixed) return <input {...common} readOnly value={isSecret ? 'Hidden' : shown(field.value)} />;
   if (control === 'checkbox') {
     const toggle = (): void => onEdit(String(text !== 'true'));
     return <input {...common} type="checkbox" checked={text === 'true'} onInput={toggle} />;
   }
   if (control === 'select') {
-    const options = new Set([field.text, ...choices.map((it) => JSON.stringify(it))]);
+    const mayBeEmpty = !field.isRequired && field.default === undefined;
+    const options = new Set([...(mayBeEmpty ? [''] : []), field.text, ...choices.map((it) => JSON.stringify(it))]);
     return (
       <select {...common} {...edited}>
         {[...options].map((it) => (
@@ -64,19 +69,31 @@ function Control({ field, text, problems, onEdit, id }: Props & { readonly id: s
       </select>
     );
   }
-  if (control === 'json' || control === 'lines')
+  if (hasLines)
     return <textarea {...common} {...edited} rows={Math.min(text.split('\n').length + 1, 12)} spellcheck={false} />;
-  if (isSecret) return <input {...common} {...edited} type="password" autocomplete="new-password" />;
-  return <input {...common} {...edited} autocomplete="off" />;
+  const kind = isSecret ? { type: 'password' as const, autocomplete: 'new-password' } : { autocomplete: 'off' };
+  return <input {...common} {...edited} {...kind} onPaste={(event) => keepLines(event, id, onEdit)} />;
+}
+
+/** An input would drop the line ends of a pasted key or certificate. The whole text turns it into a text area instead. */
+function keepLines(event: ClipboardEvent, id: string, onEdit: (text: string) => void): void {
+  const pasted = event.clipboardData?.getData('text') ?? '';
+  if (!/[\r\n]/.test(pasted.trim())) return;
+  event.preventDefault();
+  const { value, selectionStart, selectionEnd } = event.target as HTMLInputElement;
+  onEdit(value.slice(0, selectionStart!) + pasted.replaceAll('\r\n', '\n') + value.slice(selectionEnd!));
+  setTimeout(() => document.getElementById(id)?.focus());
 }
 
 function notesOn(field: Field): string {
   const { control, isSecret, isFixed, source } = field;
+  const isRecord = field.types.includes('object');
   return [
     sourceOf(field),
     field.default !== undefined && source?.kind !== 'default' && `The default is ${JSON.stringify(field.default)}.`,
-    isSecret && source && !isFixed && 'It is a secret and is never shown. Type a new value to replace it.',
+    isSecret && source && !isFixed && `It is a secret and is never shown. ${isRecord ? ADDS_KEYS : REPLACES}`,
     control === 'json' && !isFixed && 'Write it as JSON.',
+    isRecord && !isSecret && !isFixed && source && 'A key that a config file gives cannot be removed here.',
   ]
     .filter(Boolean)
     .join(' ');

@@ -146,6 +146,24 @@ describe('forms', () => {
     expect(app.get('digest')).toMatchObject({ token: 'hunter2hunter2', hour: 7 });
   });
 
+  test('a pasted key keeps its line ends', async () => {
+    const { app, page, field, save } = await form(DIGEST, {}, { permissions: ['clipboard-read', 'clipboard-write'] });
+    const key = '-----BEGIN KEY-----\nabc\n-----END KEY-----\n';
+    await page.evaluate((text) => navigator.clipboard.writeText(text), key);
+    await field('token').press('Control+V').then(save);
+    expect(app.get('digest')).toMatchObject({ token: key });
+  });
+
+  test('an optional object is removed by emptying its fields', async () => {
+    const via = z.object({ kind: z.enum(['mail', 'chat']), to: z.string() }).optional();
+    const { app, field, save } = await form(z.object({ via }));
+    await app.configure({ digest: { via: { kind: 'chat', to: 'me' } } });
+    await holds(field('to'), 'me');
+    await field('kind').selectOption({ label: 'No value' });
+    await field('to').fill('').then(save);
+    expect(app.get('digest')).toEqual({});
+  });
+
   test('a value that the environment fixes cannot be edited', async () => {
     vi.stubEnv('APP_DIGEST__HOUR', '3');
     onTestFinished(() => void vi.unstubAllEnvs());
