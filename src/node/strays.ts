@@ -10,6 +10,8 @@ export interface Catcher {
   readonly redact?: (thrown: unknown) => unknown;
 }
 
+function ignore(): void {}
+
 class Strays {
   readonly #catchers = new Set<Catcher>();
 
@@ -26,7 +28,11 @@ class Strays {
   readonly #listen = (): void => {
     const catchers = [...this.#catchers];
     process.off('uncaughtExceptionMonitor', this.#onException).off('unhandledRejection', this.#onRejection);
-    if (catchers.length > 0) process.on('uncaughtExceptionMonitor', this.#onException);
+    process.stderr.off('error', ignore);
+    if (catchers.length === 0) return;
+    process.on('uncaughtExceptionMonitor', this.#onException);
+    // If standard error is closed, printing a stray error would cause the next one, without end.
+    process.stderr.on('error', ignore);
     if (catchers.some(({ claim }) => claim)) process.prependListener('unhandledRejection', this.#onRejection);
   };
 

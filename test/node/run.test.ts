@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { createApp } from 'bootwright';
 import { run } from 'bootwright/node';
 import { expect, onTestFinished, test } from 'vitest';
@@ -79,4 +80,13 @@ test('onError hears of failures in place of standard error', async () => {
   await running;
   await run(createApp({ modules: [{ name: 'a', boot: () => raise(new Error('no')) }] }), { onError });
   expect([errors, process.exitCode]).toEqual([['STOP_FAILED', 'START_FAILED'], 1]);
+});
+
+test('a crash ends the process although nobody reads standard error any more', async () => {
+  const fail = `() => { process.stderr.write('lost'); setTimeout(() => { throw new Error('boom'); }); }`;
+  const { child, printed, ended } = program(`boot: () => void process.on('SIGHUP', ${fail})`);
+  await printed('ready');
+  await once(child.stderr.destroy(), 'close');
+  child.kill('SIGHUP');
+  expect(await ended).toMatchObject({ code: 1, stdout: expect.stringContaining('shut down') });
 });
