@@ -11,7 +11,7 @@ import { released } from '../releases/builds.js';
 import { started, states } from '../support/apps.js';
 import { cli } from '../support/cli.js';
 import { raise } from '../support/outcomes.js';
-import { projectWith } from '../support/processes.js';
+import { eventually, projectWith } from '../support/processes.js';
 import { configurable, DIGEST } from '../support/settings.js';
 
 function project(options: any = { modules: [configurable([], 'digest')] }) {
@@ -251,3 +251,21 @@ test.each(['first', 'second'])(
     expect(await store().readSettings()).toEqual({ digest: { digest: { hour: 9 } } });
   },
 );
+
+test('overview shows a module in each running process, with the failure of the one that could not follow', async () => {
+  const { replica } = project({ plugins: [{ name: 'p', version: '1.0.0' }] });
+  const broken = { name: 'p', version: '1.0.0', boot: () => raise(new Error('no device here')) };
+  const [app] = [await replica(), await replica({ plugins: [broken] })];
+  await app.activate('p');
+  await eventually(async () => {
+    const [{ running }] = await app.overview();
+    expect(running.toSorted((a, b) => a.state.localeCompare(b.state))).toMatchObject([
+      {
+        state: 'failed',
+        version: undefined,
+        lastFailure: { module: 'p', message: expect.stringContaining('no device here') },
+      },
+      { state: 'on', version: '1.0.0', lastFailure: undefined },
+    ]);
+  });
+});

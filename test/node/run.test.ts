@@ -90,3 +90,30 @@ test('a crash ends the process although nobody reads standard error any more', a
   child.kill('SIGHUP');
   expect(await ended).toMatchObject({ code: 1, stdout: expect.stringContaining('shut down') });
 });
+
+test.each([false, true, { restarts: 1 }])(
+  'with supervise: %j, run takes its listeners away when it ends',
+  async (supervise) => {
+    onTestFinished(() => void (process.exitCode = undefined));
+    const counts = () => [
+      process.listenerCount('uncaughtExceptionMonitor'),
+      process.listenerCount('unhandledRejection'),
+      process.stderr.listenerCount('error'),
+    ];
+    const [before, seen] = [counts(), []];
+    const ready = (c) => (seen.push(...counts().map((count, at) => count - before[at])), c.requestStop());
+    await run(createApp({ plugins: [], modules: [{ name: 'a', ready }], supervise }));
+    expect([seen, counts(), process.exitCode]).toEqual([[1, supervise ? 1 : 0, 1], before, 0]);
+  },
+);
+
+test('a stop that is asked for during the start is no failure', async () => {
+  onTestFinished(() => void (process.exitCode = undefined));
+  const log = [];
+  const modules = [
+    { name: 'a', boot: (c) => c.requestStop() },
+    { name: 'b', boot: () => settle(), ready: () => void log.push('ready') },
+  ];
+  await run(createApp({ modules }), { onError: (error) => void log.push(error) });
+  expect([log, process.exitCode]).toEqual([[], 0]);
+});
