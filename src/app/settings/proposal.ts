@@ -18,10 +18,11 @@ export class Proposal {
   readonly modules = new Set<string>();
   /** Those of them that are not in the wiring, and now have all the settings that they need. */
   readonly completed: Entry[] = [];
+  /** The paths that were given a value. */
+  readonly paths: Path[] = [];
   #after: TreesByModule;
   readonly #runtime: Runtime;
   readonly #declarers: Declarers;
-  readonly #given: Array<[Path, unknown]> = [];
   readonly #removed: Path[] = [];
   readonly #problems: BootwrightError[] = [];
 
@@ -59,11 +60,6 @@ export class Proposal {
     return changesBetween(this.before, this.#after).size > 0;
   }
 
-  /** The paths that were given a value. */
-  get paths(): Path[] {
-    return this.#given.map(([path]) => path);
-  }
-
   /** Any stored value can be removed, also one that no module declares any more. */
   async #remove(path: Path): Promise<void> {
     this.#removed.push(path);
@@ -79,7 +75,8 @@ export class Proposal {
     const key = path.join('.');
     if (path.includes('__proto__')) throw badSetting(key, 'cannot be stored, because of its name.');
     const claims = await this.#declarers.of(path);
-    const judge = this.#judge(claims[0]!);
+    const judges = claims.map((claim) => this.#judge(claim));
+    const judge = judges[0]!;
     const text = textIn(given);
     const shape = judge.shapeAt(path);
     const value = text === undefined ? given : converted(text, shape, (it) => judge.accepts(path, it));
@@ -94,7 +91,7 @@ export class Proposal {
     if (!isJson(value)) throw badSetting(key, 'cannot be stored, because it is not plain JSON.');
     const fixer = judge.overlay.fixerOf(path);
     if (fixer) throw hidden(path, fixer);
-    const refusals = claims.map((claim) => this.#judge(claim).unknownKey(path, value));
+    const refusals = judges.map((it) => it.unknownKey(path, value));
     if (refusals.every(Boolean)) throw refusals[0];
 
     const owner = claims[refusals.indexOf(undefined)]!.declaration.entry.name;
@@ -102,7 +99,7 @@ export class Proposal {
       if (name !== owner && lookUp(tree, path) !== undefined) this.#store(name, withValue(tree, path, undefined));
     for (const [at, it] of [...judge.defaultsAround(path), [path, value] as const])
       this.#store(owner, withValue(this.#after.get(owner), at, structuredClone(it)));
-    this.#given.push([path, value]);
+    this.paths.push(path);
   }
 
   #store(module: string, tree: Tree): void {
@@ -123,8 +120,8 @@ export class Proposal {
       const { steps } = claim.section;
       const isTouched = paths.some((path) => startsWith(path, steps) || startsWith(steps, path));
       if (!isTouched && !this.modules.has(entry.name)) continue;
-      const { overlay } = this.#judge(claim);
-      const { problems } = this.#judge(claim).verdict();
+      const judge = this.#judge(claim);
+      const { problems } = judge.verdict();
       if (problems.length > 0) incomplete.add(entry);
       const earlier = (): string[] =>
         new Judge(this.#runtime, claim, records.settings).verdict().problems.map(({ error }) => error.message);
@@ -132,7 +129,7 @@ export class Proposal {
         const counts =
           (isRunning && modules.get(entry) !== undefined) ||
           this.paths.some((given) => startsWith(path, given)) ||
-          (lookUp(overlay.tree, path) !== undefined && !earlier().includes(error.message));
+          (lookUp(judge.overlay.tree, path) !== undefined && !earlier().includes(error.message));
         if (counts) this.#problems.push(error);
       }
     }
