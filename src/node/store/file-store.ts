@@ -114,19 +114,22 @@ async function writeState(file: string, { rest, modules }: State): Promise<void>
 async function watchFile(file: string, changed: () => void): Promise<() => Promise<void>> {
   const stamp = (path: string): Promise<string> =>
     stat(path, { bigint: true }).then(({ ino, size, ctimeNs }) => `${ino} ${size} ${ctimeNs}`, messageOf);
-  const signature = async (): Promise<string> =>
-    `${await stamp(file)} ${await followLinks(file).then(settingsBeside).then(stamp, messageOf)}`;
-  const posted = (): Promise<string[]> =>
-    followLinks(file)
-      .then(postedBeside)
-      .catch(() => []);
-  let [known, names] = await Promise.all([signature(), posted()]);
+  const glance = async (): Promise<{ stamps: string; posted: string[] }> => {
+    const real = followLinks(file);
+    const [records, settings, posted] = await Promise.all([
+      stamp(file),
+      real.then(settingsBeside).then(stamp, messageOf),
+      real.then(postedBeside).catch(() => []),
+    ]);
+    return { stamps: `${records} ${settings}`, posted };
+  };
+  let known = await glance();
   let watching = true;
   const look = async (): Promise<void> => {
-    const [now, namesNow] = await Promise.all([signature(), posted()]);
+    const now = await glance();
     if (!watching) return;
-    if (now !== known || namesNow.some((name) => !names.includes(name))) changed();
-    [known, names] = [now, namesNow];
+    if (now.stamps !== known.stamps || now.posted.some((name) => !known.posted.includes(name))) changed();
+    known = now;
     timer.refresh();
   };
   const timer = setTimeout(() => void look(), WATCH_INTERVAL).unref();
