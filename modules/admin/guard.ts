@@ -4,6 +4,7 @@ import type { ScopedCall } from 'bootwright';
 import type { HttpContext } from 'bootwright/modules/http';
 import type { Next } from 'hono';
 import { report } from '../failures.js';
+import { isResponse } from '../is-response.js';
 import type { Refusal } from './protocol.js';
 
 /** `true` or `{ user }` lets the request in. A `Response`, such as a redirect, is sent. Anything else refuses. */
@@ -72,11 +73,6 @@ function isCrossSite({ req }: HttpContext): boolean {
   // Browsers send that header only over HTTPS and to localhost.
   const origin = req.header('origin');
   return origin !== undefined && (!URL.canParse(origin) || new URL(origin).host !== new URL(req.url).host);
-}
-
-/** A `Response` may be of any class. */
-function isResponse(value: unknown): value is Response {
-  return typeof (Object(value) as Partial<Response>).arrayBuffer === 'function';
 }
 
 function refuse(http: HttpContext, status: 403 | 415, message: string): Response {

@@ -1,3 +1,4 @@
+import { isResponse } from '../is-response.js';
 import type { HttpContext } from './keys.js';
 
 /** The response for what a declared route returns: a `Response`, data to send as JSON, or nothing. */
@@ -7,12 +8,6 @@ export function answer(http: HttpContext, result: unknown): Response | Promise<R
   if (isResponse(result)) return ofGlobalClass(result);
   if (result !== undefined) return http.json(result);
   return http.finalized ? http.res : http.body(null, 204);
-}
-
-/** Packages such as undici and GraphQL Yoga have a `Response` class of their own, so this goes by shape. */
-export function isResponse(value: unknown): value is Response {
-  const { status, arrayBuffer } = (value ?? {}) as Partial<Response>;
-  return typeof arrayBuffer === 'function' && typeof status === 'number';
 }
 
 /** The same response, as an instance of the global `Response`. */

@@ -2,7 +2,8 @@
 // the router, so that no code which takes a `Route` can serve it without its guards.
 
 import type { Next } from 'hono';
-import { isResponse, ofGlobalClass } from './answer.js';
+import { isResponse } from '../is-response.js';
+import { ofGlobalClass } from './answer.js';
 import type { Exchange } from './exchange.js';
 import type { HttpContext } from './keys.js';
 

@@ -1,7 +1,8 @@
 import { scopedCall, token, type ModuleContext, type ScopedCall } from 'bootwright';
 import { runInScope } from 'bootwright/node';
 import { report } from '../failures.js';
-import { isResponse, ofGlobalClass } from './answer.js';
+import { isResponse } from '../is-response.js';
+import { ofGlobalClass } from './answer.js';
 import { Exchange, internalError } from './exchange.js';
 import type { HttpEnv, HttpHandler } from './keys.js';
 import type { Router } from './router.js';
