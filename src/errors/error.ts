@@ -91,6 +91,11 @@ export function restartNeeded(module: string, reason: string): BootwrightError {
   return new BootwrightError('RESTART_NEEDED', `Upgrading "${module}" needs a restart: ${reason}.`, { module });
 }
 
+export function settingsUnreadable(place: string, reason: string): BootwrightError {
+  const message = `The settings in ${place} cannot be used, and are left as they are. ${reason}`;
+  return new BootwrightError('STORE_UNREADABLE', message);
+}
+
 /** The messages of several errors, as an indented list to put under a headline. */
 function bulleted(errors: readonly Error[]): string {
   return errors.map((error) => `\n- ${error.message.replaceAll('\n', '\n  ')}`).join('');

@@ -1,6 +1,6 @@
 import type { StoredSettings } from '../app/storage/store.js';
 import { isRecord } from '../errors/arguments.js';
-import { BootwrightError } from '../errors/error.js';
+import { settingsUnreadable } from '../errors/error.js';
 import type { Query } from './connection.js';
 import { CHANNEL } from './listener.js';
 import { nameBeside, Table } from './table.js';
@@ -24,11 +24,7 @@ export class SettingsTable {
     const from = await this.table.nameIfMade(query);
     // As text, whatever type parsers the pool has, and whatever columns a newer format has.
     const rows = from ? await query<{ row: string }>(`SELECT to_jsonb(it)::text AS row FROM ${from} AS it`) : [];
-    const refuse = (reason: string): BootwrightError =>
-      new BootwrightError(
-        'STORE_UNREADABLE',
-        `The settings in ${from} cannot be used, and are left as they are. ${reason}`,
-      );
+    const refuse = (reason: string): Error => settingsUnreadable(from!, reason);
     const entries = rows.map(({ row }) => {
       const { module, settings, format } = JSON.parse(row) as { module: string; settings: string; format: number };
       if (format !== FORMAT)

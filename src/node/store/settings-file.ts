@@ -4,7 +4,7 @@
 import { stat } from 'node:fs/promises';
 import type { StoredSettings } from '../../app/storage/store.js';
 import { isRecord } from '../../errors/arguments.js';
-import { BootwrightError } from '../../errors/error.js';
+import { settingsUnreadable } from '../../errors/error.js';
 import { messageOf } from '../../errors/thrown.js';
 import { readJsonObject, unlessMissing } from '../json-file.js';
 import { followLinks, replaceFile } from './files.js';
@@ -28,11 +28,7 @@ export async function writeSettings(store: string, settings: StoredSettings): Pr
 }
 
 async function readContent(file: string): Promise<{ settings: StoredSettings }> {
-  const refuse = (reason: string): BootwrightError =>
-    new BootwrightError(
-      'STORE_UNREADABLE',
-      `The settings in ${file} cannot be used, and are left as they are. ${reason}`,
-    );
+  const refuse = (reason: string): Error => settingsUnreadable(file, reason);
   const content = await readJsonObject(file).catch((error: NodeJS.ErrnoException) => {
     if (error.code === 'EACCES')
       throw refuse('The file may hold secrets, so only its owner can read it. Run as that user.');
