@@ -3,7 +3,7 @@
 import type { Setting } from 'bootwright';
 import type { Edit, SectionView } from '../../modules/admin/protocol.js';
 
-export type Control = 'text' | 'lines' | 'number' | 'checkbox' | 'select' | 'json';
+export type Control = 'text' | 'number' | 'checkbox' | 'select' | 'json';
 
 export interface Field extends Setting {
   /** The path with dots, as problems name it. */
@@ -24,7 +24,7 @@ export function fieldsOf(section: SectionView): Field[] {
 /** It throws a `SyntaxError` if the text should be JSON and is not. */
 export function editsOf(field: Field, text: string): Edit[] {
   const { path, control, source } = field;
-  if (control === 'text' || control === 'lines') {
+  if (control === 'text') {
     // Emptying a text removes the stored value, unless another value would then show through.
     const isRemoval = text === '' && source?.kind === 'stored' && field.default === undefined;
     return [isRemoval ? { path } : { path, value: text }];
@@ -51,7 +51,7 @@ function controlOf({ types, choices, value, isSecret, default: fallback }: Setti
   if (choices && !isSecret) return 'select';
   const kinds = new Set(types.filter((it) => it !== 'null').map((it) => (it === 'integer' ? 'number' : it)));
   const [kind] = kinds.size === 1 ? kinds : [];
-  if (kind === 'string') return typeof value === 'string' && /[\r\n]/.test(value) ? 'lines' : 'text';
+  if (kind === 'string') return 'text';
   if (kind === 'number') return 'number';
   // A checkbox cannot show that there is no value.
   if (kind === 'boolean') return typeof value === 'boolean' && fallback !== undefined ? 'checkbox' : 'select';

@@ -1,6 +1,6 @@
 // Keeps what the page shows up to date with the app.
 
-import { useCallback, useEffect, useRef, useState } from 'preact/hooks';
+import { useCallback, useEffect, useState } from 'preact/hooks';
 import type { Snapshot } from '../../modules/admin/protocol.js';
 import { server, type Refused } from './server.js';
 
@@ -31,11 +31,10 @@ export function useSnapshot(): Answer<Snapshot> & { readonly refresh: () => void
   const [round, setRound] = useState(0);
   const refresh = useCallback(() => setRound((it) => it + 1), []);
   const answer = useAnswer(server.modules, [round]);
-  const timer = useRef<ReturnType<typeof setTimeout>>(undefined);
   // The wait begins with each answer, so a slow app is never asked twice at once.
   useEffect(() => {
-    timer.current = setTimeout(() => document.hidden || refresh(), INTERVAL);
-    return () => clearTimeout(timer.current);
+    const timer = setTimeout(() => document.hidden || refresh(), INTERVAL);
+    return () => clearTimeout(timer);
   }, [answer]);
   useEffect(() => document.addEventListener('visibilitychange', refresh), []);
   return { ...answer, refresh };

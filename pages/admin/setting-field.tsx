@@ -52,7 +52,7 @@ function Control({ field, text, problems, onEdit, id }: Props & { readonly id: s
     value: text,
     onInput: ({ currentTarget }: { currentTarget: { value: string } }) => onEdit(currentTarget.value),
   };
-  const hasLines = control === 'json' || control === 'lines' || /[\r\n]/.test(text);
+  const hasLines = control === 'json' || /[\r\n]/.test(field.text + text);
   if (isFixed) return <input {...common} readOnly value={isSecret ? 'Hidden' : shown(field.value)} />;
   if (control === 'checkbox') {
     const toggle = (): void => onEdit(String(text !== 'true'));
