@@ -11,15 +11,15 @@ import type { ModuleOverview } from './inspection/overview.js';
 import type { Preview } from './inspection/preview.js';
 import type { Entry } from './modules/catalog.js';
 import { expectModule, type Module } from './modules/module.js';
-import { configure, copyOfChanges, reload, storeUntried } from './operations/configure.js';
+import { configure, copyOfChanges, describeSettings, reload, storeUntried } from './operations/configure.js';
 import { aPreviewKind, previewSettings, previewSwitch, type PreviewKind } from './operations/previews.js';
-import { isMeantToRun, replace, restart, switchOff, switchOn } from './operations/switches.js';
+import { replace, restart, switchOff, switchOn } from './operations/switches.js';
 import { uninstall } from './operations/uninstall.js';
 import { upgrade } from './operations/upgrade.js';
 import { expectAppOptions, type AppOptions, type Foreign } from './options.js';
 import type { Runtime, Session } from './runtime.js';
 import type { Proposal } from './settings/proposal.js';
-import { settingsOf, type ModuleSettings } from './settings/view.js';
+import type { ModuleSettings } from './settings/view.js';
 import type { AppStatus, ModuleStatus } from './status.js';
 import type { AsyncContext } from './supervision/suspects.js';
 import { SUPERVISOR, type Supervisor } from './supervision/supervisor.js';
@@ -159,13 +159,7 @@ export class AppFace extends ListenerFace {
   async settings(name?: string): Promise<ModuleSettings[]> {
     if (name !== undefined) expect('The name of a module', aName, name);
     const { runtime } = this.#controller;
-    return this.#controller.onWiring(name === undefined ? [] : [name], async () => {
-      const { catalog } = runtime;
-      const entries = name ? [catalog.require(name)] : catalog.entries.filter((it) => isMeantToRun(runtime, it));
-      const all: ModuleSettings[] = [];
-      for (const entry of entries) all.push(await settingsOf(runtime, entry));
-      return name ? all : all.filter(({ sections, unused }) => sections.length + unused.length > 0);
-    });
+    return this.#controller.onWiring(name === undefined ? [] : [name], () => describeSettings(runtime, name));
   }
 
   /** The error without the values of secret settings, for a log. It is the same error if it holds none, and else a copy. */

@@ -5,6 +5,7 @@ import type { Goal } from '../changes/goal.js';
 import type { Entry } from '../modules/catalog.js';
 import type { Runtime, Session } from '../runtime.js';
 import { Proposal } from '../settings/proposal.js';
+import { settingsOf, type ModuleSettings } from '../settings/view.js';
 import { isMeantToRun, switchOn } from './switches.js';
 import { upgradesOf } from './upgrade.js';
 
@@ -18,6 +19,16 @@ export function copyOfChanges(changes: unknown): Tree {
     return Object.fromEntries(members) as Tree;
   };
   return copyOf(changes as Tree, 0);
+}
+
+/** The settings of one module. Without a name, those of each module that should be on and has any. */
+export async function describeSettings(runtime: Runtime, name: string | undefined): Promise<ModuleSettings[]> {
+  const { catalog } = runtime;
+  if (name !== undefined) return [await settingsOf(runtime, catalog.require(name))];
+  const all: ModuleSettings[] = [];
+  for (const entry of catalog.entries.filter((it) => isMeantToRun(runtime, it)))
+    all.push(await settingsOf(runtime, entry));
+  return all.filter(({ sections, unused }) => sections.length + unused.length > 0);
 }
 
 /** The goal of a change of settings, with the upgrades that go with it. It throws if the settings are refused. */
