@@ -124,6 +124,14 @@ test('a write that the disk cuts short fails, and leaves the old state', async (
   expect([stderr, readFileSync(file, 'utf8')]).toEqual([expect.stringContaining('EFBIG'), FORMAT_1]);
 });
 
+/** Runs a script that keeps writing, and kills it `delay` ms after its first write. */
+async function killWhileWriting(file, body, delay) {
+  const { child, printed, ended } = background('node', script(file, body));
+  await printed('written');
+  setTimeout(() => child.kill('SIGKILL'), delay);
+  await ended;
+}
+
 test('kill -9 at any moment leaves one whole state or the next', async () => {
   const file = newFile();
   const body = `for (let round = 0; round < 10_000; round++) {
@@ -131,10 +139,7 @@ test('kill -9 at any moment leaves one whole state or the next', async () => {
     console.log('written');
   }`;
   for (let delay = 0; delay < 40; delay += 2) {
-    const { child, printed, ended } = background('node', script(file, body));
-    await printed('written');
-    setTimeout(() => child.kill('SIGKILL'), delay);
-    await ended;
+    await killWhileWriting(file, body, delay);
     const records = await fileStore(file).read();
     expect([records.length, new Set(records.map(({ version }) => version)).size]).toEqual([3000, 1]);
   }
@@ -147,10 +152,7 @@ test('kill -9 during a write of settings leaves the old ones or the new', async 
     console.log('written');
   }`;
   for (let delay = 0; delay < 20; delay += 2) {
-    const { child, printed, ended } = background('node', script(file, body));
-    await printed('written');
-    setTimeout(() => child.kill('SIGKILL'), delay);
-    await ended;
+    await killWhileWriting(file, body, delay);
     const trees = Object.values(await fileStore(file).readSettings());
     expect([trees.length, new Set(trees.map(({ round }) => round)).size]).toEqual([3000, 1]);
   }
